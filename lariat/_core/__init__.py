@@ -1,0 +1,1 @@
+"""What every solver shares: validation, compilation, the result type and two drivers."""
