@@ -1,0 +1,1 @@
+"""Penalties on first differences: sections 2 and 3 of the paper, and trees."""
