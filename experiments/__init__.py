@@ -1,0 +1,1 @@
+"""The studies of the paper: config → problem → lariat → tables → figure and verdicts."""

@@ -1,0 +1,1 @@
+"""Penalties on the output of a filter: section 4, appendix D and the composite penalty."""
