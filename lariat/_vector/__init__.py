@@ -1,0 +1,1 @@
+"""Sequences of vectors: sections 5 and 6, appendices B and C."""
