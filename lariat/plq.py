@@ -89,7 +89,7 @@ class Curve:
                 "domains; widen a constraint, or bound the loss below"
             )
         x = np.unique(np.concatenate([self.x, other.x]).clip(start, stop))
-        total = 0
+        total = np.zeros((x.size, 2))
         for curve in (self, other):
             ends = np.stack(curve.at(x.clip(*curve.domain)), axis=1)
             total += np.where(np.isfinite(ends), ends, np.where(ends < 0, curve.a[0], curve.a[-1]))

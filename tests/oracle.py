@@ -19,7 +19,7 @@ def real_data(name=""):
 
 
 def case(seed, longest=30, d=None, shortest=2):
-    """A generator, data and weights. Seeds cycle through tied data and unit, real or zero weights."""
+    """A generator, data and weights. Seeds cycle through ties and unit, real or zero weights."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(shortest, longest + 1))
     shape = n if d is None else (n, d)

@@ -35,10 +35,15 @@ def problems(rng, n):
         "asymmetric": entry(lambda y, **k: lariat.asymmetric(y, up, down, **k), up, down),
         "zones": entry(
             lambda y, **k: lariat.asymmetric(y, up, down, free_up=rise, free_down=fall, **k),
-            up, down, rise, fall,
+            up,
+            down,
+            rise,
+            fall,
         ),
-        "barrier": entry(lambda y, **k: lariat.barrier(y, bound, **k), np.inf, np.inf, bound, bound),
-    }  # fmt: skip
+        "barrier": entry(
+            lambda y, **k: lariat.barrier(y, bound, **k), np.inf, np.inf, bound, bound
+        ),
+    }
 
 
 kinds = pytest.mark.parametrize("kind", list(problems(np.random.default_rng(0), 2)))
@@ -64,6 +69,10 @@ def test_sparse_fused_lasso(seed):
     lam, beta = some_lam(rng, y.size - 1, inf=True), some_lam(rng, y.size) / 2
     fit = lariat.fused_lasso(y, lam, sparsity=beta, weights=w)
     assert_optimal(fit, y, w, lambda x: [(lam, cp.abs(cp.diff(x))), (beta, cp.abs(x))])
+
+
+def test_a_weightless_point_respects_a_zone_wider_than_the_data():
+    test_matches_cvxpy_and_follow("zones", 89)
 
 
 def test_sparsity_is_not_soft_thresholding():
@@ -205,8 +214,13 @@ def test_invariants(values, lam):
 @pytest.mark.parametrize("shape", ["noise", "walk", "ramp", "sawtooth", "sine"])
 def test_a_million_points(shape):
     i, noise = np.arange(10**6), np.random.default_rng(0).normal(size=10**6)
-    y = {"noise": noise, "walk": noise.cumsum(), "ramp": i / 1e3, "sawtooth": (-1.0) ** i * i,
-         "sine": np.sin(i / 5e4)}[shape]  # fmt: skip
+    y = {
+        "noise": noise,
+        "walk": noise.cumsum(),
+        "ramp": i / 1e3,
+        "sawtooth": (-1.0) ** i * i,
+        "sine": np.sin(i / 5e4),
+    }[shape]
     fits = [lariat.fused_lasso(y, lam) for lam in (0.5, 3e3)]
     fits += [
         lariat.fused_lasso(y, 5, sparsity=0.1),
@@ -249,9 +263,15 @@ def test_large_trees(lam):
 
 @pytest.mark.parametrize(
     ("parent", "message"),
-    [([1, 2, 0], "cycle"), ([-1, 1, 0], "cycle through node 1"), ([-1, 3, 0], "3 at index 1"),
-     ([-2, 0, 0], "-2 at index 0"), ([-1, 0.5, 0], "0.5"), ([-1, 0], "shape")],
-)  # fmt: skip
+    [
+        ([1, 2, 0], "cycle"),
+        ([-1, 1, 0], "cycle through node 1"),
+        ([-1, 3, 0], "3 at index 1"),
+        ([-2, 0, 0], "-2 at index 0"),
+        ([-1, 0.5, 0], "0.5"),
+        ([-1, 0], "shape"),
+    ],
+)
 def test_bad_trees(parent, message):
     with pytest.raises(ValueError, match=f"parent.*{message}"):
         lariat.tree_fused_lasso([1, 2, 3], parent, 1)

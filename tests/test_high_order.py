@@ -10,15 +10,28 @@ from oracle import (
     differences,
     real_data,
     some_lam,
-)  # fmt: skip
+)
 
 import lariat
 from experiments.planted import plant
 from lariat._high_order import active_set
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
-FILTERS = [[1, -1], [1, 1], [2, -1], [1, -2, 1], [1, 0, -1], [0.5, 1, -2], [0, 1, -2, 1], [1, -1, 0, 0],
-           [0, 3, 0], [1, -3, 3, -1], [1, 0, 0, -1], [1, -1, -1, 1], [0.3, -1.1, 0, 0.7]]  # fmt: skip
+FILTERS = [
+    [1, -1],
+    [1, 1],
+    [2, -1],
+    [1, -2, 1],
+    [1, 0, -1],
+    [0.5, 1, -2],
+    [0, 1, -2, 1],
+    [1, -1, 0, 0],
+    [0, 3, 0],
+    [1, -3, 3, -1],
+    [1, 0, 0, -1],
+    [1, -1, -1, 1],
+    [0.3, -1.1, 0, 0.7],
+]
 
 
 def check(solver, y, w, lam, operator):
@@ -107,8 +120,9 @@ def test_irls_descends_to_the_optimum(taps, seed):
         y, lam, taps, weights=w, method="irls", max_iter=10**6, tol=1e-5
     )
     assert -1e-12 <= fit.objective - best <= fit.gap <= 1e-5 * fit.objective
-    short = lariat.convolution_filter(y, lam, taps, weights=w, method="irls", tol=0, max_iter=40,
-                                      history=True, eps=1e-3)  # fmt: skip
+    short = lariat.convolution_filter(
+        y, lam, taps, weights=w, method="irls", tol=0, max_iter=40, history=True, eps=1e-3
+    )
     assert short.iterations == 40
     assert np.diff(short.history["smoothed"]).max() <= 1e-12
 
@@ -153,6 +167,15 @@ def test_long_gaps(order):
         fit = lariat.trend_filter(y, lam, order=order, nan_policy="omit")
         # At a weightless point rounding in α enters the gap unsquared, times the range of x.
         assert fit.gap <= 1e-12 * fit.objective + 1e-11 * np.isnan(y).sum() * np.ptp(fit.x)
+
+
+@pytest.mark.parametrize("method", ["auto", "lattice"])
+def test_weightless_ends_continue_the_polynomial(method):
+    y, w = np.random.default_rng(0).normal(size=12), np.r_[0, 0, np.ones(8), 0, 0]
+    lam = np.r_[0, 0, np.full(4, 0.1), 0, 0]
+    fit = lariat.trend_filter(y, lam, order=4, weights=w, method=method)
+    np.testing.assert_allclose(fit.x[2:-2], lariat.trend_filter(y[2:-2], 0.1, order=4).x)
+    np.testing.assert_allclose(np.diff(fit.x, 4)[lam == 0], 0, atol=1e-10)
 
 
 def test_a_warm_start_changes_only_the_work():

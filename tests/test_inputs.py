@@ -70,8 +70,18 @@ def test_known_answers(call, expected):
 def test_containers_and_layouts(solver):
     expected, frozen = solver(Y, 1).x, Y.copy()
     frozen.flags.writeable = False
-    for y in (Y.tolist(), tuple(Y), Y.astype(int), Y.astype(np.uint8), Y.astype("f4"), Y.astype(">f8"),
-              Y.astype(object), Y.repeat(2)[::2], Y[::-1].copy()[::-1], frozen):  # fmt: skip
+    for y in (
+        Y.tolist(),
+        tuple(Y),
+        Y.astype(int),
+        Y.astype(np.uint8),
+        Y.astype("f4"),
+        Y.astype(">f8"),
+        Y.astype(object),
+        Y.repeat(2)[::2],
+        Y[::-1].copy()[::-1],
+        frozen,
+    ):
         x = solver(y, np.float32(1)).x
         assert x.dtype == np.float64
         assert_array_equal(x, expected)
@@ -268,6 +278,13 @@ def test_tied_and_unsorted_positions(order):
 def test_dates_count_in_days():
     days = np.array([0, 1, 4, 5, 6, 7, 8, 11, 40])
     dates = pd.Timestamp("2024-01-04") + pd.to_timedelta(days, "D")
-    for t in (dates, dates.to_numpy("M8[D]"), dates.to_series(), dates.tz_localize("Asia/Tokyo"),
-              list(dates.date), dates.to_period("D"), dates - dates[0]):  # fmt: skip
+    for t in (
+        dates,
+        dates.to_numpy("M8[D]"),
+        dates.to_series(),
+        dates.tz_localize("Asia/Tokyo"),
+        list(dates.date),
+        dates.to_period("D"),
+        dates - dates[0],
+    ):
         assert_array_equal(trend_filter(Y, 2, t=t).x, trend_filter(Y, 2, t=days).x)

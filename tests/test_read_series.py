@@ -31,13 +31,29 @@ def table(
 
 
 FORMS = [
-    *(PLAIN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+    *(
+        PLAIN.encode(name)
+        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    ),
     *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
     *(table(sep=sep) for sep in (";", "\t", "|", ", ")),
     *(table(header=header) for header in (" DATE , close ", '"date","Price"', "day,level", ",0")),
-    *(table(dates) for dates in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y",
-                                 '"%B %d, %Y"', '"%a, %d %b %Y"', "%Y-%m-%d 00:00:00-05:00",
-                                 "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00:00 AM")),
+    *(
+        table(dates)
+        for dates in (
+            "%m/%d/%Y",
+            "%d/%m/%Y",
+            "%d.%m.%Y",
+            "%Y/%m/%d",
+            "%Y%m%d",
+            "%d-%b-%Y",
+            '"%B %d, %Y"',
+            '"%a, %d %b %Y"',
+            "%Y-%m-%d 00:00:00-05:00",
+            "%Y-%m-%dT00:00:00Z",
+            "%m/%d/%Y 12:00:00 AM",
+        )
+    ),
     table(values=("1.234,5", "987,25", "n/a", "-12,75"), sep=";"),
     table(values=("1\u00a0234,5 €", "987,25 €", "-", "−12,75 €"), sep="\t"),
     table(values=('"$1,234.50"', "$987.25", "null", "($12.75)")),
@@ -46,7 +62,7 @@ FORMS = [
     "sep=;\n" + table(sep=";"),
     "\n".join([PLAIN.splitlines()[0], *PLAIN.splitlines()[:0:-1]]),
     PLAIN.partition("\n")[2],
-]  # fmt: skip
+]
 
 
 @pytest.mark.filterwarnings("error")
@@ -112,10 +128,21 @@ def test_broken_files(read, content, message):
 
 
 def test_bare_columns(read):
-    for content in ("1.5\n2\n-3\n", "reading\n1.5\n2\n-3", "Wert\n1,5\n2\n-3", ",v\n0,1.5\n1,2\n2,-3",
-                    "t v\n0 1.5\n1   2\n2 -3"):  # fmt: skip
+    for content in (
+        "1.5\n2\n-3\n",
+        "reading\n1.5\n2\n-3",
+        "Wert\n1,5\n2\n-3",
+        ",v\n0,1.5\n1,2\n2,-3",
+        "t v\n0 1.5\n1   2\n2 -3",
+    ):
         assert read(content).to_dict() == {0: 1.5, 1: 2, 2: -3}
     assert read('v\n1\n""\n3').isna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("head", ["level\n#DIV/0!", "level\nsoon", "inf", "about 17.24"])
+def test_a_garbled_first_value_is_not_dropped_silently(read, head):
+    with pytest.warns(UserWarning, match="read as the header"):
+        assert list(read(f"{head}\n1\n２\n3\n4\n")) == [1, 2, 3, 4]
 
 
 def test_times_of_day(read):

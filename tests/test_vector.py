@@ -73,9 +73,15 @@ def test_group_matches_cvxpy(norm, d, seed):
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize(
     ("norm", "method", "tol"),
-    [(2, "surrogate", 1e-7), (2, "dpg", 1e-9), (2, "fista", 1e-9), (np.inf, "slack", 1e-3),
-     (np.inf, "dpg", 1e-9), (np.inf, "fista", 1e-9)],
-)  # fmt: skip
+    [
+        (2, "surrogate", 1e-7),
+        (2, "dpg", 1e-9),
+        (2, "fista", 1e-9),
+        (np.inf, "slack", 1e-3),
+        (np.inf, "dpg", 1e-9),
+        (np.inf, "fista", 1e-9),
+    ],
+)
 @pytest.mark.parametrize("seed", range(6))
 def test_iterative_methods_match_cvxpy(norm, method, tol, seed):
     rng, y, w = case(seed, longest=12, d=3)

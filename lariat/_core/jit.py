@@ -13,6 +13,9 @@ Array = NDArray[Any]
 EPS = float(np.finfo(np.float64).eps)
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+# Casts for indices in kernels. An unsigned one skips numba's test for a negative index.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -37,7 +40,7 @@ def inlined(function: F) -> F:
 @kernel
 def at(values: Array, i: int) -> Any:
     """Entry i, where a single entry stands for all: a scalar costs no memory and no new type."""
-    return values[np.uint64(i if len(values) > 1 else 0)]
+    return values[unsigned(i if len(values) > 1 else 0)]
 
 
 @kernel

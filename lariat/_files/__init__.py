@@ -1,4 +1,4 @@
-"""Reading a series from a text file: bytes → rows (`rows`) → columns (`table`) → values (`cells`)."""
+"""A series from a text file: bytes → rows (`rows`) → columns (`table`) → values (`cells`)."""
 
 from collections.abc import Sequence
 from os import PathLike

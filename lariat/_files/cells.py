@@ -7,27 +7,8 @@ import pandas as pd
 
 from .._core.solution import warn
 
-MISSING = {
-    "",
-    ".",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    "..",
-    "null",
-    "none",
-    "nan",
-    "na",
-    "n/a",
-    "n.a.",
-    "nd",
-    "#n/a",
-    "#na",
-    "<na>",
-    "missing",
-}
+MISSING = {"", ".", "..", "-", "--", "–", "—", "?", "null", "none", "missing"}
+MISSING |= {"nan", "na", "n/a", "n.a.", "nd", "#n/a", "#na", "<na>"}
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|kr\.?|zł|Kč)"
 _DIGITS = r"(?:\d|[.,]\d)(?:[\d.,]|['’\s](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?"
 NUMBER = re.compile(rf"'?\(?[-+−–]?\s*{_UNIT}?\s*\(?[-+−–]?{_DIGITS}\s*{_UNIT}?[-)]?\s*{_UNIT}?")
@@ -35,33 +16,23 @@ NUMBER = re.compile(rf"'?\(?[-+−–]?\s*{_UNIT}?\s*\(?[-+−–]?{_DIGITS}\s*{
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TRIPLE = r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})"
 _DAY = (
-    rf"(?:\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}|{_TRIPLE.replace('(', '(?:')}|\d{{4}}[-/m](?:0[1-9]|1[0-2])"
+    rf"(?:\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}|{_TRIPLE.replace('(', '(?:')}"
+    r"|\d{4}[-/m](?:0[1-9]|1[0-2])"
     rf"|\d{{1,2}}/\d{{4}}|\d{{4}}[- ]?q[1-4]|\d{{4}}年\d{{1,2}}月\d{{1,2}}日|\d{{8}}(?=t\d)"
-    rf"|(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}[-/ ]?(?:\d{{1,2}}(?:st|nd|rd|th)?[-/, ]+)?\d{{2,4}})"
+    rf"|(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}"
+    r"[-/ ]?(?:\d{1,2}(?:st|nd|rd|th)?[-/, ]+)?\d{2,4})"
 )
 CLOCK = r"\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[apAP]\.?[mM]\.?)?"
 DATE = re.compile(
-    rf"^'?(?P<day>{_DAY})(?:[t, ]+(?P<clock>{CLOCK}|\d{{6}}))?\s*(?P<zone>(?:[a-z]{{1,5}})?\s*(?:[-+]\d{{1,2}}:?(?:\d{{2}})?)?)$",
+    rf"^'?(?P<day>{_DAY})(?:[t, ]+(?P<clock>{CLOCK}|\d{{6}}))?"
+    r"\s*(?P<zone>(?:[a-z]{1,5})?\s*(?:[-+]\d{1,2}:?(?:\d{2})?)?)$",
     re.IGNORECASE,
 )
-ZONES = {
-    "": 0,
-    "Z": 0,
-    "UTC": 0,
-    "GMT": 0,
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "CET": 1,
-    "CEST": 2,
-    "JST": 9,
-}
+ZONES = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9}  # hours ahead of UTC
+ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 STYLES = {
-    mark: rf"[-+]?(?:[1-9]\d{{0,2}}(?:\{group}\d{{2,3}})*\{group}\d{{3}}|\d*)(?:\{mark}\d*)?(?:[eE][-+]?\d+)?"
+    mark: rf"[-+]?(?:[1-9]\d{{0,2}}(?:\{group}\d{{2,3}})*\{group}\d{{3}}|\d*)"
+    rf"(?:\{mark}\d*)?(?:[eE][-+]?\d+)?"
     for mark, group in (".,", ",.")
 }
 
@@ -190,7 +161,7 @@ def numeric_times(values: pd.Series, name: str) -> pd.Series:
     for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if low >= 1e8 * per_second and high <= 5e9 * per_second:
             warn(f"column {name!r} was read as Unix time in {unit}")
-            return pd.to_datetime(values, unit=unit)  # type: ignore[call-overload]
+            return pd.to_datetime(values, unit=unit)
     if "date" in name and low >= 3000 and high <= 80_000:
         warn(f"column {name!r} was read as a spreadsheet's days since 1899-12-30")
         return pd.to_datetime(values, unit="D", origin="1899-12-30").dt.round("s")

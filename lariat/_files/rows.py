@@ -22,6 +22,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+PLAIN = str.maketrans("０１２３４５６７８９．－", "0123456789.-", "\ufeff")
 BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1", b"\x89PNG")
 
 
@@ -42,7 +43,7 @@ def read_text(path: str | PathLike[str], encoding: str | None) -> str:
         text = data.decode(encoding or _detect(data))
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"cannot decode it ({error}); set encoding, such as 'cp1252'") from None
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    return (text if text.isascii() else text.translate(PLAIN)).rstrip("\x1a\0")
 
 
 def _detect(data: bytes) -> str:

@@ -125,6 +125,9 @@ def _find_data(cells: pd.DataFrame, kinds: list[str]) -> tuple[list[str], pd.Dat
             )
     if start and filled.iloc[start - 1] and head.iloc[-1, 0]:  # pandas heads a bare Series ",0"
         warn(f"line {head.index[-1]} holds numbers but was not read as data")
+    elif start and "date" not in kinds and _may_be_a_value(head[numeric[0]]):
+        found = head[numeric[0]].iloc[-1]
+        warn(f"line {head.index[-1]} was read as the header; if {found!r} is a value, correct it")
     if len(notes):
         text = " ".join(notes.iloc[0]).strip()[:60]
         warn(
@@ -140,6 +143,12 @@ def _find_data(cells: pd.DataFrame, kinds: list[str]) -> tuple[list[str], pd.Dat
             "quote the numbers that hold the delimiter, or set delimiter"
         )
     return names, body
+
+
+def _may_be_a_value(head: pd.Series) -> bool:
+    """With no dates to mark the first row, a garbled first value looks like a header."""
+    lines = head[head != ""]
+    return len(lines) > 1 or lines.str.match(r"(?i)[-+]?inf(inity)?$|#[A-Z/]+|.*\d[.,]\d").any()
 
 
 def _names(head: pd.DataFrame, numeric: list[int]) -> list[str]:
@@ -174,7 +183,8 @@ def _time_column(names: list[str], kinds: list[str], wanted: Any) -> int | None:
     if not found and named and kinds[named[0]] != "number":
         if kinds[named[0]] == "text":
             raise ValueError(
-                f"column {names[named[0]]!r} has dates in an unknown form; write them like 2024-01-31"
+                f"column {names[named[0]]!r} has dates in an unknown form; write them like "
+                "2024-01-31"
             )
         warn(f"column {names[named[0]]!r} has times but no dates, so rows stay in the file's order")
     if len(found) > 1 and not dates:
@@ -207,7 +217,8 @@ def _lookup(option: str, wanted: Any, names: list[str]) -> int:
     if len(found) != 1:
         listing = _listing(names, list(range(len(names))))
         raise ValueError(
-            f"{option} is {wanted!r}, which names {len(found)} columns; use one of {listing}, or a position from 0"
+            f"{option} is {wanted!r}, which names {len(found)} columns; use one of {listing}, or a "
+            "position from 0"
         )
     return found[0]
 

@@ -10,7 +10,7 @@ of appendix A's skip list, for O(n log n) expected time on any input.
 
 import numpy as np
 
-from .._core.jit import EPS, Array, at, centre, kernel
+from .._core.jit import EPS, Array, at, centre, kernel, unsigned
 from .treap import LENGTH, RISE, join, new_segment, split, steepen, treap_arrays
 
 
@@ -21,13 +21,13 @@ def _walk(y: Array, w: Array, bound: Array, offset: float, root: Array, rows: Ar
     `rows` holds the left stack at its start and the right at its end. A segment stores the total
     weight at its birth, as two floats; its slope is the weight added since.
     """
-    one, end = np.uint64(1), np.uint64(len(rows) - 1)
-    left, right = np.uint64(0), end
+    one, end = unsigned(1), unsigned(len(rows) - 1)
+    left, right = unsigned(0), end
     clock = carry = z = 0.0
     credit, fresh = 20_000, True
     for i in range(y.size):
         if fresh:  # nothing ties this point to those before: two endless flat segments
-            left, right, z, clock, carry = np.uint64(0), end, y[i] - offset, 0.0, 0.0
+            left, right, z, clock, carry = unsigned(0), end, y[i] - offset, 0.0, 0.0
             for field, value in enumerate((np.inf, 0.0, 0.0)):
                 rows[left, field] = rows[right, field] = value
         weight = at(w, i)
@@ -157,7 +157,7 @@ def kvetsh(y: Array, w: Array, up: Array, down: Array, free_up: Array, free_down
         reach = np.empty((2, y.size))
         _climb(y, w, (down, up), free, offset, x, reach)
     _read_out(x, free, reach, offset, 8 * EPS * span)
-    return x
+    return x if w.all() else x.clip(y.min(), y.max())  # a weightless point may drift out of range
 
 
 def barrier_columns(y: Array, w: Array, bound: Array) -> Array:

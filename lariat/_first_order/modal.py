@@ -46,7 +46,7 @@ def modal(
 
 
 def _fit(y: Array, w: Array, peaks: int) -> Array:
-    """A sequence has at most k peaks just when it splits into 2k runs that rise and fall in turn."""
+    """A sequence has at most k peaks iff it splits into 2k runs that rise and fall in turn."""
     slopes = np.concatenate([[1], np.sign(np.diff(y)), [-1]])
     if np.sum(np.diff(slopes[slopes != 0]) < 0) <= peaks:
         return y.copy()
@@ -86,7 +86,7 @@ def _prefix_errors(y: Array, w: Array) -> Array:
 
 @kernel
 def _best_runs(y: Array, w: Array, runs: int) -> Array:
-    """starts[b, r]: where run r begins in the best cover of y[:b] by r runs, of which odd ones rise.
+    """starts[b, r]: where run r begins in the best cover of y[:b] by r runs; odd runs rise.
 
     The optimum touches the data where it turns, so past the first point a rising run need only
     begin at a local minimum of y, and a falling one at a local maximum.

@@ -10,7 +10,7 @@ piecewise linear, and clipping touches only its ends, so its knots live in a dou
 
 import numpy as np
 
-from .._core.jit import EPS, Array, at, centre, kernel
+from .._core.jit import EPS, Array, at, centre, kernel, unsigned
 
 # A piece of the curve is base + w·x − s. Its base is the level at which it was once clipped, kept
 # apart so that a huge λ never meets the data in a sum. A knot holds its position, the changes in
@@ -38,7 +38,7 @@ def _sweep(
     ring: Array,
 ) -> bool:
     """Record where each a_i crosses −down and up. False if the queue outgrows the ring."""
-    n, mask = y.size, np.uint64(len(ring) - 1)
+    n, mask = y.size, unsigned(len(ring) - 1)
     sparse = beta.size > 1 or beta[0] > 0
     head = tail = 0  # the knots are head, ..., tail − 1, modulo the ring's size
     jump = 0  # the knot that carries the jump at the kink
@@ -51,21 +51,21 @@ def _sweep(
         moment = weight * (y[i] - offset)
         wl, sl, wr, sr = wl + weight, sl + moment, wr + weight, sr + moment
         if sparse:
-            if not (head <= jump < tail and ring[np.uint64(jump) & mask, POSITION] == kink):
-                if head < tail and ring[np.uint64(head) & mask, POSITION] >= kink:
+            if not (head <= jump < tail and ring[unsigned(jump) & mask, POSITION] == kink):
+                if head < tail and ring[unsigned(head) & mask, POSITION] >= kink:
                     jump = head = head - 1
-                    _put(ring, np.uint64(jump) & mask, kink, 0.0, 0.0, bl)
+                    _put(ring, unsigned(jump) & mask, kink, 0.0, 0.0, bl)
                 else:
                     jump, tail = tail, tail + 1
-                    _put(ring, np.uint64(jump) & mask, kink, 0.0, 0.0, br)
+                    _put(ring, unsigned(jump) & mask, kink, 0.0, 0.0, br)
             sl, sr = sl + at(beta, i), sr - at(beta, i)
-            ring[np.uint64(jump) & mask, DS] -= 2 * at(beta, i)
+            ring[unsigned(jump) & mask, DS] -= 2 * at(beta, i)
         # Clipping the last curve to 0 from both sides finds its root, the optimal x_n.
         lo, hi = (-at(down, i), at(up, i)) if i < n - 1 else (0.0, 0.0)
 
         z, stop = -np.inf, np.inf
         while head < tail:
-            k = np.uint64(head) & mask
+            k = unsigned(head) & mask
             if wl * ring[k, POSITION] - sl >= lo - bl:
                 stop = ring[k, POSITION]
                 break
@@ -78,25 +78,25 @@ def _sweep(
         lower[i] = z
         if z > -np.inf:
             head -= 1
-            _put(ring, np.uint64(head) & mask, z, wl, sl, bl)
+            _put(ring, unsigned(head) & mask, z, wl, sl, bl)
             wl, sl, bl = 0.0, 0.0, lo
 
         z, stop = np.inf, -np.inf
         while head < tail:
-            k = np.uint64(tail - 1) & mask
+            k = unsigned(tail - 1) & mask
             if wr * ring[k, POSITION] - sr <= hi - br:
                 stop = ring[k, POSITION]
                 break
             z, wr, sr = ring[k, POSITION], wr - ring[k, DW], sr - ring[k, DS]
             tail -= 1
-            br = ring[np.uint64(tail - 1) & mask, BASE]
+            br = ring[unsigned(tail - 1) & mask, BASE]
         if head == tail:
             wr, sr, br = wl, sl, bl
         if wr > 0:
             z = max(min(z, (hi - br + sr) / wr), stop)
         upper[i] = z
         if z < np.inf:
-            _put(ring, np.uint64(tail) & mask, z, -wr, -sr, hi)
+            _put(ring, unsigned(tail) & mask, z, -wr, -sr, hi)
             tail += 1
             wr, sr, br = 0.0, 0.0, hi
     return True

@@ -6,7 +6,7 @@ nothing cancels. Split and join take O(log n) expected time.
 
 import numpy as np
 
-from .._core.jit import Array, kernel
+from .._core.jit import Array, kernel, signed, unsigned
 
 # A node's own segment, its subtree's totals, and the slope still owed to its children.
 WIDTH, SLOPE, LENGTH, RISE, OWED = range(5)
@@ -25,9 +25,9 @@ def treap_arrays(capacity: int) -> tuple[Array, Array, Array]:
 def new_segment(nodes: Array, links: Array, k: int, length: float, slope: float) -> int:
     nodes[k, WIDTH], nodes[k, SLOPE], nodes[k, OWED] = length, slope, 0.0
     nodes[k, LENGTH], nodes[k, RISE] = length, length * slope
-    mixed = np.uint64(k) * np.uint64(0x9E3779B97F4A7C15)  # a hash serves as the random priority
-    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    links[k, 0], links[k, 1], links[k, PRIORITY] = 0, 0, mixed >> np.uint64(32)
+    mixed = unsigned(k) * unsigned(0x9E3779B97F4A7C15)  # a hash serves as the random priority
+    mixed = (mixed ^ (mixed >> unsigned(31))) * unsigned(0xBF58476D1CE4E5B9)
+    links[k, 0], links[k, 1], links[k, PRIORITY] = 0, 0, mixed >> unsigned(32)
     return k
 
 
@@ -62,8 +62,8 @@ def split(
     Return the whole segments before the cut, the row after it, and the length and slope of the
     piece in between. Past the last segment the row goes on with slope `tail`.
     """
-    k, depth, near, slope, length = np.uint32(tree), 0, np.uint32(0), tail, -1.0
-    far = np.uint32(0)
+    k, depth, near, slope, length = signed(tree), 0, signed(0), tail, -1.0
+    far = signed(0)
     while k:
         _pay(nodes, links, k)
         before, own = nodes[links[k, 1 - side], RISE], nodes[k, WIDTH] * nodes[k, SLOPE]
@@ -81,7 +81,7 @@ def split(
             break
         depth += 1
     for d in range(depth - 1, -1, -1):
-        k = np.uint32(path[d] >> 1)
+        k = signed(path[d] >> 1)
         if path[d] & 1:
             links[k, side], near = near, k
         else:
@@ -89,13 +89,13 @@ def split(
         _total(nodes, links, k)
     if length < 0:  # beyond the row, or by rounding between two segments
         length = rise / tail if far == 0 and tail > 0 else 0.0
-    return np.int64(near), np.int64(far), length, slope
+    return near, far, length, slope
 
 
 @kernel
 def join(nodes: Array, links: Array, path: Array, first: int, second: int, side: int) -> int:
     """One row from two, with `second` on the given side of `first`."""
-    a, b, depth = np.uint32(first), np.uint32(second), 0
+    a, b, depth = signed(first), signed(second), 0
     while a and b:
         if links[a, PRIORITY] > links[b, PRIORITY]:
             _pay(nodes, links, a)
@@ -106,7 +106,7 @@ def join(nodes: Array, links: Array, path: Array, first: int, second: int, side:
         depth += 1
     tree = a if a else b
     for d in range(depth - 1, -1, -1):
-        k = np.uint32(path[d] >> 1)
+        k = signed(path[d] >> 1)
         links[k, path[d] & 1], tree = tree, k
         _total(nodes, links, k)
-    return np.int64(tree)
+    return tree

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core import checks
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, kernel, signed
 from .._core.points import in_units, normalise, read_points
 from .._core.solution import Certificate, Solution, loss_gap, priced, solve_each
 
@@ -112,14 +112,14 @@ def _meld(knots: Array, side: int, a: int, b: int) -> int:
 @kernel
 def _pop(knots: Array, side: int, top: int) -> int:
     """The heap without its top: meld the children in pairs, then the pairs from the back."""
-    a, pairs, rest = np.int64(knots[top].child[side]), np.int64(0), np.int64(0)
+    a, pairs, rest = signed(knots[top].child[side]), signed(0), signed(0)
     while a:
-        b = np.int64(knots[a].next[side])
-        following = np.int64(knots[b].next[side])
+        b = signed(knots[a].next[side])
+        following = signed(knots[b].next[side])
         pair = _meld(knots, side, a, b)
         knots[pair].next[side], pairs, a = pairs, pair, following
     while pairs:
-        following = np.int64(knots[pairs].next[side])
+        following = signed(knots[pairs].next[side])
         rest, pairs = _meld(knots, side, rest, pairs), following
     return rest
 
@@ -138,7 +138,7 @@ def _solve(y: Array, w: Array, lam: Array, parent: Array, knots: Array) -> Array
         for side in range(2):
             sign = 1.0 - 2.0 * side
             slope, intercept = ends[i, side, 0] + w[i], ends[i, side, 1] + sign * w[i] * y[i]
-            top, z, stop = np.int64(heaps[i, side]), -1.0, 1.0
+            top, z, stop = signed(heaps[i, side]), -1.0, 1.0
             if -slope - intercept < -lam[i]:
                 while top:
                     position, change = sign * knots[top].position, sign * knots[top].slope
@@ -146,11 +146,8 @@ def _solve(y: Array, w: Array, lam: Array, parent: Array, knots: Array) -> Array
                         stop = position
                         break
                     if change != 0:
-                        z, slope, intercept = (
-                            position,
-                            slope + change,
-                            intercept + change * position,
-                        )
+                        z, slope = position, slope + change
+                        intercept += change * position
                     knots[top].slope, top = 0.0, _pop(knots, side, top)
                 heaps[i, side] = top
                 if slope > 0:
@@ -158,7 +155,7 @@ def _solve(y: Array, w: Array, lam: Array, parent: Array, knots: Array) -> Array
                 new = 2 * i + side + 1
                 knots[new].position, knots[new].slope = sign * z, sign * slope
                 for heap in range(2):
-                    heaps[i, heap] = _meld(knots, heap, np.int64(heaps[i, heap]), new)
+                    heaps[i, heap] = _meld(knots, heap, signed(heaps[i, heap]), new)
                 slope, intercept = 0.0, lam[i]
             stops[i, side], ends[i, side, 0], ends[i, side, 1] = sign * z, slope, intercept
             if parent[i] < 0:
@@ -166,9 +163,7 @@ def _solve(y: Array, w: Array, lam: Array, parent: Array, knots: Array) -> Array
         if lam[i] > 0:
             for side in range(2):
                 p = parent[i]
-                heaps[p, side] = _meld(
-                    knots, side, np.int64(heaps[p, side]), np.int64(heaps[i, side])
-                )
+                heaps[p, side] = _meld(knots, side, signed(heaps[p, side]), signed(heaps[i, side]))
                 ends[p, side, 0] += ends[i, side, 0]
                 ends[p, side, 1] += ends[i, side, 1]
     x = np.empty(n)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.jit import EPS, Array, at, centre, kernel
+from .._core.jit import EPS, Array, at, centre, kernel, signed, unsigned
 
 
 @kernel
@@ -14,8 +14,8 @@ def scan(y: Array, up: float, down: float, x: Array) -> tuple[int, float]:
     bound was set, and the points past it are read again. That is quadratic on smooth data, so the
     scan stops once rereading outweighs progress, and leaves the rest to the O(n) recursion.
     """
-    one, last = np.uint64(1), np.uint64(y.size - 1)
-    start, entry, previous = np.uint64(0), 0.0, np.inf
+    one, last = unsigned(1), unsigned(y.size - 1)
+    start, entry, previous = unsigned(0), 0.0, np.inf
     credit = y.size // 4
     while start <= last and credit >= 0:
         origin = y[start]  # sums are local, so an offset costs no digits
@@ -45,13 +45,13 @@ def scan(y: Array, up: float, down: float, x: Array) -> tuple[int, float]:
         rounding = 4 * EPS * (abs(level) + abs(origin))
         level += origin
         previous = previous if abs(level - previous) <= rounding else level
-        credit += 6 * np.int64(end + one - start) - np.int64(k - end)
+        credit += 6 * signed(end + one - start) - signed(k - end)
         x[start] = previous
         while start < end:
             start += one
             x[start] = previous
         start += one
-    return np.int64(start), entry
+    return signed(start), entry
 
 
 @kernel
@@ -61,8 +61,8 @@ def pool(y: Array, w: Array, sign: float, x: Array, mass: Array, first: Array) -
     With down = ∞ the queue never clips on one side, so it is a stack of blocks: x holds their
     sums, `mass` their weights and `first` their starts, until the levels are written out.
     """
-    n, one, offset = np.uint64(y.size), np.uint64(1), centre(y)
-    top, i = np.uint64(0), np.uint64(0)
+    n, one, offset = unsigned(y.size), unsigned(1), centre(y)
+    top, i = unsigned(0), unsigned(0)
     while i < n:
         start, weight = i, at(w, i)
         total = weight * sign * (y[i] - offset)
@@ -75,13 +75,13 @@ def pool(y: Array, w: Array, sign: float, x: Array, mass: Array, first: Array) -
             if top == 0 or x[top - one] * weight < total * mass[top - one]:
                 break
             top -= one
-            total, weight, start = total + x[top], weight + mass[top], np.uint64(first[top])
+            total, weight, start = total + x[top], weight + mass[top], unsigned(first[top])
         x[top], mass[top], first[top] = total, weight, start
         top += one
     level = np.inf
     while top > 0:
         top -= one
         level = min(level, x[top] / mass[top])  # rounding must not break the order
-        while i > np.uint64(first[top]):
+        while i > unsigned(first[top]):
             i -= one
             x[i] = sign * level + offset

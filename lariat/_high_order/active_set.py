@@ -18,7 +18,7 @@ PATIENCE, MAX_PASSES = 25, 1000
 
 
 class Knots(NamedTuple):
-    index: Array
+    terms: Array
     sign: Array
     size: Array  # |(Dx)_i|; 0 for a knot that has just been proposed
 
@@ -42,7 +42,8 @@ class Model(Protocol):
 def minimise(model: Model, start: Knots = NO_KNOTS) -> tuple[Knots, int, bool]:
     """Return the last knots, the number of passes, and whether no violator was left."""
     proposal: Knots | None = start
-    passes, radius, seen = 0, 2, set()
+    seen: set[int] = set()
+    passes, radius = 0, 2
     fewest, idle, still, before = np.inf, 0, 0, np.zeros(1)
     while proposal is not None:
         index, sign, size = proposal
@@ -56,7 +57,7 @@ def minimise(model: Model, start: Knots = NO_KNOTS) -> tuple[Knots, int, bool]:
             radius, seen = 8 * radius, set()
         elif proposal is not None and passes >= PATIENCE:
             # Widen the radius when violators stop thinning out, and stop once x no longer moves.
-            added = np.count_nonzero(proposal.sign[proposal.size == 0])
+            added = int(np.count_nonzero(proposal.sign[proposal.size == 0]))
             fewest, idle = (added, 0) if added < fewest else (fewest, idle + 1)
             if idle == PATIENCE:
                 radius, fewest, idle = 2 * radius, added, 0
@@ -77,14 +78,14 @@ def _compact(index: Array, sign: Array, size: Array) -> tuple[tuple[Array, Array
         kept[count] = j
         count += sign[j] != 0
     kept = kept[:count]
-    for j in kept:
-        digest = (digest ^ (2 * index[j] + (sign[j] > 0)) + 1) * 0x5851F42D4C957F2D
+    for k in kept:
+        digest = (digest ^ (2 * index[k] + (sign[k] > 0)) + 1) * 0x5851F42D4C957F2D
     return (index[kept], sign[kept], size[kept]), digest
 
 
 def add_violators(knots: Knots, alpha: Array, lam: Array, grain: float) -> Knots | None:
     grown = Knots(*_add_violators(*knots, alpha, lam, grain))
-    return grown if grown.index.size > knots.index.size else None
+    return grown if grown.terms.size > knots.terms.size else None
 
 
 @kernel

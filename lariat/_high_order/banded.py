@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, kernel, unsigned
 from .active_set import Knots, add_violators
 
 BALANCE = 2.0**-20  # W is scaled down by this, so that pivots come from D where they can
@@ -46,7 +46,7 @@ def _solve(y: Array, w: Array, taps: Array, force: Array, fixed: Array, band: Ar
                 factor = band[r + d, b - d] / band[r, b]
                 rhs[r + d] -= factor * rhs[r]
                 for c in range(b + 1, 3 * b + 1):
-                    band[r + d, np.uint64(c - d)] -= factor * band[r, c]
+                    band[r + d, unsigned(c - d)] -= factor * band[r, c]
     for r in range(size - 1, -1, -1):
         total = rhs[r]
         for d in range(min(2 * b, size - 1 - r), 0, -1):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, kernel, unsigned
 from .active_set import Knots, add_violators
 
 
@@ -19,7 +19,7 @@ def moments(y: Array, w: Array, t: Array, nodes: Array) -> Array:
     for j in range(nodes.size - 1):
         a, b = nodes[j], nodes[j + 1]
         m0 = m1 = m2 = y0 = y1 = 0.0
-        for i in range(np.uint64(a), np.uint64(b + (j == nodes.size - 2))):
+        for i in range(unsigned(a), unsigned(b + (j == nodes.size - 2))):
             d = t[i] - t[a]
             wd = w[i] * d
             m0, m1, m2, y0, y1 = m0 + w[i], m1 + wd, m2 + wd * d, y0 + w[i] * y[i], y1 + wd * y[i]
@@ -119,11 +119,11 @@ def _expand(
     """
     j, left = 0, 0.0
     while j < len(lines):
-        a, value, slope = np.uint64(nodes[j]), lines[j, 0], lines[j, 1]
+        a, value, slope = unsigned(nodes[j]), lines[j, 0], lines[j, 1]
         j += 1
         while j < len(lines) and sign[j - 1] == 0:
             j += 1
-        b, one = np.uint64(nodes[j]), np.uint64(1)
+        b, one = unsigned(nodes[j]), unsigned(1)
         right = sign[j - 1] * lam[b - one] if j < len(lines) else 0.0
         x[a], alpha[a], origin = value, left, t[a]
         pull = bubble = 0.0

@@ -7,7 +7,7 @@ Each step replaces |δ| by δ²/2ρ with ρ = max(|δ|, ε), and solves the dual
 import numpy as np
 
 from .._core.iterate import Limits, huber_shortfall, iterate
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, kernel, unsigned
 from .._core.solution import Solution
 from .problem import Problem, certify
 
@@ -16,7 +16,7 @@ from .problem import Problem, certify
 def _steps(
     band: tuple[int, ...], gram: Array, rhs: Array, lam: Array, eps: float, size: Array, steps: int
 ) -> Array:
-    """Update size = |Dx| in place and return α. gram[i, d] is entry (i, i − d); k = len(band) − 1."""
+    """Update size = |Dx| in place; return α. gram[i, d] is entry (i, i − d); k + 1 = len(band)."""
     k, m = len(band) - 1, lam.size
     # LDLᵀ, with 1/D in column 0. There are k rows of padding at each end.
     factor, alpha, row = np.zeros((m + 2 * k, k + 1)), np.zeros(m + 2 * k), np.empty(k + 1)
@@ -27,9 +27,9 @@ def _steps(
             for d in range(k, 0, -1):
                 row[d] = gram[i, d]
                 for e in range(d + 1, k + 1):
-                    row[d] -= row[e] * factor[np.uint64(i + k - d), e - d]
-                entry = factor[i + k, d] = row[d] * factor[np.uint64(i + k - d), 0]
-                pivot, value = pivot - entry * row[d], value - entry * alpha[np.uint64(i + k - d)]
+                    row[d] -= row[e] * factor[unsigned(i + k - d), e - d]
+                entry = factor[i + k, d] = row[d] * factor[unsigned(i + k - d), 0]
+                pivot, value = pivot - entry * row[d], value - entry * alpha[unsigned(i + k - d)]
             factor[i + k, 0], alpha[i + k] = 1 / max(pivot, EPS * gram[i, 0]), value
         for i in range(m - 1, -1, -1):
             value = alpha[i + k] * factor[i + k, 0]

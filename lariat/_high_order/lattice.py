@@ -11,6 +11,7 @@ A facet is a cone over homogeneous coordinates: a last coordinate of 1 marks a v
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -64,8 +65,8 @@ def _locate(ends: Array, offsets: Array) -> int:
     apart = (np.maximum(low, -high) / size)[:, :-1].max(axis=1, initial=-1.0)
     target = np.eye(ends.shape[1])[-1]
 
-    def distance(f: int) -> float:
+    def distance(f: Any) -> float:
         cone = ends[offsets[f] : offsets[f + 1]]
         return nnls((cone / np.abs(cone).max(axis=1, keepdims=True).clip(1e-300)).T, target)[1]
 
-    return min(np.flatnonzero(apart <= max(apart.min(), 0) + 1e-6), key=distance)
+    return int(min(np.flatnonzero(apart <= max(apart.min(), 0) + 1e-6), key=distance))

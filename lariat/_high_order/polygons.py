@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.jit import Array, inlined, kernel
+from .._core.jit import Array, inlined, kernel, unsigned
 
 # A corner: the value and slope of the fit, α and its slope, and the homogeneous coordinate.
 X, SLOPE, ALPHA, PULL, ONE = range(5)
@@ -73,15 +73,12 @@ def _step(
     for f in range(live):
         start, stop, node = facets[f, 0], facets[f + 1, 0], facets[f, 1]
         inside = True
-        for v in range(np.uint64(start), np.uint64(stop)):
-            one, pull = (
-                corners[v, ONE],
-                corners[v, PULL] + w * (y * corners[v, ONE] - corners[v, X]),
-            )
+        for v in range(unsigned(start), unsigned(stop)):
+            pull = corners[v, PULL] + w * (y * corners[v, ONE] - corners[v, X])
             corners[v, PULL], corners[v, ALPHA] = pull, corners[v, ALPHA] + h * pull
             corners[v, X] += h * corners[v, SLOPE]
             inside &= _height(corners, v, 1.0 if corners[v, ALPHA] > 0 else -1.0, lam) < 0
-            _copy(corners, v, out, np.uint64(count) + v - np.uint64(start))
+            _copy(corners, v, out, unsigned(count) + v - unsigned(start))
         if inside or lam == np.inf:
             out_facets[kept, 0], out_facets[kept, 1] = count, node
             count, kept = count + stop - start, kept + 1

@@ -76,7 +76,7 @@ def solve(problem: Problem, start: Knots = NO_KNOTS) -> Solution:
 
     def prove() -> Certificate:
         delta = np.zeros(problem.lam.size)
-        delta[knots.index] = knots.sign * knots.size
+        delta[knots.terms] = knots.sign * knots.size
         proof = certify(problem, model.x, model.alpha, delta)
         if problem.t is not None and not tight(proof, problem.w, 1e-14):
             proof = proof._replace(gap=min(proof.gap or 0.0, _summed_gap(problem, model.x, delta)))

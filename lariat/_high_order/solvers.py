@@ -10,7 +10,7 @@ import numpy as np
 from .._core import checks
 from .._core.iterate import Limits, read_limits
 from .._core.jit import Array
-from .._core.points import Points, fill_gaps, in_units, normalise, read_points
+from .._core.points import fill_gaps, in_units, normalise, read_points
 from .._core.solution import Certificate, Solution, rescaled, solve_each, warn_if_short
 from .._first_order.solvers import fused_lasso
 from .active_set import Knots
@@ -52,7 +52,9 @@ def trend_filter(
     distinct, pooled = _pooling(t, points.n)
     lam = checks.each_term("lam", lam, max(points.n if t is None else distinct.size, order) - order)
     if start is not None:
-        options.start = _read_start(start, lam, points)
+        if points.many or not isinstance(start, Solution) or np.shape(start.dual) != lam.shape:
+            raise ValueError("start must be a Solution for one series of the same length and order")
+        options.start = start
 
     def solve_sorted(y: Array, w: Array) -> Solution:
         if order == 1 and method == "auto":
@@ -142,7 +144,7 @@ class _Options:
         checks.choice("method", method, ("auto", "lattice", "irls"))
         self.method, self.limits = method, limits
         self.max_facets = None if max_facets is None else checks.whole("max_facets", max_facets, 1)
-        self.start: Knots | None = None
+        self.start: Solution | None = None
 
     def solve(
         self, y: Array, w: Array, lam: Array, rows: Array, t: Array | None, unit: float
@@ -156,13 +158,17 @@ class _Options:
         z, offset, scale = normalise(y, shift=t is not None or rows.sum() == 0)
         force = scale * w.max() / unit
         problem = Problem(z, w / w.max(), in_units(lam, abs(force)), rows, t)
+        if self.method != "irls" and t is not None and not (w[0] and w[-1]):
+            # Past the last weighted point the polynomial just goes on; a knot would be unpinned.
+            first, last = np.flatnonzero(w)[[0, -1]]
+            problem.lam[:first] = problem.lam[max(last + 1 - problem.k, 0) :] = np.inf
         if self.method == "irls":
             eps = self.limits.eps
             fit = irls(problem, self.limits, 1e-10 if eps is None else eps / abs(scale * unit))
         elif self.method == "lattice" and problem.k > 0:
             fit = lattice(problem, self.max_facets)
         else:  # one tap leaves the lattice nothing to follow
-            start = first_guess(problem) if self.start is None else self.start
+            start = first_guess(problem) if self.start is None else _resume(self.start, problem)
             fit = replace(solve(problem, start), method=self.method, facets=self._no_facets())
         return rescaled(fit, offset, scale, w.max(), force)
 
@@ -208,8 +214,6 @@ def _pooling(t: Any, n: int) -> tuple[Array, Callable[[Solve], Solve]]:
     return distinct, lambda solve: partial(solve_pooled, solve)
 
 
-def _read_start(start: Any, lam: Array, points: Points) -> Knots:
-    if points.many or not isinstance(start, Solution) or np.shape(start.dual) != lam.shape:
-        raise ValueError("start must be a Solution for one series of the same length and order")
-    index = start.knots[np.isfinite(lam[start.knots]) & (start.dual[start.knots] != 0)]
+def _resume(start: Solution, problem: Problem) -> Knots:
+    index = start.knots[np.isfinite(problem.lam[start.knots]) & (start.dual[start.knots] != 0)]
     return Knots(index, np.sign(start.dual[index]), np.zeros(index.size))

@@ -227,5 +227,5 @@ class Splines:
             self.x,
             self.padded,
         )
-        self.alpha[knots.index] = knots.sign * self.lam[knots.index]
+        self.alpha[knots.terms] = knots.sign * self.lam[knots.terms]
         return add_violators(knots, self.alpha, self.lam, self.grain)

@@ -9,6 +9,7 @@ to open take part. Their Hessian is semiseparable of rank d, so it is never form
 O(m·d²) time and O(m·d) memory.
 """
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -45,14 +46,14 @@ def newton(problem: Problem) -> Solution:
     xi[lam == 0] = np.inf
     state = _evaluate(_collapse(problem, edges), xi[edges])
     least, idle, per_row = np.inf, 0, problem.dual_size(np.ones((1, y.shape[1])))
-    for steps in range(1, MAX_STEPS + 1):
+    for steps in count(1):
         xi[edges] = state.xi
         x, alpha, rounding = _expand(y, w, edges, state.x, state.alpha)
         excess = np.where(lam > 0, problem.dual_size(alpha) - lam, 0.0)
         rounding = rounding * per_row + 8 * EPS * lam.clip(None, 1e300)
         error = np.max(np.where(xi > 0, np.abs(excess), excess) / rounding)
         least, idle = (error, 0) if error < least / 2 else (least, idle + 1)
-        if error <= 1 or (error < 1e3 and idle >= 3):
+        if error <= 1 or (error < 1e3 and idle >= 3) or steps == MAX_STEPS:
             break
         edges = _candidates(xi, excess, rounding)
         ends = np.append(edges, len(y) - 1)
@@ -166,7 +167,7 @@ def _expand(
         stop, mass = edges[run] + 1 if run < edges.size else n, 0.0
         tied = run > 0  # where λ = 0, two runs can meet by chance
         for j in range(d):
-            tied = tied and abs(levels[run, j] - x[start - 1, j]) <= 2 * EPS
+            tied = tied and abs(levels[run, j] - x[start - 1, j]) <= 16 * EPS
         for i in range(start, stop):
             mass += w[i]
             for j in range(d):
@@ -185,13 +186,13 @@ def _expand(
 @kernel
 def _candidates(xi: Array, excess: Array, rounding: Array) -> Array:
     """The open edges, and the worst of each run of violators."""
-    edges, count, worst = np.empty(xi.size, np.int64), 0, 0.0
+    edges, found, worst = np.empty(xi.size, np.int64), 0, 0.0
     for i in range(xi.size):
         if xi[i] > 0:
-            edges[count], count, worst = i, count + 1, 0.0
+            edges[found], found, worst = i, found + 1, 0.0
         elif not excess[i] > rounding[i]:
             worst = 0.0
         elif excess[i] > worst:
-            count += worst == 0
-            edges[count - 1], worst = i, excess[i]
-    return edges[:count]
+            found += worst == 0
+            edges[found - 1], worst = i, excess[i]
+    return edges[:found]
