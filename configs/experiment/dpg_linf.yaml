@@ -1,0 +1,10 @@
+# @package _global_
+name: dpg_linf
+sparsity: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+trials: 100
+iterations: 100
+n: 100
+d: 100
+merge: 1.0e-8 # rows closer than this count as fused
+step: 0.25 # DPG's
+tied: false # true plants changes whose largest coordinates tie

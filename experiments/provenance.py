@@ -1,0 +1,58 @@
+"""What run.json says about a run. It names no user, host or absolute path."""
+
+import os
+import platform
+import re
+import subprocess
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig
+
+import lariat
+
+from .settings import CHECKOUT, plain
+
+PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "hydra-core", "yfinance", "arch")
+
+
+def describe(cfg: DictConfig) -> dict[str, Any]:
+    config = plain(cfg)
+    for section, key in (
+        (config, "out"),
+        (config.get("data", {}), "dir"),
+        (config.get("data", {}), "path"),
+    ):
+        if section.get(key):
+            section[key] = Path(section[key]).name
+    commit = _git("rev-parse", "HEAD")
+    changes = _git("status", "--porcelain", "--", ".", ":!results", ":!paper_figures")
+    return {
+        "experiment": cfg.name,
+        "config": config,
+        "seed": cfg.seed,
+        "commit": commit,
+        "dirty": None if commit is None else bool(changes),
+        "versions": {"python": platform.python_version(), "lariat": lariat.__version__}
+        | {name: metadata.version(name) for name in PACKAGES},
+        "cpu": cpu(),
+    }
+
+
+def cpu() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    name = model[1] if model else platform.processor() or platform.machine()
+    return f"{name}, {os.cpu_count()} cores"
+
+
+def _git(*arguments: str) -> str | None:
+    if CHECKOUT is None or not (CHECKOUT / ".git").exists():
+        return None
+    try:
+        return subprocess.check_output(
+            ["git", *arguments], cwd=CHECKOUT, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None
