@@ -30,6 +30,7 @@ def main() -> None:
         getattr(stream, "reconfigure", dict)(errors="replace")
     if not arguments:
         print(f"Choose an experiment, and add key=value to change it:\n{LISTING}")
+        sys.exit(0)
     elif HYDRA_QUERIES & {argument.partition("=")[0] for argument in arguments}:
         hydra.main(str(CONFIGS), "config", "1.3")(sweep.job)()
     else:

@@ -35,16 +35,18 @@ def publish(folder: Path, root: Path) -> None:
         (draft / "README.md").write_text(report(results, published, {}, True), encoding="utf-8")
 
 
+def effective(record: dict[str, Any]) -> dict[str, Any]:
+    """The settings that can change a run's numbers."""
+    return {key: value for key, value in flatten(record["config"]) if key not in NO_EFFECT}
+
+
 def compare(record: dict[str, Any], tables: dict[str, Any]) -> str | None:
     """Whether a run's numbers, timings aside, match the published ones with the same settings."""
     folder = (CHECKOUT or Path()) / "results" / record["experiment"]
     if CHECKOUT is None or not (folder / "run.json").exists():
         return None
     published = store.read_record(folder)
-    ours, theirs = (
-        {k: v for k, v in flatten(r["config"]) if k not in NO_EFFECT} for r in (record, published)
-    )
-    if ours != theirs:
+    if effective(record) != effective(published):
         return None
     if [s.get("sha256") for s in record["sources"]] != [
         s.get("sha256") for s in published["sources"]

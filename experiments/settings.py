@@ -9,7 +9,9 @@ from typing import Any
 
 import hydra
 import pandas as pd
-from hydra.errors import HydraException
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -124,8 +126,19 @@ def plain(cfg: DictConfig) -> Any:
     return OmegaConf.to_container(cfg, resolve=True)
 
 
+def parse(overrides: list[str]) -> list[Override]:
+    try:
+        return OverridesParser.create().parse_overrides(overrides)
+    except OverrideParseException as error:
+        fault = f"cannot read {error.override!r}; write key=value, and quote odd text"
+        raise UsageError(fault) from None
+
+
 def compose(overrides: list[str]) -> DictConfig:
     """The checked config for one run."""
+    for item in parse(overrides):
+        if item.is_sweep_override():
+            raise UsageError(f"{item.input_line} is a sweep; add -m, or write a list as [a,b]")
     keys = {item.partition("=")[0].lstrip("+"): item.partition("=")[2] for item in overrides}
     name = keys.get("experiment")
     if name not in TITLES and (name is not None or "replot" not in keys):

@@ -108,13 +108,7 @@ def write_table(table: pd.DataFrame, file: Path) -> None:
 
 
 def read_table(file: Path) -> pd.DataFrame:
-    table = pd.read_csv(
-        file,
-        dtype=TEXT_COLUMNS,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(file, dtype=TEXT_COLUMNS, keep_default_na=False, na_values=[""])
     for column in {"date", "start", "end"} & set(table.select_dtypes(exclude="number")):
         table[column] = pd.to_datetime(table[column], format="ISO8601")
     return table.replace(r"^'(?='*[=+\-@\t\r])", "", regex=True)

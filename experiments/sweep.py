@@ -12,15 +12,13 @@ import hydra
 import joblib
 import pandas as pd
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import OverrideParseException
 from omegaconf import DictConfig
 
 from . import store
 from .render import save_run, sweep_column
 from .runner import run_study
-from .settings import CHECKOUT, CONFIGS, compose, flatten, plain
+from .settings import CHECKOUT, CONFIGS, compose, flatten, parse, plain
 from .studies import STUDIES
 from .study import UsageError
 
@@ -32,12 +30,7 @@ def quoted(text: str) -> str:
 
 def plan(overrides: list[str]) -> list[DictConfig]:
     """The checked config of each job, in Hydra's order."""
-    try:
-        parsed = OverridesParser.create().parse_overrides(overrides)
-    except OverrideParseException as error:
-        raise UsageError(
-            f"cannot read {error.override!r}; write key=value, and quote odd text"
-        ) from None
+    parsed = parse(overrides)
     choices = [
         [f"{item.get_key_element()}={value}" for value in item.sweep_string_iterator()]
         if item.is_sweep_override()

@@ -159,9 +159,7 @@ def summary(tables: Tables) -> pd.DataFrame:
 
 
 def judge(tables: Tables) -> list[Claim]:
-    stats = (
-        summary(tables).join(tables["shape"].set_index(["series", "method"]), rsuffix="_").unstack()
-    )
+    stats = summary(tables).combine_first(tables["shape"].set_index(["series", "method"])).unstack()
 
     def compare(
         claim: str, column: str, more: str, fewer: str, rows: Any = slice(None), form: str = ".0f"

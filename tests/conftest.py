@@ -1,0 +1,36 @@
+import socket
+import sys
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch, tmp_path):
+    """No test reaches past this machine, or sees the user's cache."""
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *args, **options):
+        if host != "127.0.0.1":
+            raise OSError("tests use no network")
+        return resolve(host, *args, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("LARIAT_CACHE_DIR", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path, capsys):
+    """The command line, in an empty folder: run(line, *arguments) returns what it printed."""
+    from experiments.cli import main
+
+    def call(line="", *arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["run.py", *line.split(), *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = "".join(capsys.readouterr())
+        assert stop.value.code == code, printed
+        return printed
+
+    monkeypatch.chdir(tmp_path)
+    return call
