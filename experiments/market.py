@@ -108,8 +108,8 @@ def _download(name: str, timeout: float) -> pd.Series:
 
 
 def _dated(series: pd.Series) -> pd.Series:
-    if not isinstance(series.index, pd.DatetimeIndex):
-        raise ValueError("it has no dates; add a column of them")
+    if not isinstance(series.index, pd.DatetimeIndex) or series.isna().all():
+        raise ValueError("it has no dated values; give it a column of dates and one of prices")
     return (
         series.tz_localize(None)
         .dropna()

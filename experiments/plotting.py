@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 WIDTH = 7.2  # inches: a full text column
 STYLE = {
@@ -17,11 +18,11 @@ STYLE = {
     "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
     "legend.frameon": False,
-    "date.converter": "concise",
     "savefig.dpi": 200,
     "pdf.fonttype": 42,
 }
 GREY = "0.68"
+DISTANCE = r"$\|x - x^\star\|_2$"
 # Okabe and Ito's palette. The paper's own method is blue, and its rival vermilion.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = (
     "#0072B2",
@@ -73,6 +74,12 @@ def band(ax: Any, table: pd.DataFrame, x: str, y: str, floor: float = 0, **style
 def bands(ax: Any, table: pd.DataFrame, x: str, y: str, floor: float = 0) -> None:
     for method, rows in table.groupby("method", sort=False):
         band(ax, rows, x, y, floor, **look(str(method)))
+
+
+def date_axis(ax: Any) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set(xlabel="date", xmargin=0.01)
 
 
 def legend_below(figure: Any, *axes: Any, columns: int = 4) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from tqdm import tqdm
 
 Tables = dict[str, pd.DataFrame]
+Rows = list[dict[str, Any]]
 
 
 class UsageError(Exception):
@@ -74,7 +75,7 @@ def timed(call: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, fl
 
 
 def run_trials(
-    trial: Callable[..., list[dict[str, Any]]],
+    trial: Callable[..., Rows],
     cfg: Any,
     cases: Iterable[tuple[Any, ...]],
     label: str,

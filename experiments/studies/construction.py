@@ -8,7 +8,7 @@ import pandas as pd
 import lariat
 from lariat import plq
 
-from ..plotting import GREY, METHODS, look
+from ..plotting import GREY, METHODS, legend_below, look
 from ..study import Claim, Result, Study, Tables, verdict
 
 STAGES = {
@@ -57,7 +57,7 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
         for ax, (stage, title) in zip(row, STAGES.items(), strict=False):
             curve = curves[curves.stage == stage]
             if previous is not None:  # the curve that this one is built from
-                ax.plot(previous.x, previous.alpha, ":", color="0.45", linewidth=1)
+                ax.plot(previous.x, previous.alpha, ":", color="0.45", label="The curve before")
                 ax.sharey(row[0])
             ax.axhline(0, color=GREY, linewidth=0.6)
             ax.plot(curve.x, curve.alpha, "o-", color=colour, markevery=slice(1, -1), markersize=3)
@@ -65,9 +65,10 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
             previous = curve
         row[0].set_ylabel(f"{name}\nsubgradient")
         fit = tables["metrics"][tables["metrics"].method == method]
-        row[3].plot(fit.i, fit.y, "o", color="0.35", markerfacecolor="none", markersize=5)
+        row[3].plot(fit.i, fit.y, "o", color="0.35", mfc="none", markersize=5, label="Data")
         row[3].plot(fit.i, fit.x, **look(method))
-        row[3].set(title="Data (rings) and optimum", xlabel="$i$", ylabel="value", xticks=fit.i)
+        row[3].set(title="The optimum", xlabel="$i$", ylabel="value", xticks=fit.i)
+    legend_below(figure, *figure.axes, columns=6)
 
 
 def summary(tables: Tables) -> pd.DataFrame:
@@ -91,7 +92,7 @@ STUDY = Study(
     draw,
     judge,
     summary,
-    height=lambda tables: 1.85 * tables["metrics"].method.nunique(),
+    height=lambda tables: 0.3 + 1.8 * tables["metrics"].method.nunique(),
     measured=("y",),
     figures={
         "fig1_fused_lasso": "fused_lasso",

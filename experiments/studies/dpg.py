@@ -10,51 +10,49 @@ import pandas as pd
 import lariat
 
 from ..planted import plant, stream
-from ..plotting import bands, legend_below, look
-from ..study import Claim, Result, Study, Tables, as_list, extent, run_trials, span, timed, verdict
+from ..plotting import DISTANCE, bands, legend_below, look
+from ..study import (
+    Claim,
+    Result,
+    Rows,
+    Study,
+    Tables,
+    as_list,
+    extent,
+    run_trials,
+    span,
+    timed,
+    verdict,
+)
 
 PAPERS_METHOD = {"dpg_l2": "surrogate", "dpg_linf": "slack"}
 BUDGETS = (0.03, 0.1, 0.3, 1, 3, 10)  # multiples of `iterations`, for distance against time
-WORK_TRIALS, TIED_TRIALS = 2, 10
+WORK_TRIALS, TIED_TRIALS = 3, 10
 
 
-def one_trial(
-    cfg: Any, sparsity: float, trial: int, tied: bool, iterations: int
-) -> list[dict[str, Any]]:
+_loaded: set[tuple[float, str]] = set()
+
+
+def one_trial(cfg: Any, sparsity: float, trial: int, tied: bool, steps: int) -> Rows:
     norm = 2 if cfg.name == "dpg_l2" else np.inf
     rng = stream(cfg.seed, cfg.n, cfg.d, sparsity, trial)
     planted, rows = plant(rng, cfg.n, cfg.d, sparsity, norm=norm, tied=tied), []
     for method in (PAPERS_METHOD[cfg.name], "dpg", "fista", "auto"):
-        solve = partial(
-            lariat.group_fused_lasso,
-            planted.y,
-            1,
-            norm=norm,
-            method=method,
-            tol=0,
-            eps=cfg.get("eps"),
-            step=cfg.step if method == "dpg" else 0.25,
-        )
+        options = {"step": cfg.step} if method == "dpg" else {"eps": cfg.get("eps")}
+        solve: Any = partial(lariat.group_fused_lasso, norm=norm, method=method, tol=0, **options)
         if (norm, method) not in _loaded:  # compile and load outside the timing
-            solve(max_iter=1)
+            solve(planted.y, 1, max_iter=1)
             _loaded.add((norm, method))
-        fit, seconds = timed(solve, max_iter=iterations)
+        fit, seconds = timed(solve, planted.y, 1, max_iter=steps)
         found = np.linalg.norm(np.diff(fit.x, axis=0), axis=1) < cfg.merge
-        rows.append(
-            {
-                "sparsity": sparsity,
-                "trial": trial,
-                "method": method,
-                "distance": np.linalg.norm(fit.x - planted.x),
-                "recovery": found[planted.fused].mean() if planted.fused.any() else np.nan,
-                "false_discovery": (~planted.fused)[found].mean() if found.any() else 0.0,
-                "seconds": seconds,
-            }
-        )
+        scores = {
+            "distance": np.linalg.norm(fit.x - planted.x),
+            "recovery": found[planted.fused].mean() if planted.fused.any() else np.nan,
+            "false_discovery": (~planted.fused)[found].mean() if found.any() else 0.0,
+            "seconds": seconds,
+        }
+        rows.append({"sparsity": sparsity, "trial": trial, "method": method} | scores)
     return rows
-
-
-_loaded: set[tuple[float, str]] = set()
 
 
 def compute(cfg: Any) -> Result:
@@ -76,29 +74,20 @@ def draw(figure: Any, tables: Tables, x: str) -> None:
     distance, recovery, false, time = figure.subplots(2, 2).flat
     label = "sparsity (probability of fusion)" if x == "sparsity" else x
     bands(distance, tables["metrics"], x, "distance", 1e-16)
-    distance.set(
-        title="Distance to the optimum", xlabel=label, ylabel=r"$\|x - x^\star\|_2$", yscale="log"
-    )
+    distance.set(title="Distance to the optimum", xlabel=label, ylabel=DISTANCE, yscale="log")
     for ax, column, title, share in (
         (recovery, "recovery", "Recovery", "share of true fusions found"),
-        (false, "false_discovery", "False discoveries", "share of found fusions that are false"),
+        (false, "false_discovery", "False discoveries", "false share of the fusions found"),
     ):
         bands(ax, tables["metrics"], x, column)
         ax.set(title=title, xlabel=label, ylabel=share, ylim=(-0.04, 1.04))
-    levels = np.sort(tables["work"][x].unique())
+    work, levels = tables["work"], np.sort(tables["work"][x].unique())
     middle = levels[len(levels) // 2]
-    for method, rows in tables["work"][tables["work"][x] == middle].groupby("method", sort=False):
-        points = rows.groupby("method" if method == "auto" else "budget")[
-            ["seconds", "distance"]
-        ].median()
+    for method, rows in work[work[x] == middle].groupby("method", sort=False):
+        points = rows.groupby("method" if method == "auto" else "budget").median(numeric_only=True)
         time.plot(points.seconds, points.distance.clip(lower=1e-16), **look(str(method)))
-    time.set(
-        title=f"{span(tables['work'].budget.sort_values(), 'd')} iterations, at {x} {middle}",
-        xlabel="seconds",
-        ylabel=r"$\|x - x^\star\|_2$",
-        xscale="log",
-        yscale="log",
-    )
+    title = f"{extent(work.budget, 'd')} iterations, at {x} {middle}"
+    time.set(title=title, xlabel="seconds", ylabel=DISTANCE, xscale="log", yscale="log")
     legend_below(figure, distance)
 
 
@@ -115,14 +104,11 @@ def superiority(table: pd.DataFrame, method: str, setting: str = "") -> list[Cla
     """What the paper claims of both its methods. Cases are sparsity levels."""
     stats, name = by_sparsity(table), f"{setting}the {method} method".capitalize()
     claims = []
+    closer = stats.distance[method] < stats.distance.dpg
+    fuller = stats.recovery[method] > stats.recovery.dpg
     for claim, column, held, form in (
-        (
-            "ends closer to the optimum",
-            "distance",
-            stats.distance[method] < stats.distance.dpg,
-            ".0e",
-        ),
-        ("recovers more fusions", "recovery", stats.recovery[method] > stats.recovery.dpg, ".2f"),
+        ("ends closer to the optimum", "distance", closer, ".0e"),
+        ("recovers more fusions", "recovery", fuller, ".2f"),
     ):
         evidence = (
             f"At sparsity {', '.join(map(str, held.index[held])) or 'none'}. From the least "

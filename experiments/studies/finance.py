@@ -11,7 +11,7 @@ import lariat
 
 from .. import market
 from ..planted import Array
-from ..plotting import GREY, legend_below, look
+from ..plotting import GREY, date_axis, legend_below, look
 from ..study import Claim, Result, Study, Tables, UsageError, verdict
 
 FIRST_YEAR = {"SPX": 1990, "VIX": 1990, "SFXRSA": 1987}
@@ -42,41 +42,33 @@ def fit_series(cfg: Any, name: str, series: pd.Series, source: str, notes: list[
         raise UsageError(
             f"{name}: {error}. Widen data.start to data.end, or lower residual.{name}"
         ) from None
-    if (
-        cfg.composite
-    ):  # the two penalties keep the proportion in which they match the residual alone
-        solvers["composite"] = partial(
-            composite, matches["fused_lasso"].lam / matches["second_order"].lam
-        )
+    if cfg.composite:
+        # The two penalties keep the proportion in which each matches the residual alone.
+        ratio = matches["fused_lasso"].lam / matches["second_order"].lam
+        solvers["composite"] = partial(composite, ratio)
         matches["composite"] = lariat.match_residual(solvers["composite"], y, rms)
 
     metrics, shapes = [], []
-    fits = pd.DataFrame(
-        {"series": name, "source": source, "date": series.index, "zoomed": zoomed, "y": y}
-    )
+    fits = {"series": name, "source": source, "date": series.index, "zoomed": zoomed, "y": y}
     for method, match in matches.items():
         x, knots, key = match.solution.x, match.solution.knots, {"series": name, "method": method}
         if method == "composite":  # count where a segment ends, as for the others
             knots = knots[knots >= y.size - 1] - (y.size - 1)
-        fits[method], residual = x, y - x
-        metrics.append(
-            key | {"lam": match.lam, "rms": np.sqrt(np.mean(residual**2)), "knots": knots.size}
-        )
-        shapes.append(
-            key
-            | {
-                "zoom_segments": 1 + zoomed[knots + 1].sum(),
-                "zoom_as_asked": np.array_equal(zoomed, _between(series.index, *cfg.zoom[name])),
-                "run_length": y.size / (1 + np.count_nonzero(np.diff(residual > 0))),
-                "explained": 1 - np.mean(residual**2) / y.var(),
-                "flat": np.mean(np.diff(x) == 0),
-            }
-        )
+        fits[method], mse = x, np.mean((y - x) ** 2)
+        shape = {
+            "zoom_segments": 1 + zoomed[knots + 1].sum(),
+            "zoom_as_asked": np.array_equal(zoomed, _between(series.index, *cfg.zoom[name])),
+            "run_length": y.size / (1 + np.count_nonzero(np.diff(y > x))),
+            "explained": 1 - mse / y.var(),
+        }
         if cfg.composite and method != "fused_differences":
             errors = partial(lariat.cross_validate, solvers[method], y)
-            shapes[-1]["held_out"] = np.sqrt(errors(lams=[match.lam]).errors[0])
-            shapes[-1]["best_held_out"] = np.sqrt(errors(lams=30).errors.min())
-    return {"metrics": pd.DataFrame(metrics), "shape": pd.DataFrame(shapes), "fits": fits}
+            shape["held_out"] = np.sqrt(errors(lams=[match.lam]).errors[0])
+            shape["best_held_out"] = np.sqrt(errors(lams=30).errors.min())
+        metrics.append(key | {"lam": match.lam, "rms": np.sqrt(mse), "knots": knots.size})
+        shapes.append(key | shape)
+    tables = {"metrics": metrics, "shape": shapes, "fits": fits}
+    return {key: pd.DataFrame(table) for key, table in tables.items()}
 
 
 def _between(dates: Any, start: Any, end: Any) -> Array:
@@ -103,17 +95,10 @@ def compute(cfg: Any) -> Result:
     for name, year in FIRST_YEAR.items():
         series, source = market.load(name, cfg.data, notes)
         if series is not None:
-            covered = (
-                f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
-                if len(series)
-                else "nothing"
-            )
+            covered = f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
             series = series[_between(series.index, cfg.data.start or year, cfg.data.end)]
             if len(series) < 10:
-                notes.append(
-                    f"{name} is left out: its source covers {covered}, too little of data.start to "
-                    "data.end."
-                )
+                notes.append(f"{name} is left out: its source covers only {covered}.")
                 series, source = None, "unavailable"
             else:
                 parts.append(fit_series(cfg, name, series, source, notes))
@@ -128,17 +113,12 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
     axes = figure.subplots(len(groups), 2, squeeze=False, width_ratios=(1.25, 1))
     for (name, fits), (whole, zoom) in zip(groups, axes, strict=True):
         close = fits[fits.zoomed]
-        for ax, rows in ((whole, fits), (zoom, close)):
+        for ax, rows, width in ((whole, fits, 0.8), (zoom, close, 1.2)):
             ax.plot(rows.date, rows.y, color=GREY, linewidth=0.6, label="Data")
             for method in tables["metrics"].method.unique():
-                ax.plot(
-                    rows.date,
-                    rows[method],
-                    linewidth=0.8 if ax is whole else 1.2,
-                    **look(method, marker=False),
-                )
-            ax.set(ylabel=f"{name} (index points)", xlabel="date")
-            ax.margins(x=0.01)
+                ax.plot(rows.date, rows[method], linewidth=width, **look(method, marker=False))
+            ax.set_ylabel(f"{name} (index points)")
+            date_axis(ax)
         whole.axvspan(close.date.min(), close.date.max(), color="0.93", zorder=0)
         whole.set_title(f"{name}, {_months(fits)} ({fits.source.iloc[0]})")
         zoom.set_title(f"Zoom, {_months(close)}")
@@ -161,37 +141,17 @@ def summary(tables: Tables) -> pd.DataFrame:
 def judge(tables: Tables) -> list[Claim]:
     stats = summary(tables).combine_first(tables["shape"].set_index(["series", "method"])).unstack()
 
-    def compare(
-        claim: str, column: str, more: str, fewer: str, rows: Any = slice(None), form: str = ".0f"
-    ) -> list[Claim]:
-        values = stats.loc[rows, column]
-        pairs = [
-            f"{name} {row[more]:{form}} against {row[fewer]:{form}}"
-            for name, row in values.iterrows()
-        ]
+    def compare(claim: str, values: pd.DataFrame, more: str, fewer: str) -> list[Claim]:
+        pairs = [f"{s} {row[more]:.4g} against {row[fewer]:.4g}" for s, row in values.iterrows()]
         return verdict(claim, values[more] > values[fewer], f"{', '.join(pairs)}.")
 
     as_asked = stats.zoom_as_asked.second_order.astype(bool) & (stats.index != "SFXRSA")
-    claims = compare(
-        "The fused lasso is a fragmented staircase: it has more knots than second order",
-        "knots",
-        "fused_lasso",
-        "second_order",
-    )
-    claims += compare(
-        "The fit on differences has spells of bias: its residual keeps one sign for more points "
-        "than second order's",
-        "run_length",
-        "fused_differences",
-        "second_order",
-    )
-    claims += compare(
-        "In the zoom, the fit on differences has more segments than second order",
-        "zoom_segments",
-        "fused_differences",
-        "second_order",
-        as_asked,
-    )
+    claim = "The fused lasso is a fragmented staircase: it has more knots than second order"
+    claims = compare(claim, stats.knots, "fused_lasso", "second_order")
+    claim = "The fit on differences has longer spells of bias than second order (points per spell)"
+    claims += compare(claim, stats.run_length, "fused_differences", "second_order")
+    claim = "In the zoom, the fit on differences has more segments than second order"
+    claims += compare(claim, stats.zoom_segments[as_asked], "fused_differences", "second_order")
     for name, count in stats.zoom_segments.second_order[as_asked].items():
         claims += verdict(
             f"Second order draws {name}'s rise and fall with about 4 segments",
@@ -209,23 +169,12 @@ def judge(tables: Tables) -> list[Claim]:
         )
     if "composite" in stats.knots:
         for rival, label in (("fused_lasso", "the fused lasso"), ("second_order", "second order")):
-            claims += compare(
-                f"Guess: {label} needs more knots than the composite", "knots", rival, "composite"
-            )
-            claims += compare(
-                f"Guess: at that residual, {label} has more held-out error",
-                "held_out",
-                rival,
-                "composite",
-                form=".4g",
-            )
-            claims += compare(
-                f"Guess: at each one's best λ, {label} has more held-out error",
-                "best_held_out",
-                rival,
-                "composite",
-                form=".4g",
-            )
+            for column, claim in (
+                ("knots", f"{label} needs more knots than the composite"),
+                ("held_out", f"at that residual, {label} has more held-out error"),
+                ("best_held_out", f"at each one's best λ, {label} has more held-out error"),
+            ):
+                claims += compare(f"Guess: {claim}", stats[column], rival, "composite")
     return claims
 
 

@@ -9,7 +9,7 @@ import lariat
 
 from ..planted import Array, stream
 from ..plotting import GREY, legend_below, look
-from ..study import Claim, Result, Study, Tables, run_trials, verdict
+from ..study import Claim, Result, Rows, Study, Tables, run_trials, verdict
 
 SOLVERS: dict[str, Any] = {"fused_lasso": lariat.fused_lasso, "barrier": lariat.barrier}
 
@@ -33,7 +33,7 @@ def score(data: pd.DataFrame, x: Array) -> dict[str, float]:
     }
 
 
-def one_trial(cfg: Any, trial: int) -> list[dict[str, Any]]:
+def one_trial(cfg: Any, trial: int) -> Rows:
     data, rows = sequence(cfg, trial), []
     y = data.y.to_numpy()
     for level in cfg.errors:

@@ -9,14 +9,26 @@ import pandas as pd
 import lariat
 
 from ..planted import plant, stream
-from ..plotting import BLUE, PINK, SKY, band, bands, legend_below
-from ..study import Claim, Result, Study, Tables, as_list, extent, run_trials, span, timed, verdict
+from ..plotting import BLUE, DISTANCE, PINK, SKY, band, bands, legend_below
+from ..study import (
+    Claim,
+    Result,
+    Rows,
+    Study,
+    Tables,
+    as_list,
+    extent,
+    run_trials,
+    span,
+    timed,
+    verdict,
+)
 
 # Hard cases for the lattice, at a tenth of lam_max: the longest series that each is run on.
 HARD = {"random walk": 10_000, "noise-free sine": 300}
 
 
-def one_trial(cfg: Any, n: int, trial: int) -> list[dict[str, Any]]:
+def one_trial(cfg: Any, n: int, trial: int) -> Rows:
     planted = plant(stream(cfg.seed, n, cfg.sparsity, trial), n, 1, cfg.sparsity, order=2)
     y, rows = planted.y[:, 0], []
     for method in ("lattice", "irls", "auto"):
@@ -36,7 +48,7 @@ def one_trial(cfg: Any, n: int, trial: int) -> list[dict[str, Any]]:
     return rows
 
 
-def hard_trial(cfg: Any, data: str, n: int, trial: int) -> list[dict[str, Any]]:
+def hard_trial(cfg: Any, data: str, n: int, trial: int) -> Rows:
     rng = stream(cfg.seed, n, trial)
     walk, sine = rng.normal(size=n).cumsum(), np.sin(np.linspace(0, 6, n) + rng.uniform(0, 6))
     y = walk if data == "random walk" else sine
@@ -63,7 +75,7 @@ def draw(figure: Any, tables: Tables, x: str) -> None:
     bands(time, tables["metrics"], x, "seconds")
     bands(distance, tables["metrics"], x, "distance", 1e-16)
     time.set(title="Run time", ylabel="seconds")
-    distance.set(title="Distance to the optimum", ylabel=r"$\|x - x^\star\|_2$")
+    distance.set(title="Distance to the optimum", ylabel=DISTANCE)
     looks = {"planted": (BLUE, "o"), "random walk": (SKY, "v"), "noise-free sine": (PINK, "P")}
     for data, rows in tables["facets"].groupby("data", sort=False):
         colour, marker = looks[str(data)]

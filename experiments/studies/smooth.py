@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,77 +12,85 @@ import numpy as np
 import pandas as pd
 
 import lariat
+from lariat import plq
 
 from ..planted import Array
-from ..plotting import BLUE, GREY, RED, legend_below
 from ..study import Result, Study, Tables, UsageError
+from .smooth_figure import BROAD_KNOTS, draw, height
 
-# Each takes the config, y, λ and the solver's shared options.
-SOLVERS: dict[str, Any] = {
-    "trend_filter": None,  # see `_solver`
-    "fused_lasso": lambda c, y, lam, **k: lariat.fused_lasso(y, lam, **k),
-    "composite": lambda c, y, lam, **k: lariat.composite(y, _share(c, lam), lam, **k),
-    "asymmetric": lambda c, y, lam, **k: lariat.asymmetric(y, _share(c, lam), lam, **k),
-    "barrier": lambda c, y, lam, **k: lariat.barrier(y, lam, **k),
-    "isotonic": lambda c, y, _, **k: lariat.isotonic(y, increasing=c.increasing, **k),
-    "modal": lambda c, y, _, **k: lariat.modal(y, c.peaks, **k),
-    "convolution_filter": lambda c, y, lam, **k: lariat.convolution_filter(
-        y, lam, list(c.taps), **k
-    ),
-    "follow": lambda c, y, lam, **k: lariat.follow(
-        y, lam, loss=lariat.plq.quantile(c.quantile), **k
-    ),
-    "quadratic": lambda c, y, lam, **k: lariat.quadratic(y, lam, **k),
-    "group_fused_lasso": lambda c, y, lam, **k: lariat.group_fused_lasso(
-        y, lam, norm=float(c.norm), **k
-    ),
+# From the config and the positions to a solver(y, lam, ...).
+SOLVERS: dict[str, Callable[[Any, Array | None], Any]] = {
+    "trend_filter": lambda c, t: partial(lariat.trend_filter, order=c.order, t=t),
+    "fused_lasso": lambda c, t: lariat.fused_lasso,
+    "composite": lambda c, t: partial(_two_lams, lariat.composite, c.ratio),
+    "asymmetric": lambda c, t: partial(_two_lams, lariat.asymmetric, c.ratio),
+    "barrier": lambda c, t: lariat.barrier,
+    "isotonic": lambda c, t: partial(lariat.isotonic, increasing=c.increasing),
+    "modal": lambda c, t: partial(lariat.modal, peaks=c.peaks),
+    "convolution_filter": lambda c, t: partial(lariat.convolution_filter, taps=list(c.taps)),
+    "follow": lambda c, t: partial(lariat.follow, loss=plq.quantile(c.quantile)),
+    "quadratic": lambda c, t: lariat.quadratic,
+    "group_fused_lasso": lambda c, t: partial(lariat.group_fused_lasso, norm=float(c.norm)),
 }
 JOINT, NO_LAM = ("group_fused_lasso", "quadratic"), ("isotonic", "modal")
-ZOOM_POINTS = 120
+SPARSE = ("trend_filter", "fused_lasso", "composite", "group_fused_lasso")  # few knots: a trend
+LONGEST_SEARCH = 300  # points, for `follow`, which runs in Python
+OMIT: dict[str, Any] = {"nan_policy": "omit"}
 
 
-def _share(cfg: Any, lam: float) -> float:
-    return cfg.ratio * lam if cfg.ratio else 0.0
+def _two_lams(solver: Any, ratio: float, y: Array, lam: float, **options: Any) -> lariat.Solution:
+    return solver(y, ratio * lam if ratio else 0.0, lam, **options)
 
 
 def compute(cfg: Any) -> Result:
-    path, options = (
-        Path(cfg.data.path).expanduser(),
-        {k: v for k, v in cfg.data.items() if k != "path"},
-    )
-    column = options.pop("column")
+    path = Path(cfg.data.path).expanduser()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            data = lariat.read_series(
-                path,
-                column if isinstance(column, (str, int, type(None))) else list(column),
-                **options,
-            )
-            frame = pd.DataFrame(data)
-            if frame.shape[1] > 1 and cfg.solver not in JOINT:
-                raise ValueError(f"data.column lists several columns; use solver={JOINT[0]}")
-            time = _time(frame.index)
-            match, how = _fit(
-                cfg, frame.to_numpy() if cfg.solver in JOINT else data.to_numpy().ravel(), time
-            )
+            tables = _smooth(cfg, path.name, _read(cfg, path))
         except (ValueError, OSError) as error:
             hint = " (in a run, a file's options start with data., as in data.column=NAME)"
             raise UsageError(f"{error}{hint if ' set ' in str(error) else ''}") from None
-
-    x = match.solution.x.reshape(frame.shape)
-    breaks, level = _breaks(cfg, match.solution, len(frame))
-    fits, segments = [], []
-    for j, name in enumerate(frame.columns):
-        label = {"column": name} if frame.shape[1] > 1 else {}
-        fits.append(
-            pd.DataFrame(
-                {"date": frame.index, **label, "y": frame.iloc[:, j].to_numpy(), "x": x[:, j]}
-            )
+    run, notes = tables["summary"].iloc[0], [*dict.fromkeys(str(w.message) for w in caught)]
+    if cfg.solver not in NO_LAM:
+        notes.append(f"lam={run.lam:.6g}, chosen by {run.chosen_by}.")
+    if "broad" in tables:
+        notes.append(
+            "Cross-validation follows correlated noise, as in prices. "
+            f"For the broad trend that the figure also shows, set knots={BROAD_KNOTS}, or rms."
         )
-        segments.append(_segments(frame.index, time, x[:, j], breaks, level).assign(**label))
-    row = {
-        "file": path.name,
+    if run.missing:
+        notes.append(f"{run.missing} rows have a missing value; each gets a fitted one.")
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    return Result(tables, [{"source": f"file {path.name}", "sha256": digest}], notes)
+
+
+def _read(cfg: Any, path: Path) -> pd.DataFrame:
+    options = {key: value for key, value in cfg.data.items() if key != "path"}
+    if not isinstance(options["column"], (str, int, type(None))):
+        options["column"] = list(options["column"])
+    frame = pd.DataFrame(lariat.read_series(path, **options))
+    if frame.shape[1] > 1 and cfg.solver not in JOINT:
+        raise ValueError(f"data.column lists several columns; use solver={JOINT[0]}")
+    return frame
+
+
+def _smooth(cfg: Any, file: str, frame: pd.DataFrame) -> Tables:
+    index, values = frame.index, frame.to_numpy()
+    dated = isinstance(index, pd.DatetimeIndex)
+    time = np.asarray((index - index[0]) / pd.Timedelta(days=1) if dated else index, dtype=float)
+    # The median step is the unit of time, so that lam means the same for daily and monthly data.
+    t = time / np.median(np.diff(time)) if cfg.spacing == "dates" and time.size > 1 else None
+    solver, y = SOLVERS[cfg.solver](cfg, t), values if cfg.solver in JOINT else values[:, 0]
+    match, how = _choose(cfg, solver, y)
+    x, (breaks, level) = match.solution.x.reshape(frame.shape), _breaks(cfg, match.solution)
+
+    def each_column(table: Callable[[int], dict[str, Any]]) -> pd.DataFrame:
+        parts = [pd.DataFrame(table(j)).assign(column=name) for j, name in enumerate(frame)]
+        return pd.concat(parts) if len(parts) > 1 else parts[0].drop(columns="column")
+
+    summary = {
+        "file": file,
         "column": ", ".join(frame.columns),
         "solver": cfg.solver,
         "lam": match.lam,
@@ -89,171 +98,64 @@ def compute(cfg: Any) -> Result:
         "points": len(frame),
         "missing": frame.isna().any(axis=1).sum(),
         "knots": breaks.size,
-        "rms": np.sqrt(np.nanmean((frame.to_numpy() - x) ** 2)),
+        "rms": np.sqrt(np.nanmean((values - x) ** 2)),
     }
     tables = {
-        "summary": pd.DataFrame([row]),
-        "fit": pd.concat(fits),
-        "segments": pd.concat(segments),
+        "summary": pd.DataFrame([summary]),
+        "fit": each_column(lambda j: {"date": index, "y": values[:, j], "x": x[:, j]}),
+        "segments": each_column(lambda j: _segments(index, time, x[:, j], breaks, level)),
     }
-    notes = [*dict.fromkeys(str(w.message) for w in caught)]
-    notes.append(
-        f"{cfg.solver} takes no lam."
-        if cfg.solver in NO_LAM
-        else f"lam={match.lam:.6g}, chosen by {how}."
-    )
     if isinstance(match, lariat.CrossValidation):
-        tables["cv"] = pd.DataFrame(
-            {"lam": match.lams, "error": match.errors, "standard_error": match.standard_errors}
-        )
-        if breaks.size > len(frame) / 20:
-            notes.append(
-                "Cross-validation follows correlated noise, as in prices. For the broad trend, "
-                "try knots=40, or set rms."
-            )
-    if row["missing"]:
-        notes.append(
-            f"{row['missing']} rows have a missing value: they do not affect the fit, and each "
-            "gets a fitted value."
-        )
-    return Result(
-        tables,
-        [{"source": f"file {path.name}", "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}],
-        notes,
-    )
+        curve = {"lam": match.lams, "error": match.errors, "standard_error": match.standard_errors}
+        tables["cv"] = pd.DataFrame(curve)
+        if cfg.solver in SPARSE and breaks.size > max(len(frame) / 20, 2 * BROAD_KNOTS):
+            broad = _with_knots(cfg, solver, y, BROAD_KNOTS).solution.x.reshape(frame.shape)
+            tables["broad"] = each_column(lambda j: {"date": index, "x": broad[:, j]})
+    return tables
 
 
-def _time(index: pd.Index) -> Array:
-    """Days, where the index holds dates."""
-    is_dated = isinstance(index, pd.DatetimeIndex)
-    return np.asarray((index - index[0]) / pd.Timedelta(days=1) if is_dated else index, dtype=float)
-
-
-def _solver(cfg: Any, time: Array) -> Any:
-    if cfg.solver != "trend_filter":
-        return partial(SOLVERS[cfg.solver], cfg)
-    # The median step is the unit of time, so that lam means the same for daily and monthly data.
-    dated = cfg.spacing == "dates" and time.size > 1
-    return partial(
-        lariat.trend_filter, order=cfg.order, t=time / np.median(np.diff(time)) if dated else None
-    )
-
-
-def _fit(cfg: Any, y: Array, time: Array) -> tuple[lariat.Match, str]:
-    solver, omit = _solver(cfg, time), {"nan_policy": "omit"}
+def _choose(cfg: Any, solver: Any, y: Array) -> tuple[lariat.Match, str]:
     if cfg.solver in NO_LAM:
-        return lariat.Match(np.nan, solver(y, None, **omit)), "nothing"
+        return lariat.Match(np.nan, solver(y, **OMIT)), ""
+    if cfg.lam != "cv":
+        return lariat.Match(cfg.lam, solver(y, cfg.lam, **OMIT)), "you"
+    if cfg.solver == "follow" and len(y) > LONGEST_SEARCH:
+        raise ValueError(f"follow is too slow to search past {LONGEST_SEARCH} points; give lam")
     if cfg.rms is not None:
-        return lariat.match_residual(solver, y, cfg.rms, **omit), "the residual"
+        return lariat.match_residual(solver, y, cfg.rms, **OMIT), "the residual"
     if cfg.knots is not None:
-        counted = solver if cfg.solver != "composite" else partial(_kinks_only, solver)
-        return lariat.Match(
-            lam := lariat.match_knots(counted, y, cfg.knots, **omit).lam, solver(y, lam, **omit)
-        ), "the number of knots"
-    if cfg.lam == "cv":
-        return lariat.cross_validate(
-            solver, y, rule=cfg.rule, nan_policy="omit"
-        ), "cross-validation"
-    return lariat.Match(cfg.lam, solver(y, cfg.lam, **omit)), "you"
+        return _with_knots(cfg, solver, y, cfg.knots), "the number of knots"
+    return lariat.cross_validate(solver, y, rule=cfg.rule, **OMIT), "cross-validation"
 
 
-def _kinks_only(solver: Any, y: Array, lam: float, **options: Any) -> Any:
-    """The composite's fit, with only the ends of its segments as knots."""
-    fit = solver(y, lam, **options)
-    return SimpleNamespace(x=fit.x, knots=fit.knots[fit.knots >= y.size - 1])
+def _with_knots(cfg: Any, solver: Any, y: Array, knots: int) -> lariat.Match:
+    """Knots are counted as the table of segments counts them."""
+
+    def counted(y: Array, lam: float, **options: Any) -> Any:
+        fit = solver(y, lam, **options)
+        return SimpleNamespace(x=fit.x, knots=_breaks(cfg, fit)[0])
+
+    lam = lariat.match_knots(counted, y, knots, **OMIT).lam
+    return lariat.Match(lam, solver(y, lam, **OMIT))
 
 
-def _breaks(cfg: Any, fit: lariat.Solution, n: int) -> tuple[Array, bool]:
+def _breaks(cfg: Any, fit: lariat.Solution) -> tuple[Array, bool]:
     """The points where a new segment starts, and whether segments are level."""
+    n, width = len(fit.x), max(len(cfg.taps) - 1, 2)
     if cfg.solver == "composite":
         return fit.knots[fit.knots >= n - 1] - (n - 2), False
-    order = {"trend_filter": cfg.order, "convolution_filter": max(len(cfg.taps) - 1, 2)}.get(
-        cfg.solver, 1
-    )
+    order = {"trend_filter": cfg.order, "convolution_filter": width}.get(cfg.solver, 1)
     breaks = fit.knots + (order + 1) // 2
     return breaks[breaks < n - (order > 1)], order == 1
 
 
-def _segments(index: pd.Index, time: Array, x: Array, breaks: Array, level: bool) -> pd.DataFrame:
+def _segments(index: Any, time: Array, x: Array, breaks: Array, level: bool) -> dict[str, Any]:
     """Sloped segments share their ends, and their slope is per day where there are dates."""
     start, end = np.append(0, breaks), np.append(breaks - level, x.size - 1)
-    table = pd.DataFrame({"start": index[start], "end": index[end], "level": x[start]})
-    return (
-        table
-        if level
-        else table.assign(slope=(x[end] - x[start]) / (time[end] - time[start]).clip(1e-300))
-    )
-
-
-def draw(figure: Any, tables: Tables, _: str) -> None:
-    run, fit, segments = tables["summary"].iloc[0], tables["fit"], tables["segments"]
-    columns = list(fit.groupby("column", sort=False)) if "column" in fit else [(run.column, fit)]
-    zoom, curve = len(columns[0][1]) > 2 * ZOOM_POINTS, "cv" in tables
-    below = ["zoom" if zoom else "cv"] * 2 + ["cv" if curve else "zoom"]
-    axes = figure.subplot_mosaic(
-        [[str(j)] * 3 for j in range(len(columns))] + [below] * (zoom or curve)
-    )
-    starts = segments.start.drop_duplicates().iloc[1:]
-
-    def panel(ax: Any, name: Any, rows: pd.DataFrame) -> None:
-        knots, few = rows[rows.date.isin(starts)], len(rows) <= 2 * ZOOM_POINTS
-        seen = rows.dropna(subset="y")
-        ax.plot(seen.date, seen.y, ".-" if few else "-", color=GREY, linewidth=0.6, label="Data")
-        sloped = "slope" in segments or run.solver in ("quadratic", "barrier")
-        ax.plot(
-            rows.date,
-            rows.x,
-            color=BLUE,
-            linewidth=1.3 if len(knots) < 300 else 0.7,
-            label="Fit",
-            drawstyle="default" if sloped else "steps-post",
-        )
-        if len(knots) <= 150:
-            ax.plot(knots.date, knots.x, "o", color=RED, markersize=2.8, label="Knot")
-        else:  # too many to mark on the line: a rug along the axis
-            ax.plot(
-                knots.date,
-                [0.015] * len(knots),
-                "|",
-                color=RED,
-                alpha=max(0.04, 150 / len(knots)),
-                markersize=5,
-                transform=ax.get_xaxis_transform(),
-            )
-        ax.set_ylabel(str(name), parse_math=False)
-        ax.set_xlabel("date" if rows.date.dtype.kind == "M" else "position")
-        ax.margins(x=0.01, y=0.07)
-
-    for j, (name, rows) in enumerate(columns):
-        panel(axes[str(j)], name, rows)
-    lam = (
-        ""
-        if pd.isna(run.lam)
-        else f", λ = {run.lam:.3g}" + (f" by {run.chosen_by}" if run.chosen_by != "you" else "")
-    )
-    axes["0"].set_title(f"{run.file}: {run.solver}{lam}, {run.knots:,} knots", parse_math=False)
-    if zoom:
-        panel(
-            axes["zoom"],
-            columns[0][0],
-            columns[0][1].tail(max(ZOOM_POINTS, 4 * run.points // (run.knots + 12))),
-        )
-        axes["zoom"].set_title("The latest stretch")
-    if curve:
-        cv, ax = tables["cv"], axes["cv"]
-        ax.fill_between(
-            cv.lam, cv.error - cv.standard_error, cv.error + cv.standard_error, color="0.85"
-        )
-        ax.plot(cv.lam, cv.error, color="black", linewidth=1)
-        ax.axvline(run.lam, color=BLUE, linestyle="--", linewidth=1, label="Chosen λ")
-        ax.set(
-            title="Cross-validation",
-            xlabel="λ",
-            ylabel="held-out squared error",
-            xscale="log",
-            yscale="log" if cv.error.min() > 0 else "linear",
-        )
-    legend_below(figure, *axes.values())
+    table = {"start": index[start], "end": index[end], "level": x[start]}
+    if not level:
+        table["slope"] = (x[end] - x[start]) / (time[end] - time[start]).clip(1e-300)
+    return table
 
 
 STUDY = Study(
@@ -262,9 +164,7 @@ STUDY = Study(
     draw,
     judge=lambda _: [],
     summary=lambda tables: tables["summary"].set_index("file"),
-    height=lambda tables: (
-        3 + 2.2 * (tables["fit"].column.nunique() if "column" in tables["fit"] else 1)
-    ),
+    height=height,
     figures={},
     measured=("lam", "rms", "knots"),
 )
