@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPS = float(np.finfo(np.float64).eps)
+THREADED = 50_000  # points, from which threads repay their start
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 # Casts for indices in kernels. An unsigned one skips numba's test for a negative index.
@@ -65,7 +66,7 @@ def in_blocks(work: Callable[[int, int], T], count: int, cost: int) -> list[T]:
 
     The pool lives for one call, so it is safe after a fork and under concurrent callers.
     """
-    blocks = min(thread_count(), count) if count > 1 and cost >= 50_000 else 1
+    blocks = min(thread_count(), count) if count > 1 and cost >= THREADED else 1
     if blocks == 1:
         return [work(0, count)]
     cuts = [count * b // blocks for b in range(blocks + 1)]

@@ -31,7 +31,6 @@ def _sweep(
     down: Array,
     beta: Array,
     kink: float,
-    entry: float,
     offset: float,
     lower: Array,
     upper: Array,
@@ -42,8 +41,7 @@ def _sweep(
     sparse = beta.size > 1 or beta[0] > 0
     head = tail = 0  # the knots are head, ..., tail − 1, modulo the ring's size
     jump = 0  # the knot that carries the jump at the kink
-    wl = sl = wr = sr = 0.0  # the leftmost and rightmost pieces
-    bl = br = entry
+    wl = sl = bl = wr = sr = br = 0.0  # the leftmost and rightmost pieces
     for i in range(n):
         if tail - head + 3 > len(ring):
             return False
@@ -104,21 +102,11 @@ def _sweep(
 
 @kernel
 def clip_recursion(
-    y: Array,
-    w: Array,
-    up: Array,
-    down: Array,
-    beta: Array,
-    kink: float,
-    entry: float,
-    x: Array,
-    upper: Array,
+    y: Array, w: Array, up: Array, down: Array, beta: Array, kink: float, x: Array, upper: Array
 ) -> None:
-    """Solve into x. `entry` is the dual of the edge before y[0]; `upper` is scratch."""
+    """Solve into x. `upper` is scratch."""
     offset, size = centre(y), 64 if y.size < 4096 else 16384
-    while not _sweep(
-        y, w, up, down, beta, kink - offset, entry, offset, x, upper, np.empty((size, 4))
-    ):
+    while not _sweep(y, w, up, down, beta, kink - offset, offset, x, upper, np.empty((size, 4))):
         size *= 8
     level = x[-1] if x[-1] > -np.inf else upper[-1] if upper[-1] < np.inf else y[-1] - offset
     for i in range(y.size - 1, -1, -1):

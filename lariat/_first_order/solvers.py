@@ -6,14 +6,15 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import per_term
-from .._core.jit import Array, at, in_blocks, kernel
+from .._core.jit import THREADED, Array, at, in_blocks, kernel
 from .._core.points import UNIT, Points, read_points
 from .._core.solution import Certificate, Solution, gather, solve_each, warn_if_short
 from .certificate import Penalty, certify
 from .kvetsh import kvetsh
 from .losses import SQUARED, Loss, proximal_newton, read_loss
+from .pool import pool
 from .recursion import clip_recursion
-from .tuned import pool, scan
+from .scan import scan_on_threads, scan_rows
 
 ZERO, INF = np.zeros(1), np.full(1, np.inf)
 
@@ -156,42 +157,30 @@ def _clip(y: Array, w: Array, penalty: Penalty, kink: float) -> Array:
     x, n = np.empty(y.shape), y.shape[1]
     uniform = up.size == down.size == 1 and _is_zero(beta)
     monotone = uniform and {up[0], down[0]} == {0, np.inf} and (w is UNIT or w.all())
+    scans = uniform and w is UNIT and not monotone
+    if scans and len(y) == 1 and n >= THREADED and scan_on_threads(y[0], up[0], down[0], x[0]):
+        return x
 
     def work(start: int, stop: int) -> None:
-        weights = w[start:stop] if len(w) > 1 else w
+        rows, weights, out = y[start:stop], w[start:stop] if len(w) > 1 else w, x[start:stop]
         if monotone:
-            sign = 1.0 if up[0] == 0 else -1.0
-            _pool_rows(y[start:stop], weights, sign, x[start:stop], np.empty(n), np.empty(n, int))
-        else:
-            fast = uniform and w is UNIT
-            _clip_rows(
-                y[start:stop], weights, up, down, beta, kink, fast, x[start:stop], np.empty(n)
-            )
+            _pool_rows(rows, weights, 1.0 if up[0] == 0 else -1.0, out, np.empty((n, 2)))
+        elif not (scans and scan_rows(rows, up[0], down[0], out, np.empty((n, 2)))):
+            _clip_rows(rows, weights, up, down, beta, kink, out, np.empty(n))
 
     in_blocks(work, len(y), y.size)
     return x
 
 
 @kernel
-def _pool_rows(y: Array, w: Array, sign: float, x: Array, mass: Array, first: Array) -> None:
+def _pool_rows(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
     for s in range(len(y)):
-        pool(y[s], at(w, s), sign, x[s], mass, first)
+        pool(y[s], at(w, s), sign, x[s], blocks)
 
 
 @kernel
 def _clip_rows(
-    y: Array,
-    w: Array,
-    up: Array,
-    down: Array,
-    beta: Array,
-    kink: float,
-    fast: bool,
-    x: Array,
-    scratch: Array,
+    y: Array, w: Array, up: Array, down: Array, beta: Array, kink: float, x: Array, scratch: Array
 ) -> None:
     for s in range(len(y)):
-        done, entry = scan(y[s], up[0], down[0], x[s]) if fast else (0, 0.0)
-        if done < y.shape[1]:
-            rest = y[s, done:]
-            clip_recursion(rest, at(w, s), up, down, beta, kink, entry, x[s, done:], scratch[done:])
+        clip_recursion(y[s], at(w, s), up, down, beta, kink, x[s], scratch)
