@@ -104,7 +104,8 @@ def _step(problem: Problem, state: State) -> State:
     # Where an edge overshoots, shorten the step around it alone: the rest should not wait.
     change = direction(excess, 1)
     before = np.where(xi > 0, np.abs(excess), excess)
-    before = np.maximum(np.maximum(before, np.roll(before, 1)), np.roll(before, -1))
+    before[1:] = np.maximum(before[1:], before[:-1])
+    before[:-1] = np.maximum(before[:-1], before[1:])  # the worst of each edge and its neighbours
     for _ in range(5):
         trial = _evaluate(problem, xi + change)
         after = np.where(live, problem.dual_size(trial.alpha) - lam, 0.0)

@@ -27,53 +27,57 @@ def solve_semiseparable(
             decay[i, j] = 1 / (1 + w[i + 1] * (left[i, j] + give[i, j]))
             right[j] = 1 / (w[i] + 1 / (right[j] + give[i, j]))
         for j in range(d - 1, -1, -1):
-            late[i, j], decay[i, j] = late[i, j % columns] * factors[i, j], decay[i, j % columns]
+            c = min(j, columns - 1)
+            late[i, j], decay[i, j] = late[i, c] * factors[i, j], decay[i, c]
 
     v, state, seen = np.empty(m), np.zeros(d), np.zeros(d)
     for i in range(m - 1, -1, -1):  # the pull of the fixed entries from the right
-        v[i] = rhs[i]
+        pull, held = 0.0, 0.0 if free[i] else fixed[i]
         for j in range(d):
-            v[i] -= factors[i, j] * decay[i, j] * state[j]
-            state[j] = decay[i, j] * state[j] + (0.0 if free[i] else late[i, j] * fixed[i])
+            pull += factors[i, j] * decay[i, j] * state[j]
+            state[j] = decay[i, j] * state[j] + late[i, j] * held
+        v[i] = rhs[i] - pull
 
-    early, memory = np.zeros((m, d)), np.zeros((d, d))  # L[l, i] = Σ_j early[i]·decays·late[l]
-    pending = np.ones(d)  # decay not yet applied to `memory`
+    # L[l, i] = Σ_j early[i]·decays·late[l]. `memory` is the rows so far, as a symmetric matrix that
+    # is one update behind: the update and the next product with it share one pass.
+    early, memory = np.zeros((m, d)), np.zeros((d, d))
+    pending, kept, column, total = np.ones(d), np.ones(d), np.zeros(d), np.empty(d)
+    pivot = 1.0
     for i in range(m):
         if free[i]:
-            pivot = diagonal = 0.0
+            total[:] = 0.0
             for j in range(d):
-                state[j] = late[i, j] * pending[j]
-            for j in range(d):
-                total = 0.0
+                row, keep, add = memory[j], kept[j], column[j] * pivot
+                weight = late[i, j] * pending[j]
                 for c in range(d):
-                    total += memory[j, c] * state[c]
-                early[i, j] = factors[i, j] - pending[j] * total
-                pivot += late[i, j] * early[i, j]
+                    entry = row[c] = keep * kept[c] * row[c] + add * column[c]
+                    total[c] += weight * entry
+            pivot = diagonal = known = 0.0
+            for j in range(d):
+                column[j] = factors[i, j] - pending[j] * total[j]
+                pivot += late[i, j] * column[j]
                 diagonal += late[i, j] * factors[i, j]
-                v[i] -= late[i, j] * seen[j]
-            pivot = max(pivot, EPS * diagonal)
+                known += late[i, j] * seen[j]
+            pivot, rest = max(pivot, EPS * diagonal), v[i] - known
             for j in range(d):
-                scale, kept = early[i, j] / pivot, pending[j]
-                for c in range(d):
-                    memory[j, c] = kept * pending[c] * memory[j, c] + scale * early[i, c]
-            for j in range(d):
-                early[i, j] /= pivot
-                seen[j] += early[i, j] * v[i]
-                pending[j] = 1.0
-            v[i] /= pivot
+                early[i, j] = column[j] = column[j] / pivot
+                seen[j] += column[j] * rest
+                kept[j], pending[j] = pending[j], 1.0
+            v[i] = rest / pivot
+        held = 0.0 if free[i] else fixed[i]
         for j in range(d):
-            seen[j] = decay[i, j] * (seen[j] + (0.0 if free[i] else factors[i, j] * fixed[i]))
+            seen[j] = decay[i, j] * (seen[j] + factors[i, j] * held)
             pending[j] *= decay[i, j]
             pending[j] *= pending[j] > 1e-100  # keep clear of slow subnormal numbers
 
     state[:] = 0.0
     for i in range(m - 1, -1, -1):
+        known = 0.0
         for j in range(d):
             state[j] *= decay[i, j]
-            v[i] -= early[i, j] * state[j]
+            known += early[i, j] * state[j]
+        v[i] = v[i] - known if free[i] else fixed[i]
         if free[i]:
             for j in range(d):
                 state[j] += late[i, j] * v[i]
-        else:
-            v[i] = fixed[i]
     return v
