@@ -64,12 +64,22 @@ def thread_count() -> int:
 def in_blocks(work: Callable[[int, int], T], count: int, cost: int) -> list[T]:
     """Run work(start, stop) over range(count), on threads when `cost` (in points) repays them.
 
-    The pool lives for one call, so it is safe after a fork and under concurrent callers.
+    Threads take blocks as they come free, so one that starts late holds nothing up. The pool
+    lives for one call, so it is safe after a fork and under concurrent callers.
     """
-    blocks = min(thread_count(), count) if count > 1 and cost >= THREADED else 1
-    if blocks == 1:
+    threads = min(thread_count(), count) if count > 1 and cost >= THREADED else 1
+    if threads == 1:
         return [work(0, count)]
-    cuts = [count * b // blocks for b in range(blocks + 1)]
-    with ThreadPoolExecutor(blocks - 1) as pool:
-        others = pool.map(work, cuts[1:-1], cuts[2:])
-        return [work(0, cuts[1]), *others]
+    blocks, done = min(4 * threads, count), {}
+    waiting = iter(range(blocks))
+
+    def drain() -> None:
+        for b in waiting:
+            done[b] = work(count * b // blocks, count * (b + 1) // blocks)
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(drain) for _ in range(threads - 1)]
+        drain()
+    for other in others:
+        other.result()
+    return [done[b] for b in range(blocks)]

@@ -68,7 +68,7 @@ def read_points(y: Any, weights: Any, nan_policy: str, axis: int, joint: bool = 
             w = np.array(w.ravel(), ndmin=2)
         else:
             raise ValueError(f"weights has shape {w.shape}; give {n}: one for each point")
-    if not np.isfinite(rows).all():
+    if np.count_nonzero(np.isfinite(rows)) < rows.size:
         _only_omitted(values, nan_policy)
         missing = np.isnan(rows)
         w = np.where(missing.any(axis=0, keepdims=True) if joint else missing, 0.0, w)

@@ -8,7 +8,7 @@ over.
 
 import numpy as np
 
-from .._core.jit import EPS, Array, in_blocks, inlined, kernel, signed, unsigned
+from .._core.jit import EPS, THREADED, Array, in_blocks, inlined, kernel, signed, unsigned
 
 State = tuple[int, float]  # the next point, and the sign of the step to it
 Guess = tuple[int, State]  # x already holds a scan that began at this point and got this far
@@ -64,8 +64,10 @@ def _pool_run(
                 mass, size = mass + blocks[top, 0], size + blocks[top, 1]
         while top > head and (total - width) * blocks[head, 1] > blocks[head, 0] * count:
             stop = start + unsigned(signed(blocks[head, 1]))
-            level = side * blocks[head, 0] / blocks[head, 1]
-            previous = _emit(x, start, stop, origin, level, previous)
+            base, level = origin, side * blocks[head, 0] / blocks[head, 1]
+            if blocks[head, 1] == 1:  # a lone point keeps its value to the last bit
+                base, level = y[start], 0.0
+            previous = _emit(x, start, stop, base, level, previous)
             total, count = total - blocks[head, 0], count - blocks[head, 1]
             start, head, floor = stop, head + one, -np.inf
         if signed(head) > 8192 + 16 * signed(k - start):  # start afresh before rounding builds up
@@ -94,19 +96,19 @@ def scan(
     previous, credit, waste = x[begin - 1] if side else np.inf, 32 * (y.size - begin), 0
     while start <= last:
         origin = y[start]  # sums are local, so an offset costs no digits
-        total, count = -up if side > 0 else down if side < 0 else 0.0, 1.0
-        floor, ceiling = total - down, total + up
+        entry = up if side > 0 else -down if side < 0 else 0.0
+        below, above = -down - entry, up - entry
+        total, count, floor, ceiling, low, high = 0.0, 1.0, below, above, -entry, -entry
         k = floor_at = ceiling_at = start
-        low = high = total
         while k < last:
             k += one
             total += y[k] - origin
             count += 1.0
             if k == last:
-                low = high = total / count
+                low = high = (total - entry) / count
                 break
             share = 1 / count
-            low, high = (total - down) * share, (total + up) * share
+            low, high = (total + below) * share, (total + above) * share
             if (low > ceiling) | (high < floor):
                 break
             floor_at = k if low >= floor else floor_at
@@ -148,10 +150,15 @@ def scan_on_threads(y: Array, up: float, down: float, x: Array) -> bool:
         blocks = np.empty((stop - state[0], 2))
         return scan(y[:stop], up, down, state, stop == y.size, guess, x, blocks)
 
-    # A seam's influence reaches about λ/σ points. If that is much of y, the pieces are wasted.
+    def piece(first: int, stop: int) -> tuple[int, int, State]:
+        a, b = y.size * first // most, y.size * stop // most
+        return a, b, advance((a, 0.0), b)
+
+    # A seam's influence reaches about λ/σ points, and a piece must be much longer to pay.
     with np.errstate(all="ignore"):
-        local = up + down < 0.05 * y.size * y[:: 1 + y.size // 256].std()
-    pieces = in_blocks(lambda a, b: (a, b, advance((a, 0.0), b)), y.size, y.size * bool(local))
+        reach = (up + down) / y[:: 1 + y.size // 256].std()
+        most = int(max(y.size // np.fmax(40 * reach, THREADED / 4), 1))
+    pieces = in_blocks(piece, most, y.size)
     state = pieces[0][2]
     for a, b, reached in pieces[1:]:
         state = advance(state, b, (a, reached)) if state[0] >= 0 else state

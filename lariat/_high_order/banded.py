@@ -55,6 +55,26 @@ def _solve(y: Array, w: Array, taps: Array, force: Array, fixed: Array, band: Ar
     return rhs
 
 
+@kernel
+def _spare(excess: Array, knots: Array, k: int, limit: Array) -> None:
+    """Lift the limit on all violators but the worst of each run.
+
+    A filter can interleave several runs, so here a run goes on across gaps shorter than k.
+    """
+    worst, last, j = -1, -1, 0
+    for i in range(excess.size):
+        if j < knots.size and knots[j] == i:
+            worst, j = -1, j + 1
+        elif excess[i] > 0:
+            if worst < 0 or i - last > k:
+                worst = i
+            elif excess[i] > excess[worst]:
+                limit[worst], worst = np.inf, i
+            else:
+                limit[i] = np.inf
+            last = i
+
+
 class Banded:
     x: Array
     alpha: Array
@@ -81,4 +101,6 @@ class Banded:
         return solve
 
     def propose(self, knots: Knots) -> Knots | None:
-        return add_violators(knots, self.alpha, self.lam + 32 * EPS * (1 + self.lam), 0.0)
+        limit = self.lam + 32 * EPS * (1 + self.lam)
+        _spare(np.abs(self.alpha) - limit, knots.terms, self.taps.size - 1, limit)
+        return add_violators(knots, self.alpha, limit, 0.0)
