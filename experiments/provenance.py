@@ -19,28 +19,27 @@ PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "hydra-core", "yf
 
 def describe(cfg: DictConfig) -> dict[str, Any]:
     config = plain(cfg)
-    for section, key in (
-        (config, "out"),
-        (config.get("data", {}), "dir"),
-        (config.get("data", {}), "path"),
-    ):
+    data = config.get("data", {})
+    for section, key in ((config, "out"), (data, "dir"), (data, "path")):
         if section.get(key):
             section[key] = Path(section[key]).name
+    return {"experiment": cfg.name, "config": config, "seed": cfg.seed} | machine()
+
+
+def machine() -> dict[str, Any]:
+    """The code, the packages and the processor."""
     commit = _git("rev-parse", "HEAD")
     changes = _git("status", "--porcelain", "--", ".", ":!results", ":!paper_figures")
+    versions = {"python": platform.python_version(), "lariat": lariat.__version__}
     return {
-        "experiment": cfg.name,
-        "config": config,
-        "seed": cfg.seed,
         "commit": commit,
         "dirty": None if commit is None else bool(changes),
-        "versions": {"python": platform.python_version(), "lariat": lariat.__version__}
-        | {name: metadata.version(name) for name in PACKAGES},
-        "cpu": cpu(),
+        "versions": versions | {name: metadata.version(name) for name in PACKAGES},
+        "cpu": _cpu(),
     }
 
 
-def cpu() -> str:
+def _cpu() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     name = model[1] if model else platform.processor() or platform.machine()

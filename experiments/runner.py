@@ -10,7 +10,7 @@ from omegaconf import DictConfig
 from . import provenance, store
 from .publish import compare, publish, report
 from .render import save_run, settings_of
-from .settings import CHECKOUT, compose
+from .settings import CHECKOUT, TITLES, compose
 from .studies import PAPER, STUDIES
 from .study import UsageError, timed
 
@@ -56,6 +56,8 @@ def _save_report(record: dict[str, Any], folder: Path) -> None:
 def replot(source: Path, folder: Path) -> None:
     """Draw and judge a saved run again, from its tables alone."""
     record = store.read_record(source)
+    if record["experiment"] not in TITLES:
+        raise UsageError(f"{source} is not the run of an experiment; name one that is")
     if record["experiment"] == "all":
         for name in record["studies"]:
             replot(source / name, folder / name)

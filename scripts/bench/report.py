@@ -1,0 +1,125 @@
+"""From the benchmark's saved tables to Markdown and one plot."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.plotting import BLUE, RED, STYLE, WIDTH, legend_below
+from experiments.study import Tables
+
+from .races import ONE_THREAD
+
+KEY = ["case", "data", "level"]
+TITLES = {
+    "fused lasso": "`fused_lasso`, n = 1e6",
+    "fused lasso, short": "`fused_lasso`, SPX",
+    "isotonic": "`isotonic`, n = 1e6",
+    "many series": "1,000 series of 1,000 points",
+    "order 2": "`trend_filter`, order 2, n = 1e5 and SPX",
+    "order 3": "`trend_filter`, order 3, n = 1e5 and SPX",
+    "barrier": "`barrier`, n = 1e5 and SPX",
+    "group ℓ2": "group ℓ2, n = d = 100",
+    "group ℓ∞": "group ℓ∞, n = d = 100",
+}
+
+
+def against_the_fastest(races: pd.DataFrame) -> pd.DataFrame:
+    """One row for each race: Lariat beside the fastest peer that gave an answer."""
+    table = races.fillna({"level": ""}).set_index(KEY)
+    ours, alone = table[table.solver == "lariat"], table[table.solver == ONE_THREAD]
+    peers = table[~table.solver.str.startswith("lariat")].sort_values("seconds")
+    best = ours.join(peers[~peers.index.duplicated()].add_prefix("peer_"))
+    best["ratio"] = best.peer_seconds / best.seconds
+    best["alone"] = best.peer_seconds / alone.seconds.reindex(best.index)
+    return best.reset_index()
+
+
+def _number(value: Any, unit: str = "") -> str:
+    if pd.isna(value):
+        return ""
+    return (f"{value:,.0f}" if value >= 100 else f"{value:#.3g}") + unit
+
+
+def _ratio(value: float) -> str:
+    return f"**{_number(value, '×')}**" if value < 1 else _number(value, "×")
+
+
+def _mean(ratios: pd.Series) -> str:
+    return _ratio(np.exp(np.log(ratios).mean()))
+
+
+def _markdown(header: str, rows: Any) -> str:
+    lines = [header.split("|"), ["---"] * (header.count("|") + 1), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def markdown(tables: Tables) -> str:
+    best = against_the_fastest(tables["races"])
+    summary = [
+        (TITLES[case], _mean(r.ratio), _ratio(r.ratio.min()), _ratio(r.ratio.max()))
+        + (
+            _mean(r.alone),
+            _mean(r.ratio[r.peer_status == "ok"]) if "Clarabel" in set(r.peer_solver) else "",
+        )
+        for case, r in best.groupby("case", sort=False)
+    ]
+    each = [
+        (r.case, r.data, r.level, _number(1e3 * r.seconds), f"{r.error:.0e}")
+        + (r.peer_solver + ("" if r.peer_status == "ok" else f" ({r.peer_status})"),)
+        + (_number(1e3 * r.peer_seconds), f"{r.peer_error:.0e}".replace("nan", ""))
+        + (_ratio(r.ratio), _ratio(r.alone))
+        for r in best.itertuples()
+    ]
+    costs = [(r.what, _number(r.value, f" {r.unit}")) for r in tables["costs"].itertuples()]
+    growth = [
+        (
+            r.case,
+            f"{r.n:,}",
+            _number(1e3 * r.seconds),
+            f"{r.time_ratio:.1f}",
+            f"{r.memory_ratio:.1f}",
+        )
+        for r in tables["growth"].itertuples()
+    ]
+    missing = sorted(set(tables["races"].query("status == 'missing'").solver))
+    sections = {
+        "Against the fastest peer": _markdown(
+            "Case|Geometric mean|Worst|Best|Mean on one thread|Mean where Clarabel converged",
+            summary,
+        )
+        + (f"\n\nMissing peers: {', '.join(missing)}." if missing else ""),
+        "Calls, start-up and memory": _markdown("What|Cost", costs),
+        "Ten times the length": _markdown(
+            "Solver|n|ms|Time over n/10's|Memory over n/10's", growth
+        ),
+        "Every race": _markdown(
+            "Case|Data|λ|ms|Error|Fastest peer|ms|Error|Ratio|One thread", each
+        ),
+    }
+    return "\n\n".join(f"## {title}\n\n{text}" for title, text in sections.items()) + "\n"
+
+
+def plot(races: pd.DataFrame, file: Path) -> None:
+    best = against_the_fastest(races)
+    cases = list(best.case.unique())
+    row = best.case.map(cases.index)
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        figure = Figure((WIDTH, 3.4), layout="constrained")
+        ax = figure.subplots()
+        ax.axvspan(0.3, 1, color="0.93", label="Lariat is slower")
+        converged = best.peer_status == "ok"
+        ax.plot(best.ratio[converged], row[converged], "o", color=BLUE, alpha=0.7, label="One race")
+        label = "The peer stopped short"
+        ax.plot(best.ratio[~converged], row[~converged], "o", color=BLUE, mfc="none", label=label)
+        ax.plot(best.alone, row + 0.25, "|", color=RED, markersize=5, label="On one thread")
+        ax.set_yticks(range(len(cases)), [TITLES[case].replace("`", "") for case in cases])
+        ax.set(xscale="log", xlabel="the fastest peer's time over Lariat's")
+        ax.set_xlim(left=min(0.3, best.alone.min()))
+        ax.xaxis.set_major_formatter("{x:,g}×")
+        ax.invert_yaxis()
+        legend_below(figure, ax)
+        figure.savefig(file)

@@ -1,0 +1,81 @@
+"""Where the library must work: threads, forks and a read-only install."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracle import ROOT
+
+import lariat
+
+WALK = np.random.default_rng(0).normal(size=60_000).cumsum()
+
+
+def python(code, **env):
+    env = os.environ | {name: str(value) for name, value in env.items()}
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def fits(lam):
+    rows = WALK.reshape(-1, 6)
+    calls = lariat.fused_lasso, lariat.trend_filter, lariat.barrier
+    return np.concatenate([call(y, lam).x.ravel() for call in calls for y in (WALK, rows)])
+
+
+def test_concurrent_callers():
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(fits, [1, 2, 3, 4]))
+    np.testing.assert_array_equal(together, [fits(lam) for lam in (1, 2, 3, 4)])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_forked_workers():
+    expected = fits(1)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        np.testing.assert_array_equal(pool.apply_async(fits, [1]).get(60), expected)
+
+
+def test_no_writable_cache():
+    """numba probes each cache folder with a temporary file; here every probe is refused."""
+    code = """
+import tempfile
+def refuse(*arguments, **options):
+    raise PermissionError(30, "Read-only file system")
+tempfile.TemporaryFile = refuse
+import lariat
+print(lariat.isotonic([2, 1]).x, lariat._first_order.pool.pool.stats.cache_path)
+"""
+    assert python(code) == "[1.5 1.5] None"
+
+
+def test_a_first_fit_loads_and_compiles_little(tmp_path):
+    code = """
+import sys, lariat
+lariat.fused_lasso([0, 1, 5], 1)
+print(*{"hydra", "matplotlib", "yfinance", "pandas", "experiments"} & set(sys.modules))
+"""
+    assert python(code, NUMBA_CACHE_DIR=tmp_path) == ""
+    assert {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")} == {"scan"}
+
+
+def test_the_benchmark_scores_every_answer_and_reports_missing_peers(tmp_path):
+    code = f"""
+import runpy, sys
+sys.modules["prox_tv"] = None
+sys.path.insert(0, "scripts")
+sys.argv[1:] = ["--quick", "--out", {str(tmp_path)!r}]
+runpy.run_path("scripts/benchmark.py", run_name="__main__")
+"""
+    assert "prox-tv dp" in python(code).partition("Missing peers:")[2].splitlines()[0]
+    races = pd.read_csv(tmp_path / "races.csv")
+    assert races.query("solver == 'lariat'").error.abs().max(skipna=False) < 1e-6
+    assert races.query("solver == 'Clarabel'").seconds.notna().any()
