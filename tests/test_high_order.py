@@ -14,7 +14,7 @@ from oracle import (
 
 import lariat
 from experiments.planted import plant
-from lariat._high_order import active_set
+from lariat._high_order import active_set, guess
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 FILTERS = [
@@ -110,6 +110,12 @@ def test_lattice_refuses_past_its_limit(order):
         lariat.trend_filter(y, 1e3, order=order, method="lattice", max_facets=100)
 
 
+def test_the_general_lattice_refuses_a_long_series_at_once():
+    y = np.random.default_rng(0).normal(size=100_000)
+    with pytest.raises(ValueError, match=r"after \d of 99997 steps"):
+        lariat.trend_filter(y, 1, order=3, method="lattice")
+
+
 @pytest.mark.parametrize("taps", [[1, -1], [1, -2, 1], [1, -3, 3, -1], [1, 0, -0.5]], ids=str)
 @pytest.mark.parametrize("seed", [0, 2, 4])
 def test_irls_descends_to_the_optimum(taps, seed):
@@ -176,6 +182,19 @@ def test_weightless_ends_continue_the_polynomial(method):
     fit = lariat.trend_filter(y, lam, order=4, weights=w, method=method)
     np.testing.assert_allclose(fit.x[2:-2], lariat.trend_filter(y[2:-2], 0.1, order=4).x)
     np.testing.assert_allclose(np.diff(fit.x, 4)[lam == 0], 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_blocks_change_only_the_work(order, monkeypatch):
+    rng = np.random.default_rng(0)
+    y, t = rng.normal(size=6000).cumsum(), rng.uniform(1, 2, 6000).cumsum()
+    y[2000:3500] = np.nan  # a whole block without data
+    whole = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
+    monkeypatch.setattr(guess, "BLOCK", 1000)
+    monkeypatch.setattr(guess, "OVERLAP", 100)
+    blocked = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
+    np.testing.assert_allclose(blocked.x[~np.isnan(y)], whole.x[~np.isnan(y)], atol=1e-8)
+    assert blocked.iterations != whole.iterations
 
 
 def test_a_warm_start_changes_only_the_work():

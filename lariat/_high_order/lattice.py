@@ -37,7 +37,7 @@ def lattice_knots(problem: Problem, max_facets: int | None = None) -> tuple[Knot
     ends, offsets, nodes, ancestry, counts = surface
     if counts.size < problem.lam.size:
         raise ValueError(
-            f'method="lattice" outgrew max_facets={limit} after {counts.size} of '
+            f'method="lattice" outgrew what max_facets={limit} allows after {counts.size} of '
             f'{problem.lam.size} steps; use method="auto", which finds the same optimum'
         )
     node, path = nodes[_locate(ends, offsets)], []

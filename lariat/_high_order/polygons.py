@@ -8,6 +8,7 @@ from .._core.jit import Array, inlined, kernel, unsigned
 X, SLOPE, ALPHA, PULL, ONE = range(5)
 TOLERANCE = 1e-12  # a corner this near the plane α = ±λ lies on it, so ties make no slivers
 MAX_ANCESTORS = 1 << 28
+LONG = 10_000  # past this many steps to go, the facet limit shrinks in proportion
 
 
 @inlined
@@ -138,7 +139,7 @@ def follow_polygons(
         live, born = _step(corners, facets, live, data, i, spare, spare_facets, cut, ancestry, born)
         corners, spare, facets, spare_facets = spare, corners, spare_facets, facets
         counts[i] = live
-        if live > limit or born > MAX_ANCESTORS:
+        if live * max(1, (lam.size - i) / LONG) > limit or born > MAX_ANCESTORS:
             break
     ends = np.empty((facets[live, 0], 3))
     for v in range(len(ends)):

@@ -14,6 +14,7 @@ import numpy as np
 from .._core.jit import Array
 
 TOLERANCE = 1e-11
+LONG = 100  # past this many steps to go, the facet limit shrinks in proportion
 
 
 def follow_polytopes(
@@ -50,7 +51,7 @@ def follow_polytopes(
             heights[np.abs(heights) <= TOLERANCE * size] = 0
             recipe, facets = _cut(facets, heights, one, lam[i] > 0, i, k, ancestry)
             state = _generate(state, heights, recipe, np.sign(row[-1]))
-        if len(facets) > limit:
+        if len(facets) * max(1, (m - i) / LONG) > limit:
             break
         counts.append(len(facets))
     alphas, one = np.pad(state[:, :k], ((0, 0), (0, k))), state[:, -1]

@@ -60,16 +60,6 @@ def unpenalised(problem: Problem) -> Model:
     return model
 
 
-def first_guess(problem: Problem) -> Knots:
-    """Terms that the data pushes well past λ on their own. At a small λ these are the knots."""
-    delta = problem.apply(problem.y)
-    with np.errstate(over="ignore"):
-        limit = problem.lam * ((problem.rows**2).sum(axis=1) / (2 * problem.w.mean()))
-    index = np.flatnonzero(np.abs(delta) > limit)
-    index = index[np.all([problem.w[index + c] > 0 for c in range(problem.k + 1)], axis=0)]
-    return Knots(index, np.sign(delta[index]), np.abs(delta[index]))
-
-
 def solve(problem: Problem, start: Knots = NO_KNOTS) -> Solution:
     model = problem.model()
     knots, passes, clean = minimise(model, start)

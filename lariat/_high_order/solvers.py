@@ -13,10 +13,10 @@ from .._core.jit import Array
 from .._core.points import fill_gaps, in_units, normalise, read_points
 from .._core.solution import Certificate, Solution, rescaled, solve_each, warn_if_short
 from .._first_order.solvers import fused_lasso
-from .active_set import Knots
+from .guess import guess, resume
 from .irls import irls
 from .lattice import lattice
-from .problem import Problem, difference_rows, first_guess, solve, unpenalised
+from .problem import Problem, difference_rows, solve, unpenalised
 
 Solve = Callable[[Array, Array], Solution]
 
@@ -168,7 +168,7 @@ class _Options:
         elif self.method == "lattice" and problem.k > 0:
             fit = lattice(problem, self.max_facets)
         else:  # one tap leaves the lattice nothing to follow
-            start = first_guess(problem) if self.start is None else _resume(self.start, problem)
+            start = guess(problem) if self.start is None else resume(problem, self.start)
             fit = replace(solve(problem, start), method=self.method, facets=self._no_facets())
         return rescaled(fit, offset, scale, w.max(), force)
 
@@ -212,8 +212,3 @@ def _pooling(t: Any, n: int) -> tuple[Array, Callable[[Solve], Solve]]:
         return replace(fit, x=fit.x[group], _certify=certify)
 
     return distinct, lambda solve: partial(solve_pooled, solve)
-
-
-def _resume(start: Solution, problem: Problem) -> Knots:
-    index = start.knots[np.isfinite(problem.lam[start.knots]) & (start.dual[start.knots] != 0)]
-    return Knots(index, np.sign(start.dual[index]), np.zeros(index.size))
