@@ -112,20 +112,14 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return delimiter
     # A line such as 12,5 is one number or two. A header above it, or `decimal`, tells which.
     single = [bool(NUMBER.fullmatch(line.strip(' "'))) for line in lines]
-    if any(single) and 10 * sum(single[single.index(True) :]) >= 9 * (
-        len(lines) - single.index(True)
-    ):
-        header = lines[single.index(True) - 1] if not single[0] else None
+    first = single.index(True) if any(single) else None
+    if first is not None and sum(single[first:]) >= 0.9 * (len(lines) - first):
+        header = lines[first - 1] if first else None
         if not splits(",") or decimal == "," or (header and "," not in header):
-            return (
-                ""
-                if not splits(" ")
-                or all(
-                    re.search(r"\d \d{3}\b|[^\d.,\s+-]", line) or " " not in line.strip()
-                    for line in body
-                )
-                else " "
-            )
+            # So is 12 500, unless the spaces cannot be separating thousands or a currency.
+            spaced = (line for line in body if " " in line.strip())
+            one = all(re.search(r"\d \d{3}\b|[^\d.,\s+-]", line) for line in spaced)
+            return " " if splits(" ") and not one else ""
         if header is None:
             raise ValueError(
                 f"a line such as {body[0].strip()!r} may be one number or two; "

@@ -141,9 +141,10 @@ def _solve_zoned(y: Array, w: Array, penalty: Penalty, loss: Loss) -> Solution:
     def solve(y: Array, w: Array) -> Array:
         return kvetsh(y, w, *penalty[:4])
 
-    x, steps, done = (
-        (solve(y, w), 1, True) if loss is SQUARED else proximal_newton(loss, y, w, solve)
-    )
+    if loss is SQUARED:
+        x, steps, done = solve(y, w), 1, True
+    else:
+        x, steps, done = proximal_newton(loss, y, w, solve)
     return Solution(x, lambda: certify(y, w, x, penalty, loss), converged=done, iterations=steps)
 
 

@@ -124,11 +124,8 @@ class _Runs:
         b = chain_dual(low - beta, high - beta, *subgradients(self.lam2, bends))
         turn = np.diff(b, prepend=0.0, append=0.0)
         a = np.clip(beta + turn, low, high)
-        pull, delta, dual = (
-            self.w * (self.y - self.x),
-            np.append(self.slope, bends),
-            np.append(a, b),
-        )
+        pull = self.w * (self.y - self.x)
+        delta, dual = np.append(self.slope, bends), np.append(a, b)
         cost = priced(np.append(self.lam1, self.lam2), np.abs(delta))
         gap = loss_gap(
             pull + np.diff(a - turn, prepend=0.0, append=0.0), self.w, 2 + np.ptp(self.x)

@@ -40,14 +40,8 @@ def solve_nodes(sums: Array, bend: Array, cost: Array, flat: Array, out: Array) 
     p = q = scale = 0.0  # the cost so far is ½p·v² − q·v in the value v at the current node
     j = count = 0
     while j < m:
-        m0, m1, m2, y0, y1, h = (
-            sums[j, 0],
-            sums[j, 1],
-            sums[j, 2],
-            sums[j, 3],
-            sums[j, 4],
-            sums[j, 5],
-        )
+        m0, m1, m2 = sums[j, 0], sums[j, 1], sums[j, 2]
+        y0, y1, h = sums[j, 3], sums[j, 4], sums[j, 5]
         force, level = cost[j], flat[j]
         j += 1
         while j < m and bend[j - 1] == 0:

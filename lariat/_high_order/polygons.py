@@ -25,12 +25,15 @@ def _copy(source: Array, v: int, target: Array, u: int) -> None:
         target[u, c] = source[v, c]
 
 
-@kernel
+@inlined
 def _clip(
     corners: Array, start: int, stop: int, side: float, lam: float, out: Array, count: int
-) -> tuple[int, int, int]:
-    """Append the part with side·α ≤ λ to out[:count]. Return its end and the ends of the cut."""
-    leave = enter = -1
+) -> tuple[int, int, int, bool]:
+    """Append the part with side·α ≤ λ to out[:count].
+
+    Return its end, the ends of the cut, and whether any of it lies off the plane.
+    """
+    leave, enter, below = -1, -1, False
     a, before = stop - 1, _height(corners, stop - 1, side, lam)
     for b in range(start, stop):
         height = _height(corners, b, side, lam)
@@ -51,8 +54,8 @@ def _clip(
             if height == 0 and _height(corners, b + 1 if b + 1 < stop else start, side, lam) < 0:
                 enter = count
             count += 1
-        a, before = b, height
-    return count, leave, enter
+        a, before, below = b, height, below or height < 0
+    return count, leave, enter, below
 
 
 @kernel
@@ -73,25 +76,25 @@ def _step(
     count = kept = 0
     for f in range(live):
         start, stop, node = facets[f, 0], facets[f + 1, 0], facets[f, 1]
-        inside = True
+        least, most = np.inf, -np.inf  # of the heights past −λ and +λ
         for v in range(unsigned(start), unsigned(stop)):
             pull = corners[v, PULL] + w * (y * corners[v, ONE] - corners[v, X])
             corners[v, PULL], corners[v, ALPHA] = pull, corners[v, ALPHA] + h * pull
             corners[v, X] += h * corners[v, SLOPE]
-            inside &= _height(corners, v, 1.0 if corners[v, ALPHA] > 0 else -1.0, lam) < 0
+            least = min(least, -_height(corners, v, -1.0, lam))
+            most = max(most, _height(corners, v, 1.0, lam))
             _copy(corners, v, out, unsigned(count) + v - unsigned(start))
-        if inside or lam == np.inf:
+        meets = (lam < np.inf and least <= 0, lam < np.inf and most >= 0)
+        if not (meets[0] or meets[1]):
             out_facets[kept, 0], out_facets[kept, 1] = count, node
             count, kept = count + stop - start, kept + 1
             continue
         solid, size = lam > 0, 0
         for side in (-1.0, 1.0):
-            lowest, highest = np.inf, -np.inf
-            for v in range(start, stop):
-                height = _height(corners, v, side, lam)
-                lowest, highest = min(lowest, height), max(highest, height)
-            solid &= lowest < 0
-            size, leave, enter = _clip(corners, start, stop, side, lam, cut, 0)
+            if not meets[int(side > 0)]:
+                continue
+            size, leave, enter, below = _clip(corners, start, stop, side, lam, cut, 0)
+            solid &= below
             if leave != enter and min(leave, enter) >= 0 and cut[leave, ONE] + cut[enter, ONE] > 0:
                 _copy(cut, leave, out, count)
                 _copy(cut, enter, out, count + 1)
@@ -101,10 +104,14 @@ def _step(
                 out_facets[kept, 0], out_facets[kept, 1] = count, born
                 count, kept, born = count + 3, kept + 1, born + 1
         if solid:
-            end = _clip(cut, 0, size, -1.0, lam, out, count)[0]
-            if end - count >= 3:
+            if meets[0] and meets[1]:
+                size = _clip(cut, 0, size, -1.0, lam, out, count)[0] - count
+            else:
+                for v in range(unsigned(size)):
+                    _copy(cut, v, out, unsigned(count) + v)
+            if size >= 3:
                 out_facets[kept, 0], out_facets[kept, 1] = count, node
-                count, kept = end, kept + 1
+                count, kept = count + size, kept + 1
     out_facets[kept, 0] = count
     return kept, born
 

@@ -98,10 +98,8 @@ def convolution_filter(
 
     def solve_one(y: Array, w: Array) -> Solution:
         rows, t = (row / unit)[None], np.arange(y[inner].size, dtype=float)
-        fit, x = (
-            options.solve(y[inner], w[inner], lam, rows, t if is_difference else None, unit),
-            y.copy(),
-        )
+        fit = options.solve(y[inner], w[inner], lam, rows, t if is_difference else None, unit)
+        x = y.copy()
         x[inner] = fit.x
         return replace(fit, x=x)
 

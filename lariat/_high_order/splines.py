@@ -53,11 +53,8 @@ def _retreat(k: int, t: Array, a: int, b: int, row: Array) -> None:
 @kernel
 def _tabulate(order: Order, y: Array, w: Array, t: Array, starts: Array) -> Array:
     k = len(order)
-    tables, table, row = (
-        np.empty((starts.size - 1, k, k + 1)),
-        np.empty((k, k + 1)),
-        np.empty(k + 1),
-    )
+    tables = np.empty((starts.size - 1, k, k + 1))
+    table, row = np.empty((k, k + 1)), np.empty(k + 1)
     for j in range(starts.size - 1):
         a = starts[j]
         table[:] = 0.0
