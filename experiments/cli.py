@@ -1,5 +1,6 @@
 """The command line: `python run.py ...` in a checkout, and `lariat ...` once installed."""
 
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -12,16 +13,7 @@ from .settings import CONFIGS, LISTING, compose
 from .study import UsageError
 
 HYDRA_QUERIES = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info", "-sc"}
-TEXT_KEYS = {
-    "out",
-    "replot",
-    "data.dir",
-    "data.path",
-    "data.column",
-    "data.date_column",
-    "data.decimal",
-    "data.delimiter",
-}
+TEXT_KEYS = re.compile(r"out|replot|data\.(dir|path|column|date_column|decimal|delimiter)")
 
 
 def main() -> None:
@@ -75,6 +67,6 @@ def _as_text(argument: str, multirun: bool) -> str:
     )
     return (
         f"{key}={sweep.quoted(value)}"
-        if key in TEXT_KEYS and not (is_syntax or is_position)
+        if TEXT_KEYS.fullmatch(key) and not (is_syntax or is_position)
         else argument
     )

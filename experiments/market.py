@@ -123,11 +123,8 @@ def _dated(series: pd.Series) -> pd.Series:
 def _checked(series: pd.Series) -> pd.Series:
     """An empty reply, a rate limit's page or a scrap of history is a failure, not a series."""
     series = _dated(series)
-    if (
-        len(series) < 100
-        or not series.between(0, 1e9, "neither").all()
-        or not series.index.is_unique
-    ):
+    plausible = series.between(0, 1e9, "neither").all() and series.index.is_unique
+    if len(series) < 100 or not plausible:
         raise ValueError("not a price history")
     return series
 

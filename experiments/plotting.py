@@ -35,6 +35,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = (
 METHODS = {
     "surrogate": ("Surrogate (Algorithm 1)", BLUE, "o"),
     "slack": ("Slack method", BLUE, "o"),
+    "slack, tied": ("Slack method, tied coordinates (not in the paper)", SKY, "v"),
     "lattice": ("Lattice", BLUE, "o"),
     "second_order": ("Second order", BLUE, "o"),
     "dpg": ("DPG", RED, "s"),

@@ -40,11 +40,8 @@ def plan(overrides: list[str]) -> list[DictConfig]:
     jobs = [compose(list(job)) for job in product(*choices)]
     if not jobs or len({str(job) for job in jobs}) < len(jobs):
         raise UsageError("the sweep is empty or repeats a setting; list each value once")
-    if (
-        len({(job.get("name"), job.out) for job in jobs}) > 1
-        or jobs[0].get("name") not in STUDIES
-        or any(job.publish for job in jobs)
-    ):
+    mixed = len({(job.get("name"), job.out) for job in jobs}) > 1
+    if mixed or jobs[0].get("name") not in STUDIES or any(job.publish for job in jobs):
         raise UsageError(
             "a sweep takes one study and one out, without publish; run the others apart"
         )
@@ -105,10 +102,8 @@ def _turn(folder: Path, crowded: bool, workers: int) -> Iterator[None]:
 
 
 def merge(jobs: list[DictConfig], sources: list[Path], folder: Path) -> None:
-    settings, records = (
-        [dict(flatten(plain(job))) for job in jobs],
-        list(map(store.read_record, sources)),
-    )
+    settings = [dict(flatten(plain(job))) for job in jobs]
+    records = [store.read_record(source) for source in sources]
     swept = [key for key in settings[0] if any(s[key] != settings[0][key] for s in settings)]
     study = STUDIES[jobs[0].name]
     parts: dict[str, list[pd.DataFrame]] = {}

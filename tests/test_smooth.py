@@ -66,7 +66,7 @@ def test_text_from_the_file_stays_text(smooth):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("", "one of 'a', 'b'"),
+        ("", "set data.column to one of 'a', 'b'"),
         ("data.column=c", "use one of 'Date', 'a', 'b'"),
         ("data.column=[a,b]", "solver=group_fused_lasso"),
         ("data.column=a rms=1000", "out of this solver's reach"),

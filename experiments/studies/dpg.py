@@ -81,6 +81,9 @@ def draw(figure: Any, tables: Tables, x: str) -> None:
     ):
         bands(ax, tables["metrics"], x, column)
         ax.set(title=title, xlabel=label, ylabel=share, ylim=(-0.04, 1.04))
+    if "tied" in tables:
+        tied = tables["tied"].query("method == 'slack'").assign(method="slack, tied")
+        bands(false, tied, x, "false_discovery")
     work, levels = tables["work"], np.sort(tables["work"][x].unique())
     middle = levels[len(levels) // 2]
     for method, rows in work[work[x] == middle].groupby("method", sort=False):
@@ -88,7 +91,7 @@ def draw(figure: Any, tables: Tables, x: str) -> None:
         time.plot(points.seconds, points.distance.clip(lower=1e-16), **look(str(method)))
     title = f"{extent(work.budget, 'd')} iterations, at {x} {middle}"
     time.set(title=title, xlabel="seconds", ylabel=DISTANCE, xscale="log", yscale="log")
-    legend_below(figure, distance)
+    legend_below(figure, false, columns=3 if "tied" in tables else 4)
 
 
 def by_sparsity(table: pd.DataFrame) -> pd.DataFrame:
@@ -110,10 +113,10 @@ def superiority(table: pd.DataFrame, method: str, setting: str = "") -> list[Cla
         ("ends closer to the optimum", "distance", closer, ".0e"),
         ("recovers more fusions", "recovery", fuller, ".2f"),
     ):
+        where = ", ".join(map(str, held.index[held]))
         evidence = (
-            f"At sparsity {', '.join(map(str, held.index[held])) or 'none'}. From the least "
-            "sparsity to the most, "
-            f"its {column} goes from {span(stats[column][method], form)}, and DPG's from "
+            f"{f'At sparsity {where}. ' if 0 < held.mean() < 1 else ''}As sparsity grows, its "
+            f"{column} is {span(stats[column][method], form)}, and DPG's "
             f"{span(stats[column].dpg, form)}."
         )
         claims += verdict(f"{name} {claim} than DPG", held, evidence)

@@ -25,7 +25,7 @@ from ..study import (
 )
 
 # Hard cases for the lattice, at a tenth of lam_max: the longest series that each is run on.
-HARD = {"random walk": 10_000, "noise-free sine": 300}
+HARD = {"random walk": 10_000, "noise-free sine": 3000}
 
 
 def one_trial(cfg: Any, n: int, trial: int) -> Rows:

@@ -1,6 +1,7 @@
 """Smooth the user's own file."""
 
 import hashlib
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -35,6 +36,7 @@ SOLVERS: dict[str, Callable[[Any, Array | None], Any]] = {
 JOINT, NO_LAM = ("group_fused_lasso", "quadratic"), ("isotonic", "modal")
 SPARSE = ("trend_filter", "fused_lasso", "composite", "group_fused_lasso")  # few knots: a trend
 LONGEST_SEARCH = 300  # points, for `follow`, which runs in Python
+FILE_OPTION = r"set (column|date_column|dayfirst|decimal|duplicates|delimiter|encoding)\b"
 OMIT: dict[str, Any] = {"nan_policy": "omit"}
 
 
@@ -49,8 +51,7 @@ def compute(cfg: Any) -> Result:
         try:
             tables = _smooth(cfg, path.name, _read(cfg, path))
         except (ValueError, OSError) as error:
-            hint = " (in a run, a file's options start with data., as in data.column=NAME)"
-            raise UsageError(f"{error}{hint if ' set ' in str(error) else ''}") from None
+            raise UsageError(re.sub(FILE_OPTION, r"set data.\1", str(error))) from None
     run, notes = tables["summary"].iloc[0], [*dict.fromkeys(str(w.message) for w in caught)]
     if cfg.solver not in NO_LAM:
         notes.append(f"lam={run.lam:.6g}, chosen by {run.chosen_by}.")
