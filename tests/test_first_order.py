@@ -11,7 +11,7 @@ from scipy.optimize import isotonic_regression
 import lariat
 from lariat import plq
 from lariat._core import jit
-from lariat._first_order import kvetsh, scan, solvers
+from lariat._first_order import kvetsh, scan
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 
@@ -149,7 +149,7 @@ def test_walk_and_treap_agree(bound, monkeypatch):
 @pytest.mark.parametrize("seed", range(10 * len(SEEDS)))
 def test_the_scan_matches_the_recursion(seed, monkeypatch):
     """Long enough for pooled runs, with seams close together. Weights select the recursion."""
-    for module in (jit, scan, solvers):
+    for module in (jit, scan):
         monkeypatch.setattr(module, "THREADED", 20)
     monkeypatch.setenv("LARIAT_THREADS", str(1 + seed % 4))
     rng = np.random.default_rng(seed)
@@ -164,7 +164,7 @@ def test_the_scan_matches_the_recursion(seed, monkeypatch):
 
 def test_the_scan_stays_linear_on_a_slope():
     y = np.linspace(0, 1, 200_000)[None] ** 2
-    assert scan.scan_rows(y, 100.0, 100.0, np.empty_like(y), np.empty((y.size, 2)))
+    assert scan.scan_all(y, 100.0, 100.0, np.empty_like(y))
 
 
 def test_the_walk_gives_up_on_a_growing_sawtooth():

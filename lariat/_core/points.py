@@ -52,7 +52,7 @@ def read_points(y: Any, weights: Any, nan_policy: str, axis: int, joint: bool = 
         return np.array(array.T if flip else array, order="C", ndmin=2)
 
     def like_y(rows: Array) -> Array:
-        rows.flags.writeable = False
+        rows.setflags(write=False)
         return rows.T if flip else rows if many else rows[0]
 
     rows, w = as_rows(values), UNIT

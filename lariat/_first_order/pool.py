@@ -33,6 +33,6 @@ def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
     while top > 0:
         top -= one
         level = min(level, x[top] / blocks[top, 0])  # rounding must not break the order
-        while i > unsigned(signed(blocks[top, 1])):
-            i -= one
-            x[i] = sign * level + offset
+        stop, i = i, unsigned(signed(blocks[top, 1]))
+        for j in range(i, stop):
+            x[j] = sign * level + offset

@@ -2,8 +2,7 @@
 
 A segment entered with dual a can hold level v through point k only if a + Σ(v − y) stays in
 [−down, up]. When no level is left, the segment ends where the binding bound was set, and the
-points past it are read again. On a long slope that would be quadratic, so there `_pool_run` takes
-over.
+points past it are read again. On a long slope that would be quadratic, so there we pool instead.
 """
 
 import numpy as np
@@ -31,11 +30,11 @@ def _emit(x: Array, start: int, stop: int, origin: float, level: float, previous
 @kernel
 def _pool_run(
     y: Array, start: int, side: float, width: float, final: float, x: Array, blocks: Array
-) -> tuple[int, int]:
+) -> tuple[int, float, int]:
     """Follow a monotone run, where the fit is isotonic regression: pool, and reread nothing.
 
     The first block is settled once the points after it lie higher by the dual's whole `width`.
-    The last point is lowered by `final`, unless that is NaN. Return the new start, and how far
+    The last point is lowered by `final`, unless that is NaN. Return the new state, and how far
     it read.
     """
     one, n, previous, k = unsigned(1), unsigned(y.size), x[start - unsigned(1)], start
@@ -43,7 +42,7 @@ def _pool_run(
         k += one  # y itself is monotone so far, so each block is one point
         while side * (y[k] - y[start]) > width:
             previous, start = _emit(x, start, start + one, y[start], 0.0, previous), start + one
-    origin, k = y[start], start + one
+    origin, k, span, reach = y[start], start + one, width, 1.0  # the floor holds for `reach` points
     head = top = unsigned(0)  # blocks[head:top] hold sums and counts; the last block is apart
     total, count, mass, size, floor = 0.0, 1.0, 0.0, 1.0, -width
     while k < n:
@@ -52,8 +51,12 @@ def _pool_run(
         if k == n and not np.isnan(final):
             value, width = value - final, 0.0
         total, count = total + value, count + 1.0
-        if total < floor * count:  # the run turns
-            break
+        if total < floor * count:  # the run turns, after one segment at the floor
+            stop, total = start + unsigned(signed(reach)), 0.0
+            for i in range(start, stop):
+                total += y[i] - y[start]
+            _emit(x, start, stop, y[start], (total - side * span) / reach, previous)
+            return stop, -side, k
         if value * size > mass:
             blocks[top, 0], blocks[top, 1] = mass, size
             top, mass, size = top + one, value, 1.0
@@ -72,8 +75,9 @@ def _pool_run(
             start, head, floor = stop, head + one, -np.inf
         if signed(head) > 8192 + 16 * signed(k - start):  # start afresh before rounding builds up
             break
-        floor = max(floor, (total - width) / count)
-    return start, k
+        low = (total - width) / count
+        floor, reach = max(floor, low), count if low >= floor else reach
+    return start, side, k
 
 
 @kernel
@@ -122,28 +126,30 @@ def scan(
             if floor <= low <= ceiling:
                 end, level = last, low
         turn = 1.0 if rises else -1.0
-        agrees = seam <= signed(end) < done - 1 and turn * (x[end + one] - x[end]) > 0
+        if seam <= signed(end) < done - 1:  # the guess takes this step too, and clear of rounding?
+            step = min(turn * (x[end + one] - x[end]), turn * (x[end + one] - origin - level))
+            if step > 1e-12 * (abs(origin) + abs(level)):
+                _emit(x, start, end + one, origin, level, previous)
+                return guess[1]
         previous = _emit(x, start, end + one, origin, level, previous)
-        if agrees and turn * (x[end + one] - previous) > 1e-13 * abs(previous):
-            return guess[1]
         # Pool once a run of steps has cost more in rereading and in short segments than it gains.
         reread = signed(k - end)
         waste = max(waste * (turn == side) + reread + 4 - 3 * signed(end + one - start), 0)
         credit, start, side = credit - reread, end + one, turn
         if waste > 64 + min(reread, 1000):
             final = (up if rises else down) if ends else np.nan
-            start, k = _pool_run(y, start, side, up + down, final, x, blocks)
+            start, side, k = _pool_run(y, start, side, up + down, final, x, blocks)
             previous, credit, waste = x[start - one], credit - signed(k - start), 0
         if credit < 0:
             return -1, side
     return signed(start), side
 
 
-def scan_on_threads(y: Array, up: float, down: float, x: Array) -> bool:
+def _scan_pieces(y: Array, up: float, down: float, x: Array) -> bool:
     """Scan each piece as if it began the series, then carry the true scan across each seam.
 
     Once the true scan and a piece's own step the same way at the same point, their duals agree,
-    and so does all that follows. False if the scan gave up.
+    and so does all that follows.
     """
 
     def advance(state: State, stop: int, guess: Guess = NO_GUESS) -> State:
@@ -166,9 +172,18 @@ def scan_on_threads(y: Array, up: float, down: float, x: Array) -> bool:
 
 
 @kernel
-def scan_rows(y: Array, up: float, down: float, x: Array, blocks: Array) -> bool:
-    """Scan each row whole. False if the scan gave up on one."""
+def _scan_rows(y: Array, up: float, down: float, x: Array) -> bool:
+    blocks = np.empty((y.shape[1], 2))
     finished, fresh, ends = True, (signed(0), 0.0), y.size > 0  # no literals: one compiled type
     for s in range(len(y)):
         finished &= scan(y[s], up, down, fresh, ends, (signed(0), fresh), x[s], blocks)[0] > 0
     return finished
+
+
+def scan_all(y: Array, up: float, down: float, x: Array) -> bool:
+    """Solve each row of y into x. False if the scan gave up, which leaves it to the recursion."""
+    if y.size < THREADED:
+        return _scan_rows(y, up, down, x)
+    if len(y) == 1:
+        return _scan_pieces(y[0], up, down, x[0])
+    return all(in_blocks(lambda a, b: _scan_rows(y[a:b], up, down, x[a:b]), len(y), y.size))

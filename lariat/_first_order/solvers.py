@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import per_term
-from .._core.jit import THREADED, Array, at, in_blocks, kernel
+from .._core.jit import Array, at, in_blocks, kernel
 from .._core.points import UNIT, Points, read_points
 from .._core.solution import Certificate, Solution, gather, solve_each, warn_if_short
 from .certificate import Penalty, certify
@@ -14,7 +14,7 @@ from .kvetsh import kvetsh
 from .losses import SQUARED, Loss, proximal_newton, read_loss
 from .pool import pool
 from .recursion import clip_recursion
-from .scan import scan_on_threads, scan_rows
+from .scan import scan_all
 
 ZERO, INF = np.zeros(1), np.full(1, np.inf)
 
@@ -116,7 +116,7 @@ def _solve(points: Points, penalty: Penalty, name: Any, method: str) -> Solution
     if not (_is_zero(penalty.free_up) and _is_zero(penalty.free_down)):
         solution = solve_each(points, lambda y, w: _solve_zoned(y, w, penalty, loss))
         return warn_if_short(solution, "narrow the range of y, or use the squared loss")
-    if all(map(_is_zero, (penalty.up, penalty.down, penalty.sparsity))):
+    if _is_zero(penalty.up) and _is_zero(penalty.down) and _is_zero(penalty.sparsity):
         x = y.copy()
     elif loss is SQUARED:
         x = _clip(y, points.w, penalty, 0.0)
@@ -149,24 +149,23 @@ def _solve_zoned(y: Array, w: Array, penalty: Penalty, loss: Loss) -> Solution:
 
 
 def _is_zero(values: Array) -> bool:
-    return values is ZERO or (values[0] == 0 and (values.size == 1 or not values.any()))
+    return values is ZERO or (values.item(0) == 0 and (values.size == 1 or not values.any()))
 
 
 def _clip(y: Array, w: Array, penalty: Penalty, kink: float) -> Array:
     """Run the clipping recursion on each row of y, by the fastest route that applies."""
     up, down, _, _, beta = penalty
     x, n = np.empty(y.shape), y.shape[1]
-    uniform = up.size == down.size == 1 and _is_zero(beta)
-    monotone = uniform and {up[0], down[0]} == {0, np.inf} and (w is UNIT or w.all())
-    scans = uniform and w is UNIT and not monotone
-    if scans and len(y) == 1 and n >= THREADED and scan_on_threads(y[0], up[0], down[0], x[0]):
+    uniform, rise, fall = up.size == down.size == 1 and _is_zero(beta), up.item(0), down.item(0)
+    monotone = uniform and {rise, fall} == {0, np.inf} and (w is UNIT or w.all())
+    if uniform and w is UNIT and not monotone and scan_all(y, rise, fall, x):
         return x
 
     def work(start: int, stop: int) -> None:
         rows, weights, out = y[start:stop], w[start:stop] if len(w) > 1 else w, x[start:stop]
         if monotone:
-            _pool_rows(rows, weights, 1.0 if up[0] == 0 else -1.0, out, np.empty((n, 2)))
-        elif not (scans and scan_rows(rows, up[0], down[0], out, np.empty((n, 2)))):
+            _pool_rows(rows, weights, 1.0 if rise == 0 else -1.0, out, np.empty((n, 2)))
+        else:
             _clip_rows(rows, weights, up, down, beta, kink, out, np.empty(n))
 
     in_blocks(work, len(y), y.size)

@@ -4,6 +4,7 @@ import importlib
 import multiprocessing
 import os
 import random
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -120,7 +121,8 @@ def _clarabel(y: Array, terms: Callable[[Any, Any], tuple[Any, list[Any]]]) -> d
         penalty, constraints = terms(cp, x)
         problem = cp.Problem(cp.Minimize(cp.sum_squares(x - y) / 2 + penalty), constraints)
         try:
-            problem.solve(cp.CLARABEL, time_limit=CLARABEL_CAP)
+            with warnings.catch_warnings(action="ignore"):  # the status says the same
+                problem.solve(cp.CLARABEL, time_limit=CLARABEL_CAP)
         except cp.SolverError:
             return None, np.nan, "failed"
         status = "ok" if problem.status == "optimal" else problem.status

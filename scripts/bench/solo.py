@@ -111,11 +111,13 @@ def growth(longest: int, rounds: int) -> Iterator[dict[str, Any]]:
 def costs(longest: int, spx: Array) -> Iterator[tuple[str, Any, str]]:
     """Single figures, as (what, value, unit)."""
     small = partial(lariat.fused_lasso, signal("random walk", 100), 1.0)
-    yield "One fused_lasso call, n = 100", 1e3 * np.median(timeit.repeat(small, number=1000)), "µs"
+    batches = 1e3 * np.array(timeit.repeat(small, number=1000, repeat=101))
+    yield "One fused_lasso call, n = 100, in the median batch of 1,000", np.median(batches), "µs"
+    yield "The same, in the fastest batch", batches.min(), "µs"
     with tempfile.TemporaryDirectory() as cache:
-        env, root = os.environ | {"NUMBA_CACHE_DIR": cache}, Path(lariat.__file__).parents[1]
-        command = [sys.executable, "-c", FIRST_FIT]
-        cold, *warm = (float(subprocess.check_output(command, env=env, cwd=root)) for _ in range(4))
+        env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}  # as installed
+        command, root = [sys.executable, "-c", FIRST_FIT], Path(lariat.__file__).parents[1]
+        cold, *warm = (float(subprocess.check_output(command, env=env, cwd=root)) for _ in range(8))
     yield "Import and a first fit, cold cache", cold, "s"
     yield "Import and a first fit, warm cache", np.median(warm), "s"
     y = signal("smooth curve", 10 * longest)
