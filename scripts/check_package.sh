@@ -7,6 +7,7 @@ use_venv requirements-dev.txt
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE  # see only the install, and compile each import once
 git clone --quiet "$root" clone
 python -m build --outdir dist clone >build.log 2>&1 || { cat build.log; exit 1; }
 python -m venv env
