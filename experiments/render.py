@@ -74,4 +74,5 @@ def save_figure(study: Study, tables: Tables, swept: list[str], stem: Path) -> N
             if label:
                 band.suptitle(label, weight="bold", parse_math=False)
         figure.savefig(stem.with_suffix(".png"), dpi=min(200, 60_000 / sum(heights)))
+        figure.set_layout_engine(None)  # keep that layout, which took as long as the drawing
         figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})

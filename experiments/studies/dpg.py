@@ -180,7 +180,7 @@ _study = partial(
     height=lambda _: 5.2,
     axis=("sparsity", "sparsity"),
     pools_seeds=True,
-    quick=["trials=2", "sparsity=[0.1,0.5,0.9]"],
+    quick=["trials=1", "sparsity=[0.1,0.5,0.9]"],
 )
 L2 = _study("Figure 7: the ℓ2 surrogate against DPG", judge=judge_l2, figures={"fig7_dpg_l2": None})
 LINF = _study(
