@@ -15,7 +15,7 @@ import platformdirs
 
 import lariat
 
-from .study import UsageError
+from .study import UsageError, period
 
 TICKERS = {"SPX": "^GSPC", "VIX": "^VIX"}
 FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv?id=SFXRSA"
@@ -45,12 +45,10 @@ def load(name: str, options: Any, notes: list[str]) -> tuple[pd.Series | None, s
         except (ValueError, OSError):
             notes.append(f"{name}: the cached copy is damaged, and was not used.")
     # A cached copy stands unless it stops short of data.end and is over a day old.
-    short = cached is not None and cached.index[-1] < pd.Period(
-        str(options.end)
-    ).start_time - pd.Timedelta(days=35)
-    if options.download and (
-        cached is None or (short and time.time() - file.stat().st_mtime > 86_400)
-    ):
+    needed = period(options.end).start_time - pd.Timedelta(days=35)
+    short = cached is not None and cached.index[-1] < needed
+    stale = short and time.time() - file.stat().st_mtime > 86_400
+    if options.download and (cached is None or stale):
         try:
             series = _checked(_download(name, options.timeout))
         except Exception as error:  # the clients raise many types, and any of them means no data

@@ -1,9 +1,13 @@
 """One look for every figure: print size, and one colour-blind-safe colour for each method."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 
 WIDTH = 7.2  # inches: a full text column
 STYLE = {
@@ -49,6 +53,13 @@ METHODS = {
     "auto": ("auto (not in the paper)", GREEN, "D"),
     "composite": ("Composite (not in the paper)", PINK, "P"),
 }
+
+
+@contextmanager
+def canvas(height: float) -> Iterator[Figure]:
+    """A figure of print width and this height in inches. Draw and save it inside the block."""
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        yield Figure((WIDTH, height), layout="constrained")
 
 
 def look(method: str, marker: bool = True) -> dict[str, Any]:

@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
 
 from . import store
-from .plotting import STYLE, WIDTH
+from .plotting import canvas
 from .studies import STUDIES
 from .study import Claim, Study, Tables
 
@@ -39,16 +37,15 @@ def _apart(study: Study, swept: list[str]) -> list[str]:
 
 def settings_of(study: Study, tables: Tables, swept: list[str]) -> dict[str, Tables]:
     """The tables of each setting in a sweep, by label; one unlabelled entry for a single run."""
-    keys = [sweep_column(study, key) for key in _apart(study, swept)]
+    apart = _apart(study, swept)
+    if not apart:
+        return {"": tables}
+    keys = [sweep_column(study, key) for key in apart]
     parts: dict[str, Tables] = {}
     first = next(iter(tables))  # later tables may have columns that only some settings fill
-    if not keys:
-        return {"": tables}
     for name, table in tables.items():
         for values, rows in table.groupby(keys, sort=False, dropna=False):
-            label = ", ".join(
-                f"{key}={value}" for key, value in zip(_apart(study, swept), values, strict=True)
-            )
+            label = ", ".join(f"{key}={value}" for key, value in zip(apart, values, strict=True))
             parts.setdefault(label, {})[name] = (
                 rows.dropna(axis=1, how="all") if name != first else rows
             )
@@ -66,8 +63,7 @@ def save_figure(study: Study, tables: Tables, swept: list[str], stem: Path) -> N
     if x and len(apart) == 1 and first[x].nunique() == 1 and first[apart[0]].dtype.kind in "if":
         x, parts = apart[0], {"": tables}  # with one value on the usual axis, the sweep takes over
     heights = [study.height(part) for part in parts.values()]
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure((WIDTH, sum(heights)), layout="constrained")
+    with canvas(sum(heights)) as figure:
         bands = figure.subfigures(len(parts), 1, squeeze=False, height_ratios=heights)[:, 0]
         for band, (label, part) in zip(bands, parts.items(), strict=True):
             study.draw(band, part, x)

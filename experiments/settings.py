@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import hydra
-import pandas as pd
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, OverrideParseException
@@ -16,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from .studies import STUDIES, smooth
-from .study import UsageError, as_list
+from .study import UsageError, as_list, period
 
 HERE = Path(__file__).resolve().parent
 CHECKOUT = None if (HERE / "configs").is_dir() else HERE.parent  # None once installed
@@ -62,7 +61,7 @@ def _some(rule: Rule) -> Rule:
 
 def _is_date(value: Any) -> bool:
     try:
-        return bool(re.fullmatch(r"\d{4}(-\d\d){0,2}", str(value)) and pd.Period(str(value)))
+        return bool(re.fullmatch(r"\d{4}(-\d\d){0,2}", str(value)) and period(value))
     except ValueError:
         return False
 
@@ -183,7 +182,7 @@ def _check_together(cfg: DictConfig) -> None:
     if (
         name == "finance"
         and cfg.data.start
-        and pd.Period(str(cfg.data.start)).start_time > pd.Period(str(cfg.data.end)).end_time
+        and period(cfg.data.start).start_time > period(cfg.data.end).end_time
     ):
         raise UsageError(
             f"data.start is {cfg.data.start}; use a date before data.end, {cfg.data.end}"

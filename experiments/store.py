@@ -18,7 +18,7 @@ from .settings import CHECKOUT
 from .study import Tables, UsageError
 
 FORMAT_VERSION = 1
-FORMULA = r"^(?='*[=+\-@\t\r])"  # text that a spreadsheet would run
+FORMULA = r"(?='*[=+\-@\t\r])"  # the start of text that a spreadsheet would run
 TEXT_COLUMNS = dict.fromkeys(["file", "column"], str)
 
 
@@ -104,14 +104,14 @@ def _uninterrupted() -> Iterator[None]:
 
 def write_table(table: pd.DataFrame, file: Path) -> None:
     """Text that starts like a formula gets a leading apostrophe, which `read_table` removes."""
-    table.replace(FORMULA, "'", regex=True).to_csv(file, index=False, lineterminator="\n")
+    table.replace(f"^{FORMULA}", "'", regex=True).to_csv(file, index=False, lineterminator="\n")
 
 
 def read_table(file: Path) -> pd.DataFrame:
     table = pd.read_csv(file, dtype=TEXT_COLUMNS, keep_default_na=False, na_values=[""])
     for column in {"date", "start", "end"} & set(table.select_dtypes(exclude="number")):
         table[column] = pd.to_datetime(table[column], format="ISO8601")
-    return table.replace(r"^'(?='*[=+\-@\t\r])", "", regex=True)
+    return table.replace(f"^'{FORMULA}", "", regex=True)
 
 
 def write_record(record: dict[str, Any], folder: Path) -> None:

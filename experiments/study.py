@@ -69,6 +69,11 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
+def period(date: Any) -> pd.Period:
+    """A config's date at its own precision. Hydra hands over a bare year as a number."""
+    return pd.Period(str(date))
+
+
 def timed(call: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
     start = time.perf_counter()
     return call(*args, **options), time.perf_counter() - start

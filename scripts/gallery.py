@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 import lariat
-from experiments.plotting import BLUE, GREY, STYLE, WIDTH
+from experiments.plotting import BLUE, GREY, canvas
 
 
 def main() -> None:
@@ -33,8 +31,7 @@ def main() -> None:
         "group_fused_lasso(Y, 12)": lariat.group_fused_lasso(both, 12),
         "group_fused_lasso(Y, 12, norm=inf)": lariat.group_fused_lasso(both, 12, norm=np.inf),
     }
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure((WIDTH, 7), layout="constrained")
+    with canvas(7) as figure:
         axes = figure.subplots(5, 3, sharex=True, sharey="row")
         for ax, (call, fit) in zip(axes.flat, fits.items(), strict=True):
             ax.plot(both if fit.x.ndim == 2 else y, ".", color=GREY, markersize=2)

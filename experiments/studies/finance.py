@@ -12,7 +12,7 @@ import lariat
 from .. import market
 from ..planted import Array
 from ..plotting import GREY, date_axis, legend_below, look
-from ..study import Claim, Result, Study, Tables, UsageError, verdict
+from ..study import Claim, Result, Study, Tables, UsageError, period, verdict
 
 FIRST_YEAR = {"SPX": 1990, "VIX": 1990, "SFXRSA": 1987}
 
@@ -73,12 +73,12 @@ def fit_series(cfg: Any, name: str, series: pd.Series, source: str, notes: list[
 
 def _between(dates: Any, start: Any, end: Any) -> Array:
     """Both ends are inclusive at their own precision: 2009 runs to the end of that year."""
-    return (dates >= pd.Period(str(start)).start_time) & (dates <= pd.Period(str(end)).end_time)
+    return (dates >= period(start).start_time) & (dates <= period(end).end_time)
 
 
 def _zoom(name: str, dates: Any, wanted: Any, notes: list[str]) -> Array:
     zoomed = _between(dates, *wanted)
-    length = pd.Period(str(wanted[1])).end_time - pd.Period(str(wanted[0])).start_time
+    length = period(wanted[1]).end_time - period(wanted[0]).start_time
     if zoomed.sum() > 1 and dates[zoomed][-1] - dates[zoomed][0] >= 0.8 * length:
         return zoomed
     zoomed = dates >= dates[-1] - min(length, (dates[-1] - dates[0]) / 2)

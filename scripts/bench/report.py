@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from experiments.plotting import BLUE, RED, STYLE, WIDTH, legend_below
+from experiments.plotting import BLUE, RED, canvas, legend_below
 from experiments.study import Tables
 
 from .races import ONE_THREAD
@@ -107,8 +105,7 @@ def plot(races: pd.DataFrame, file: Path) -> None:
     best = against_the_fastest(races)
     cases = list(best.case.unique())
     row = best.case.map(cases.index)
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure((WIDTH, 3.4), layout="constrained")
+    with canvas(3.4) as figure:
         ax = figure.subplots()
         ax.axvspan(0.3, 1, color="0.93", label="Lariat is slower")
         converged = best.peer_status == "ok"
