@@ -5,17 +5,21 @@ a `Solution`. The methods follow *Untangling Lariats* (arXiv 2405.04710).
 """
 
 from . import plq
-from ._core.solution import ConvergenceWarning, Solution
+from ._choosing.searches import CrossValidation, Match, cross_validate, match_knots, match_residual
+from ._core.solution import Solution
+from ._core.warn import ConvergenceWarning
 from ._files import read_series
-from ._first_order.follow import follow
-from ._first_order.modal import modal
-from ._first_order.solvers import asymmetric, barrier, fused_lasso, isotonic
-from ._first_order.tree import tree_fused_lasso
-from ._high_order.composite import composite
-from ._high_order.solvers import convolution_filter, lam_max, trend_filter
-from ._tuning import CrossValidation, Match, cross_validate, match_knots, match_residual
-from ._vector.group import group_fused_lasso
-from ._vector.quadratic import quadratic
+from ._public.steps import (
+    asymmetric,
+    barrier,
+    follow,
+    fused_lasso,
+    isotonic,
+    modal,
+    tree_fused_lasso,
+)
+from ._public.trends import composite, convolution_filter, lam_max, trend_filter
+from ._public.vectors import group_fused_lasso, quadratic
 
 __version__ = "1.0.0"
 __all__ = [

@@ -46,7 +46,7 @@ def test_links(page):
 
 
 def test_named_tests_and_files_exist():
-    tests = "".join(file.read_text("utf-8") for file in ROOT.glob("tests/*.py"))
+    tests = "".join(file.read_text("utf-8") for file in ROOT.glob("tests/**/*.py"))
     assert [
         name for name in re.findall(r"`(test_\w+)`", MANUAL) if f"def {name}(" not in tests
     ] == []

@@ -1,1 +1,1 @@
-"""What every solver shares: validation, compilation, the result type and two drivers."""
+"""What every solver shares: the way in and out, compilation, precision, and the verdict."""

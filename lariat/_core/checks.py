@@ -15,10 +15,27 @@ def is_pandas(value: Any) -> bool:
     return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
 
 
+def is_xarray(value: Any) -> bool:
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(value, xarray.DataArray)
+
+
+def _only_numeric_columns(name: str, frame: Any) -> None:
+    """A polars frame would hand over its dates as numbers."""
+    for column, kind in zip(frame.columns, frame.dtypes, strict=True):
+        if str(kind).lower().startswith(("date", "time", "duration", "period", "str", "categor")):
+            raise TypeError(
+                f"{name} must hold real numbers, but its column {column!r} is of type {kind}; "
+                "drop that column, and pass dates as t"
+            )
+
+
 def floats(name: str, value: Any) -> Array:
     """Real numbers as float64, with every kind of missing value as NaN. May share memory."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value
+    if hasattr(value, "columns") and hasattr(value, "dtypes"):
+        _only_numeric_columns(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -32,8 +49,8 @@ def floats(name: str, value: Any) -> Array:
         found = f"values of type {array.dtype}" if array.ndim else repr(value)
         raise TypeError(f"{name} must hold real numbers, got {found}; convert it to float")
     array = array.astype(np.float64, copy=False)
-    if type(value).__name__ == "MaskedArray":
-        array = np.where(value.mask, np.nan, array)
+    if isinstance(value, np.ndarray) and np.ma.isMaskedArray(value):
+        array = np.where(np.ma.getmaskarray(value), np.nan, array)
     return array
 
 
@@ -76,6 +93,8 @@ def spread(values: Array, count: int) -> Array:
 
 
 def whole(name: str, value: Any, least: int) -> int:
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} is {value!r}; use a whole number, {least} or more")
     if int(value) < least:
@@ -93,30 +112,5 @@ def number(name: str, value: Any, positive: bool = False) -> float:
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
-    if not np.isscalar(value) or value not in options:
+    if not (type(value) is str or np.isscalar(value)) or value not in options:
         raise ValueError(f"{name} is {value!r}; use one of {', '.join(map(repr, options))}")
-
-
-def positions(t: Any, n: int) -> Array:
-    """Sample positions as float64. Dates and durations count in days."""
-    values = floats("t", _days(t))
-    if values.shape not in ((n,), (n, 1)):
-        raise ValueError(f"t has shape {values.shape}; give {n} positions: one for each point")
-    if not np.isfinite(values).all():
-        raise ValueError(f"{first('t', values, ~np.isfinite(values))}; drop that point")
-    return values.flatten()
-
-
-def _days(t: Any) -> Any:
-    array = np.asarray(t)
-    head = array.flat[0] if array.size else None
-    if array.dtype.kind not in "mM" and not hasattr(head, "year"):
-        return t
-    import pandas as pd
-
-    times: Any = pd.Index(array.ravel())
-    if hasattr(head, "to_timestamp"):
-        times = times.to_timestamp()
-    elif array.dtype.kind != "m":
-        times = pd.to_datetime(times, utc=True)
-    return (times - times.min()) / pd.Timedelta(days=1)

@@ -1,15 +1,17 @@
 """The loop around the paper's iterative methods: stopping rule and history."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import checks
+from .batch import Certificate, Fit, distance_bound, priced
 from .jit import Array
-from .solution import Certificate, Solution, priced, warn_if_short
 
 Advance = Callable[[int], tuple[Array, Array]]  # take so many steps; return x and α
+STRICT = 1e-8  # from this `tol` down, a method goes on until it has converged
 
 
 class Limits(NamedTuple):
@@ -17,11 +19,6 @@ class Limits(NamedTuple):
     tol: float
     history: bool
     eps: float | None  # the floor on ρ in "surrogate" and "irls", in units of y
-
-    def warn(self, solution: Solution) -> Solution:
-        if self.tol == 0:
-            return solution
-        return warn_if_short(solution, 'raise max_iter or tol, or use method="auto"')
 
 
 def read_limits(max_iter: Any, tol: Any, history: Any, eps: Any) -> Limits:
@@ -36,29 +33,46 @@ def huber_shortfall(lam: Array, size: Array, eps: float) -> float:
     return float(priced(lam, inner - inner**2 / (2 * eps)).sum())
 
 
+class Method(NamedTuple):
+    advance: Advance
+    shortfall: Callable[[Array], float] | None = None  # of its smoothed objective, at x
+
+
 def iterate(
-    method: str,
-    advance: Advance,
-    certify: Callable[[Array, Array], Certificate],
-    limits: Limits,
-    shortfall: Callable[[Array], float] | None = None,
-) -> Solution:
-    """Advance until gap ≤ tol·objective. The gap costs about one step, so test every tenth."""
+    method: Method, problem: Any, limits: Limits, tolerance: float, exact: Callable[[], Fit]
+) -> Fit:
+    """Advance until gap ≤ tol·objective. The gap costs about one step, so test every tenth.
+
+    `problem` has `w` and `certify(x, α)`. A gap proves only its square root as a distance, which
+    these methods may never bring within the tolerance, so `exact` then measures the distance.
+    """
     stride = 1 if limits.history else 10 if limits.tol else limits.max_iter
     history: dict[str, list[Any]] = {}
-    done, converged = 0, False
-    while done < limits.max_iter and not (converged and limits.tol):
+    exact = cache(exact)
+    done, stopped = 0, False
+    while done < limits.max_iter and not stopped:
         steps = min(stride, limits.max_iter - done)
-        x, alpha = advance(steps)
+        x, alpha = method.advance(steps)
         done += steps
-        proof = certify(x, alpha)
-        converged = bool(proof.gap is not None and proof.gap <= limits.tol * proof.objective)
-        converged &= bool(np.isfinite(proof.objective))
+        proof: Certificate = problem.certify(x, alpha)
+        gap, objective = proof.gap or 0.0, (proof.loss or 0.0) + proof.penalty
+        error = distance_bound(gap, problem.w)
+        if limits.tol and gap <= limits.tol * objective < np.inf:
+            if error > tolerance:
+                apart = np.abs(x - exact().x.reshape(x.shape))[problem.w > 0].max()
+                error = min(error, apart + exact().error.max())
+            stopped = error <= tolerance or limits.tol > STRICT
         if limits.history:
-            row = {"objective": proof.objective, "gap": proof.gap}
-            if shortfall:
-                row["smoothed"] = proof.objective - shortfall(x)
-            for name, value in row.items():
-                history.setdefault(name, []).append(value)
+            history.setdefault("objective", []).append(objective)
+            history.setdefault("gap", []).append(gap)
+            if method.shortfall:
+                history.setdefault("smoothed", []).append(objective - method.shortfall(x))
     arrays = {name: np.array(values) for name, values in history.items()}
-    return Solution(x, lambda: proof, method, converged, done, history=arrays or None)
+    return Fit(
+        x.reshape(1, -1),
+        np.array([error]),
+        lambda _: proof,
+        done,
+        extras={"history": [arrays]} if arrays else None,
+        advice="" if stopped or not limits.tol else 'raise max_iter or tol, or use method="auto"',
+    )

@@ -1,4 +1,7 @@
-"""Compilation and threads."""
+"""Compilation and threads.
+
+A `kernel` is compiled code that Python calls. A `helper` is compiled into the kernels that use it.
+"""
 
 import os
 from collections.abc import Callable
@@ -7,25 +10,26 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
+
+from .cache import cache_for
 
 Array = NDArray[Any]
 EPS = float(np.finfo(np.float64).eps)
 THREADED = 50_000  # points, from which threads repay their start
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
-# Casts for indices in kernels. An unsigned one skips numba's test for a negative index.
-signed: Any = np.int64
-unsigned: Any = np.uint64
+signed: Any = np.int64  # a counter that starts as signed(0) is not compiled twice, once as literal
+unsigned: Any = np.uint64  # as an index, it skips numba's test for a negative one
+OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F, **options: Any) -> F:
-    """Compile on first use, without the GIL, and cache wherever a folder is writable."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**options)(function))
+    """Compile on first use, run without the GIL, and cache wherever a folder is writable."""
+    compiled: Any = numba.njit(nogil=True, **OPTIONS, **options)(function)
+    compiled._cache = cache_for(function)
+    return cast(F, compiled)
 
 
 def reassociated(function: F) -> F:
@@ -33,24 +37,33 @@ def reassociated(function: F) -> F:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
+def helper(function: F) -> F:
+    """Compile into the kernels that call it."""
+    return cast(F, register_jitable(**OPTIONS)(function))
+
+
 def inlined(function: F) -> F:
-    """A helper that is pasted into the kernels that call it, so that its loops can unroll."""
-    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+    """A helper that is always pasted into its caller, so that its loops can unroll."""
+    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
-@kernel
+def implements(generic: Callable[..., Any], model: type) -> Callable[[F], F]:
+    """Compile calls of `generic` to this helper when their first argument is that named tuple."""
+
+    def register(function: F) -> F:
+        @overload(generic, jit_options=OPTIONS, strict=False)
+        def choose(*types: Any) -> Any:
+            return function if types[0].instance_class is model else None
+
+        return function
+
+    return register
+
+
+@inlined
 def at(values: Array, i: int) -> Any:
     """Entry i, where a single entry stands for all: a scalar costs no memory and no new type."""
-    return values[unsigned(i if len(values) > 1 else 0)]
-
-
-@kernel
-def centre(y: Array) -> float:
-    """An offset worth subtracting, or 0. Subtracting it from values near it is exact."""
-    for i in range(0, y.size, 1 + y.size // 16):
-        if abs(y[i] - y[0]) > 0.25 * abs(y[0]):
-            return 0.0
-    return y[0]
+    return values[i if len(values) > 1 else 0]
 
 
 def thread_count() -> int:
@@ -67,11 +80,12 @@ def in_blocks(work: Callable[[int, int], T], count: int, cost: int) -> list[T]:
     Threads take blocks as they come free, so one that starts late holds nothing up. The pool
     lives for one call, so it is safe after a fork and under concurrent callers.
     """
-    threads = min(thread_count(), count) if count > 1 and cost >= THREADED else 1
-    if threads == 1:
+    if count <= 1 or cost < THREADED or thread_count() == 1:
         return [work(0, count)]
-    blocks, done = min(4 * threads, count), {}
+    threads = min(thread_count(), count)
+    blocks = min(4 * threads, count)
     waiting = iter(range(blocks))
+    done = {}
 
     def drain() -> None:
         for b in waiting:
@@ -83,3 +97,9 @@ def in_blocks(work: Callable[[int, int], T], count: int, cost: int) -> list[T]:
     for other in others:
         other.result()
     return [done[b] for b in range(blocks)]
+
+
+def each_series(work: Callable[[int], T], count: int, cost: int) -> list[T]:
+    """[work(s) for s in range(count)], on threads when `cost` repays them."""
+    blocks = in_blocks(lambda start, stop: [work(s) for s in range(start, stop)], count, cost)
+    return [result for block in blocks for result in block]

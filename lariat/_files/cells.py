@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._core.solution import warn
+from .._core.warn import warn
 
 MISSING = {"", ".", "..", "-", "--", "–", "—", "?", "null", "none", "missing"}
 MISSING |= {"nan", "na", "n/a", "n.a.", "nd", "#n/a", "#na", "<na>"}

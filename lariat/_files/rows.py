@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 from charset_normalizer import from_bytes
 
-from .._core.solution import warn
+from .._core.warn import warn
 from .cells import DATE, NUMBER
 
 MAX_BYTES = 100_000_000

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.solution import warn
+from .._core.warn import warn
 from .cells import (
     CLOCK,
     DATE,

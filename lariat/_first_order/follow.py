@@ -1,16 +1,13 @@
 """Section 2's abstract algorithm, written to be read beside the paper."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import plq
-from .._core import checks
+from .._core.batch import Batch, Certificate, Fit
 from .._core.jit import EPS, Array
-from .._core.points import read_points
-from .._core.solution import Certificate, Solution, solve_each
 from ..plq import Curve
-from .certificate import chain_dual
+from .certificate import chain, forest_dual
 
 
 class Step(NamedTuple):
@@ -20,38 +17,22 @@ class Step(NamedTuple):
     with_loss: Curve  # S_{i−½}: the same with point i's loss added
 
 
-def follow(
-    y: Any,
-    penalty: Any,
-    *,
-    loss: Any = None,
-    weights: Any = None,
-    nan_policy: str = "raise",
-    axis: int = 0,
-) -> Solution:
-    """Minimise Σ w_i·loss(x_i − y_i) + Σ penalty(δ_i) by following subgradients.
-
-    `loss` (squared by default) and `penalty` are each a `plq.Curve`, or a list with one for each
-    term. Numbers as the penalty mean lam·|δ|. `Solution.curves` holds every intermediate curve.
-    Exact, in Python, at O(n) operations on curves of up to O(n) vertices.
-
-    >>> follow([0, 0, 9, 0, 0], 1, loss=plq.absolute()).x
-    array([0., 0., 0., 0., 0.])
-    """
-    points = read_points(y, weights, nan_policy, axis)
-    if not _holds_curves(penalty):
-        lam = checks.each_term("penalty", penalty, points.n - 1)
-        curves = {value: plq.absolute(value) for value in set(lam)}
-        penalty = [curves[value] for value in lam]
-    g = _curves("penalty", penalty, points.n - 1)
-    losses = _curves("loss", plq.squared() if loss is None else loss, points.n)
-
-    def solve(y: Array, w: Array) -> Solution:
-        f = [curve.scaled(weight) for curve, weight in zip(losses, w, strict=True)]
-        x, steps = _follow([curve.shifted(v) for curve, v in zip(f, y, strict=True)], g, y[0])
-        return Solution(x, lambda: _certify(x, y, f, g), "follow", curves=steps)
-
-    return solve_each(points, solve)
+def solve_curves(losses: list[Curve], penalties: list[Curve], batch: Batch) -> Fit:
+    """One series."""
+    y, w = batch.row(0)
+    f = [curve.scaled(weight) for curve, weight in zip(losses, w, strict=True)]
+    h = [curve.shifted(value) for curve, value in zip(f, y, strict=True)]
+    x, steps = _follow(h, penalties, y[0])
+    margin = min(batch.tolerance[0], 1e300) / 2
+    error = margin if _holds(x, y, f, penalties, margin) else np.inf
+    return Fit(
+        x[None],
+        np.array([error]),
+        lambda _: _certify(x, y, w, f, penalties),
+        extras={"curves": [steps]},
+        advice="follow works in float64 alone: narrow the spread of the weights and of y, or use "
+        "fused_lasso or asymmetric",
+    )
 
 
 def _follow(h: list[Curve], g: list[Curve], near: float) -> tuple[Array, list[Step]]:
@@ -79,37 +60,52 @@ def _root(curve: Curve, near: float) -> float:
     return near if abs(root - near) <= 4 * EPS * abs(near) else root
 
 
-def _certify(x: Array, y: Array, f: list[Curve], g: list[Curve]) -> Certificate:
+def _near(curve: Curve, v: float, margin: float) -> tuple[float, float]:
+    """The least and the greatest subgradient within `margin` of v."""
+    low, high = curve.at(np.array([v - margin, v + margin]))
+    return float(low[0]), float(high[1])
+
+
+def _holds(x: Array, y: Array, f: list[Curve], g: list[Curve], margin: float) -> bool:
+    """The test of `check.py`: is x optimal for some data within `margin` of y?"""
+    near = 1e-3 * margin / x.size + 4 * EPS * (np.abs(x[1:]) + np.abs(x[:-1]))
+    bounds = [*map(_near, g, np.diff(x), near), (0.0, 0.0)]
+    pulls = [_near(f_i, x_i - y_i, margin) for f_i, x_i, y_i in zip(f, x, y, strict=True)]
+    # On a flat stretch of a loss, ties between sums of its slopes are settled by rounding.
+    slopes = np.abs([low for low, high in pulls if low == high != 0])
+    spare = 1e-9 * slopes.min() if slopes.size else 0.0
+    low = high = 0.0
+    for (least, most), (floor, ceiling) in zip(pulls, bounds, strict=True):
+        low += least - spare
+        high += most + spare
+        if least < most:  # draw in by the rounding of those sums
+            low += 2 * EPS * min(abs(low), 1e300)
+            high -= 2 * EPS * min(abs(high), 1e300)
+        if low > min(high, ceiling) or high < floor:
+            return False
+        low, high = max(low, floor), min(high, ceiling)
+    return True
+
+
+def _certify(x: Array, y: Array, w: Array, f: list[Curve], g: list[Curve]) -> Certificate:
     terms = [*zip(f, x - y, strict=True), *zip(g, np.diff(x), strict=True)]
     size, n = max(np.abs(x).max(), np.abs(y).max()), x.size
-    low, high = np.empty((2, len(terms)))
+    low, high = np.zeros((2, 2 * n))
+    moved = 4 * EPS * size  # how far x is from the point that the gap below is of
     for k, (curve, v) in enumerate(terms):
         kink = curve.x[np.abs(curve.x - v).argmin()]
-        low[k], high[k] = curve.at(
-            np.clip(kink if abs(kink - v) <= 1e-13 * size else v, *curve.domain)
-        )
-    alpha = chain_dual(low[:n], high[:n], low[n:], high[n:])
+        if abs(kink - v) <= 1e-13 * size:
+            moved += abs(kink - v)
+            v = kink
+        low[k], high[k] = curve.at(np.clip(v, *curve.domain))
+    low, high = low.clip(-1e300), high.clip(None, 1e300)
+    alpha = forest_dual(low[:n], high[:n], low[n:], high[n:], np.zeros(n), chain(n))[:-1]
     gap, reach = 0.0, 4 * size
     for (curve, v), a in zip(terms, [*np.diff(alpha, prepend=0, append=0), *alpha], strict=True):
         # Fenchel-Young: f(v) + f*(a) − a·v = f(v) − f(u) − a·(v − u), where u answers a.
-        inverse = curve.conjugate()
-        u = np.clip(np.clip(v, *inverse.at(a)), v - reach, v + reach)
-        gap += max(curve.value(v) - curve.value(u) - a * (v - u), 0.0)
-    objective = sum(curve.value(v) for curve, v in terms)
-    return Certificate(alpha, objective, float(gap), np.flatnonzero(np.diff(x)))
-
-
-def _holds_curves(value: Any) -> bool:
-    items = value if isinstance(value, (list, tuple)) else [value]
-    return all(isinstance(item, Curve) for item in items)
-
-
-def _curves(name: str, value: Any, count: int) -> list[Curve]:
-    if not _holds_curves(value):
-        raise TypeError(f"{name} is {value!r}; use a curve such as lariat.plq.huber(1.0)")
-    curves = [value] * count if isinstance(value, Curve) else list(value)
-    if len(curves) != count:
-        raise ValueError(
-            f"{name} has {len(curves)} curves; give one, or {count}: one for each term"
-        )
-    return curves
+        u = np.clip(np.clip(v, *curve.conjugate().at(a)), v - reach, v + reach)
+        gap += max(curve.shifted(-u).value(v - u) - a * (v - u), 0.0)
+    gap = (np.sqrt(gap) + moved * np.sqrt(w.sum() / 2)) ** 2
+    values = [curve.value(v) for curve, v in terms]
+    knots = np.flatnonzero(np.diff(x))
+    return Certificate(alpha, sum(values[n:]), float(gap), knots, sum(values[:n]))

@@ -1,183 +1,189 @@
 """Barriers and free zones (section 3.5 and the closing section): the Kvetsh recursion.
 
 Each step adds w·(x − y) to the curve, finds its root, opens a flat stretch there as wide as the
-free zone, and clips the curve to [−down, up]. A barrier is a free zone with up = down = ∞.
+free zone, and clips the curve to [−down, up]. A barrier is a free zone with up = down = ∞. The
+fit is read back from the right: x_i is its curve's root, unless x_{i+1} pulls it along.
 
-The curve is a row of (length, slope) segments either side of the root. `_walk` keeps the two rows
-as stacks, which is fastest while the root moves little. `_climb` keeps them as treaps, in place
-of appendix A's skip list, for O(n log n) expected time on any input.
+Invariant: the curve is a row of (length, slope) segments either side of the root z. `walk` keeps
+the two rows as stacks, which is fastest while the root moves little. `_climb` keeps them as
+treaps, in place of appendix A's skip list, for O(n log n) expected time on any input.
+
+The data lie in [−1, 1], and a zone that is wider than their range is given as inf.
 """
 
 import numpy as np
 
-from .._core.jit import EPS, Array, at, centre, kernel, unsigned
-from .treap import LENGTH, RISE, join, new_segment, split, steepen, treap_arrays
+from .._core.bare import Heap, bare, new_heap, release, take
+from .._core.jit import Array, at, helper, kernel, signed
+from .._core.wide import Real, epsilon
+from .treap import LENGTH, RISE, join, new_segment, new_treap, split, steepen
+
+WIDTH, BORN, BORN_CARRY = range(3)  # a segment on a stack
+LEFT, RIGHT = range(2)
+CROSSINGS = 250  # segments for each point, after which the walk hands over to the treaps
 
 
 @kernel
-def _walk(y: Array, w: Array, bound: Array, offset: float, root: Array, rows: Array) -> bool:
-    """Record each curve's root under barriers. False once the root has crossed too many segments.
+def walk_rows(rows: Array, y: Array, w: Array, bound: Array, x: Array, stacks: Array) -> None:
+    """Solve these rows under barriers. Where the walk gives up, x starts with NaN."""
+    rows, y, w, bound, x, stacks = bare((rows, y, w, bound, x, stacks))
+    for row in range(rows.size):
+        s = rows[row]
+        fit, width = x[s], at(bound, s)
+        if _walk(y[s], at(w, s), width, fit, stacks):
+            for i in range(fit.size - 2, -1, -1):
+                fit[i] = min(max(fit[i], fit[i + 1] - at(width, i)), fit[i + 1] + at(width, i))
+        else:
+            fit[0] = np.nan
 
-    `rows` holds the left stack at its start and the right at its end. A segment stores the total
-    weight at its birth, as two floats; its slope is the weight added since.
+
+@helper
+def _walk(y: Array, w: Array, bound: Array, root: Array, stacks: Array) -> bool:
+    """Record each curve's root. False once the root has crossed too many segments.
+
+    `stacks` holds the left stack at its start and the right at its end. A segment stores the total
+    weight at its birth, as two floats, and its slope is the weight added since.
     """
-    one, end = unsigned(1), unsigned(len(rows) - 1)
-    left, right = unsigned(0), end
+    left, right = signed(0), len(stacks) - 1
     clock = carry = z = 0.0
-    credit, fresh = 20_000, True
+    credit = signed(80 * CROSSINGS)
     for i in range(y.size):
-        if fresh:  # nothing ties this point to those before: two endless flat segments
-            left, right, z, clock, carry = unsigned(0), end, y[i] - offset, 0.0, 0.0
-            for field, value in enumerate((np.inf, 0.0, 0.0)):
-                rows[left, field] = rows[right, field] = value
+        if i == 0 or at(bound, i - 1) == np.inf:  # nothing ties this point to those before
+            left, right = 0, len(stacks) - 1
+            clock = carry = 0.0
+            z = y[i]
+            for end in (left, right):
+                stacks[end, WIDTH] = np.inf
+                stacks[end, BORN] = stacks[end, BORN_CARRY] = 0.0
+        elif at(bound, i - 1) > 0:  # open a flat stretch about the last root
+            right -= 1
+            stacks[right, WIDTH] = 2 * at(bound, i - 1)
+            stacks[right, BORN] = clock
+            stacks[right, BORN_CARRY] = carry
+            z -= at(bound, i - 1)
         weight = at(w, i)
         carry += min(clock, weight) - ((clock + weight) - max(clock, weight))
         clock += weight
-        excess = weight * (z - (y[i] - offset))
-        if excess != 0:
-            leftward, excess = excess > 0, abs(excess)
-            step = -one if leftward else one
+
+        excess = weight * (z - y[i])  # the curve's value at z
+        if excess != 0:  # move segments from one stack to the other until it is 0
+            leftward = excess > 0
+            excess = abs(excess)
+            step = -1 if leftward else 1
             source, target = (left, right) if leftward else (right, left)
             moved = 0.0
             while True:
-                length, born, born_carry = rows[source, 0], rows[source, 1], rows[source, 2]
+                length = stacks[source, WIDTH]
+                born, born_carry = stacks[source, BORN], stacks[source, BORN_CARRY]
                 slope = (clock - born) + (carry - born_carry)
                 target += step
-                rows[target, 1], rows[target, 2] = born, born_carry
-                if length * slope >= excess:
+                stacks[target, BORN], stacks[target, BORN_CARRY] = born, born_carry
+                if not length * slope < excess:
                     break
-                rows[target, 0] = length
-                excess, moved, credit = excess - length * slope, moved + length, credit - 1
+                stacks[target, WIDTH] = length
+                excess -= length * slope
+                moved += length
+                credit -= 1
                 source += step
             part = min(excess / slope, length)
-            rows[target, 0], rows[source, 0] = part, length - part
-            z += -(moved + part) if leftward else moved + part
+            stacks[target, WIDTH] = part
+            stacks[source, WIDTH] = length - part
+            z += step * (moved + part)
             left, right = (source, target) if leftward else (target, source)
         root[i] = z
-        credit += 250
+        credit += CROSSINGS
         if credit < 0:
             return False
-        if i < y.size - 1:
-            width = at(bound, i)
-            fresh = width == np.inf
-            if 0 < width < np.inf:
-                right -= one
-                rows[right, 0], rows[right, 1], rows[right, 2] = 2 * width, clock, carry
-                z -= width
     return True
 
 
 @kernel
+def climb_rows(
+    real: Real,
+    rows: Array,
+    y: Array,
+    w: Array,
+    up: Array,
+    down: Array,
+    free_up: Array,
+    free_down: Array,
+    x: Array,
+) -> None:
+    """Solve these rows of y into x, under any free zones."""
+    rows, y, w, up, down, free_up, free_down, x = bare(
+        (rows, y, w, up, down, free_up, free_down, x)
+    )
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        n = y[s].size
+        root, reach = take(heap, n, real), take(heap, (2, n), real)
+        rise, fall = at(free_up, s), at(free_down, s)
+        _climb(heap, real, y[s], at(w, s), (at(down, s), at(up, s)), (fall, rise), root, reach)
+        level = root[n - 1]
+        x[s, n - 1] = float(level)
+        for i in range(n - 2, -1, -1):
+            low, high = level - at(rise, i), level + at(fall, i)
+            new = min(max(root[i], low), high)
+            new = min(max(new, root[i] - reach[LEFT, i]), root[i] + reach[RIGHT, i])
+            if abs(new - level) > 16 * epsilon(real) or new == low or new == high:  # noqa: SIM109
+                level = new  # otherwise it is a free step within rounding, which is no knot
+            x[s, i] = float(level)
+        release(heap)
+
+
+@helper
 def _climb(
+    heap: Heap,
+    zero: Real,
     y: Array,
     w: Array,
     cap: tuple[Array, Array],
     free: tuple[Array, Array],
-    offset: float,
     root: Array,
     reach: Array,
 ) -> None:
-    """Record each curve's root, and in `reach` how far from it the curve meets either cap.
-
-    Side 0 is left of the root (`down`), and side 1 is right of it (`up`).
-    """
-    nodes, links, path = treap_arrays(4 * y.size)
-    tree, tail = np.zeros(2, np.int64), np.zeros(2)  # each side's treap, and the slope beyond it
-    used, z = 0, y[0] - offset
+    """Record each curve's root, and in `reach` how far from it the curve meets either cap."""
+    treap = new_treap(heap, 4 * y.size, zero)
+    tree, tail = take(heap, 2, 0), take(heap, 2, zero)  # each side's row, and the slope beyond it
+    for side in range(2):
+        tree[side], tail[side] = 0, zero
+    used, z = signed(0), zero + y[0]
     for i in range(y.size):
+        weight = zero + at(w, i)
         for side in range(2):
-            steepen(nodes, tree[side], at(w, i))
-            tail[side] += at(w, i)
-        excess = at(w, i) * (z - (y[i] - offset))
-        if excess != 0:
-            side = 0 if excess > 0 else 1
+            steepen(treap.nodes, tree[side], weight)
+            tail[side] += weight
+        excess = weight * (z - y[i])
+        if excess != 0:  # what lies between z and the new root changes sides
+            side = signed(LEFT if excess > 0 else RIGHT)
             near, tree[side], length, slope = split(
-                nodes, links, path, tree[side], side, abs(excess), tail[side]
+                treap, tree[side], side, abs(excess), tail[side]
             )
-            z += (2 * side - 1) * (nodes[near, LENGTH] + length)
+            z += (2 * side - 1) * (treap.nodes[near, LENGTH] + length)
             used += 1
-            near = join(
-                nodes, links, path, near, new_segment(nodes, links, used, length, slope), side
-            )
-            tree[1 - side] = join(nodes, links, path, near, tree[1 - side], 1 - side)
+            near = join(treap, near, new_segment(treap, used, length, slope), side)
+            tree[1 - side] = join(treap, near, tree[1 - side], 1 - side)
         root[i] = z
         if i == y.size - 1:
             break
-        width = 0.0
+
+        width = zero
         for side in range(2):
-            limit, reach[side, i] = at(cap[side], i), np.inf
-            if limit == 0 or at(free[side], i) == np.inf:
-                tree[side], tail[side], reach[side, i] = 0, 0.0, 0.0
+            limit = zero + at(cap[side], i)
+            reach[side, i] = np.inf
+            if limit == 0 or at(free[side], i) == np.inf:  # this side is flat for good
+                tree[side], tail[side], reach[side, i] = 0, zero, zero
                 continue
-            if limit < np.inf and (tail[side] > 0 or limit < nodes[tree[side], RISE]):
-                near, _, length, slope = split(
-                    nodes, links, path, tree[side], side, limit, tail[side]
-                )
+            if limit < np.inf and (tail[side] > 0 or limit < treap.nodes[tree[side], RISE]):
+                near, _, length, slope = split(treap, tree[side], side, limit, tail[side])
                 used += 1
-                last = new_segment(nodes, links, used, length, slope)
-                tree[side], tail[side] = join(nodes, links, path, near, last, side), 0.0
-                reach[side, i] = nodes[tree[side], LENGTH]
+                tree[side] = join(treap, near, new_segment(treap, used, length, slope), side)
+                tail[side] = zero
+                reach[side, i] = treap.nodes[tree[side], LENGTH]
             width += at(free[side], i)
-            z -= at(free[0], i) if side == 0 else 0.0
+            if side == LEFT:
+                z -= at(free[side], i)
         if width > 0:  # the flat stretch opens to the right of z, which has moved to its left end
             used += 1
-            flat = new_segment(nodes, links, used, width, 0.0)
-            tree[1] = join(nodes, links, path, flat, tree[1], 1)
-
-
-@kernel
-def _read_out(x: Array, free: tuple[Array, Array], reach: Array, offset: float, tie: float) -> None:
-    """Turn the roots in x into the fit: x_i is its root, unless x_{i+1} pulls it along."""
-    level, capped = x[-1], reach.shape[1] > 0
-    x[-1] += offset
-    for i in range(x.size - 2, -1, -1):
-        low, high = level - at(free[1], i), level + at(free[0], i)
-        new = min(max(x[i], low), high)
-        if capped:
-            new = min(max(new, x[i] - reach[0, i]), x[i] + reach[1, i])
-        if abs(new - level) > tie or new in (low, high):  # a free step within rounding is no knot
-            level = new
-        x[i] = level + offset
-
-
-def kvetsh(y: Array, w: Array, up: Array, down: Array, free_up: Array, free_down: Array) -> Array:
-    """Solve one series: by the walk where it applies and keeps its pace, else by the treaps."""
-    steps = np.diff(y)
-    if np.all((steps <= free_up) & (-steps <= free_down)):
-        return y.copy()
-    # No step of the optimum exceeds the data's range, and a wider zone would only cost digits.
-    span = np.ptp(y)
-    free = (
-        np.where(free_down < span, free_down, np.inf),
-        np.where(free_up < span, free_up, np.inf),
-    )
-    x, offset, reach = np.empty(y.size), centre(y), np.empty((2, 0))
-    barrier = up.min() == down.min() == np.inf and np.array_equal(*free)
-    if not (barrier and _walk(y, w, free[0], offset, x, np.empty((2 * y.size + 2, 3)))):
-        reach = np.empty((2, y.size))
-        _climb(y, w, (down, up), free, offset, x, reach)
-    _read_out(x, free, reach, offset, 8 * EPS * span)
-    return x if w.all() else x.clip(y.min(), y.max())  # a weightless point may drift out of range
-
-
-def barrier_columns(y: Array, w: Array, bound: Array) -> Array:
-    """The same barrier on every column of y, with one compiled loop over those the walk solves."""
-    x, endless = np.empty(y.shape), np.full(1, np.inf)
-    for j in _walk_columns(y, w, bound, x):
-        x[:, j] = kvetsh(y[:, j].copy(), w, endless, endless, bound, bound)
-    return x
-
-
-@kernel
-def _walk_columns(y: Array, w: Array, bound: Array, x: Array) -> list[int]:
-    n, left_over = len(y), []
-    column, fit, rows, reach = np.empty(n), np.empty(n), np.empty((2 * n + 2, 3)), np.empty((2, 0))
-    for j in range(y.shape[1]):
-        for i in range(n):
-            column[i] = y[i, j]
-        if not _walk(column, w, bound, 0.0, fit, rows):
-            left_over.append(j)
-        _read_out(fit, (bound, bound), reach, 0.0, 0.0)
-        for i in range(n):
-            x[i, j] = fit[i]
-    return left_over
+            flat = new_segment(treap, used, width, zero)
+            tree[RIGHT] = join(treap, flat, tree[RIGHT], signed(RIGHT))

@@ -1,38 +1,56 @@
-"""A faster route to the recursion's answer for isotonic regression."""
+"""A faster route to the recursion's answer for isotonic regression: pool adjacent violators.
+
+With down = ∞ the recursion's queue never clips on one side, so it is a stack of blocks whose means
+rise. Each level is the weighted mean of its own points, a sum with positive weights, so it is
+exact to n·ε of their size whatever the weights are.
+"""
 
 import numpy as np
 
-from .._core.jit import Array, at, centre, kernel, signed, unsigned
+from .._core.bare import bare
+from .._core.jit import Array, at, helper, kernel, signed
+
+WEIGHT, START = range(2)
 
 
 @kernel
-def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
-    """Isotonic regression of sign·y by pooling adjacent violators, for positive weights.
+def pool_rows(rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
+    """x ← the isotonic regression of sign·y, for these rows and positive weights."""
+    rows, y, w, x, blocks = bare((rows, y, w, x, blocks))
+    for row in range(rows.size):
+        s = rows[row]
+        _pool(y[s], at(w, s), sign, x[s], blocks)
 
-    With down = ∞ the queue never clips on one side, so it is a stack of blocks: x holds their
-    sums, and `blocks` their weights and starts, until the levels are written out.
-    """
-    n, one, offset = unsigned(y.size), unsigned(1), centre(y)
-    top, i = unsigned(0), unsigned(0)
-    while i < n:
-        start, weight = signed(i), at(w, i)
-        total = weight * sign * (y[i] - offset)
-        i += one
+
+@helper
+def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
+    """Until the levels are written out, x[b] holds the weighted sum of block b."""
+    top = i = signed(0)
+    while i < y.size:
+        start = i
+        weight = at(w, i)
+        total = weight * sign * y[i]
+        i += 1
         while True:
-            while i < n and sign * (y[i] - offset) * weight <= total:
-                total += at(w, i) * sign * (y[i] - offset)
+            while i < y.size and sign * y[i] * weight <= total:  # the next point is no higher
+                total += at(w, i) * sign * y[i]
                 weight += at(w, i)
-                i += one
-            if top == 0 or x[top - one] * weight < total * blocks[top - one, 0]:
+                i += 1
+            if top == 0 or x[top - 1] * weight < total * blocks[top - 1, WEIGHT]:
                 break
-            top -= one
-            total, weight, start = total + x[top], weight + blocks[top, 0], signed(blocks[top, 1])
-        x[top], blocks[top, 0], blocks[top, 1] = total, weight, start
-        top += one
+            top -= 1  # the block before is no lower
+            total += x[top]
+            weight += blocks[top, WEIGHT]
+            start = signed(blocks[top, START])
+        x[top] = total
+        blocks[top, WEIGHT] = weight
+        blocks[top, START] = start
+        top += 1
+
     level = np.inf
-    while top > 0:
-        top -= one
-        level = min(level, x[top] / blocks[top, 0])  # rounding must not break the order
-        stop, i = i, unsigned(signed(blocks[top, 1]))
-        for j in range(i, stop):
-            x[j] = sign * level + offset
+    for b in range(top - 1, -1, -1):
+        level = min(level, x[b] / blocks[b, WEIGHT])  # rounding must not break the order
+        start = signed(blocks[b, START])
+        for j in range(start, i):
+            x[j] = sign * level
+        i = start

@@ -1,119 +1,164 @@
 """Section 3.1's recursion in O(n), for every penalty that sees only the sign of δ.
 
-The derivative of the cost of the points up to i, as a function of x_i, obeys
+The derivative of the least cost of the points up to i, as a function of x_i, obeys
 
-    a_i(x) = clip(a_{i−1}(x), −down, up) + w_i·(x − y_i) + β_i·sign(x − kink).
+    a_i(x) = clip(a_{i−1}(x), −down, up) + w_i·(x − y_i) + β_i·sign(x − kink),
 
-The fused lasso has up = down = λ, and isotonic regression has up = 0, down = ∞. The curve is
-piecewise linear, and clipping touches only its ends, so its knots live in a double-ended queue.
+and the fit is read back from the right: x_i = clip(x_{i+1}, z⁻_i, z⁺_i), where a_i(z⁻_i) = −down
+and a_i(z⁺_i) = up. The fused lasso has up = down = λ, and isotonic regression up = 0, down = ∞.
+
+Invariant: the curve is piecewise linear, and its knots lie in order in a double-ended queue, since
+clipping touches only its ends. A piece is base + slope·x − moment. The base is the level at which
+it was once clipped, kept apart so that a huge λ never meets the data in a sum.
 """
 
 import numpy as np
 
-from .._core.jit import EPS, Array, at, centre, kernel, unsigned
+from .._core.bare import bare, new_heap, release, take
+from .._core.jit import EPS, Array, at, helper, inlined, kernel, signed
+from .._core.wide import Real
 
-# A piece of the curve is base + w·x − s. Its base is the level at which it was once clipped, kept
-# apart so that a huge λ never meets the data in a sum. A knot holds its position, the changes in
-# w and s across it, and the base of the piece on its right.
-POSITION, DW, DS, BASE = range(4)
-
-
-@kernel
-def _put(ring: Array, k: int, position: float, dw: float, ds: float, base: float) -> None:
-    ring[k, POSITION], ring[k, DW], ring[k, DS], ring[k, BASE] = position, dw, ds, base
+# A knot: where it is, the changes in slope and moment across it, and the base on its right.
+POSITION, SLOPE, MOMENT, BASE = range(4)
 
 
 @kernel
+def clip_rows(
+    real: Real,
+    rows: Array,
+    y: Array,
+    w: Array,
+    up: Array,
+    down: Array,
+    beta: Array,
+    kink: Array,
+    x: Array,
+    upper: Array,
+) -> None:
+    """Solve these rows of y into x. `upper` is scratch of the same length."""
+    rows, y, w, up, down, beta, kink, x, upper = bare((rows, y, w, up, down, beta, kink, x, upper))
+    for row in range(rows.size):
+        s, fits = rows[row], False
+        capacity = signed(64 if upper.size < 4096 else 16384)
+        while not fits:
+            heap = new_heap()
+            ring = take(heap, (capacity, 4), real)
+            fits = _sweep(real, y[s], at(w, s), up[s], down[s], beta[s], kink[s], x[s], upper, ring)
+            release(heap)
+            capacity *= 8
+        read_back(x[s], upper, y[s])
+
+
+@helper
 def _sweep(
+    zero: Real,
     y: Array,
     w: Array,
     up: Array,
     down: Array,
     beta: Array,
     kink: float,
-    offset: float,
     lower: Array,
     upper: Array,
     ring: Array,
 ) -> bool:
-    """Record where each a_i crosses −down and up. False if the queue outgrows the ring."""
-    n, mask = y.size, unsigned(len(ring) - 1)
+    """Record z⁻ in `lower` and z⁺ in `upper`. False if the queue outgrows the ring."""
+    n, mask = y.size, len(ring) - 1
     sparse = beta.size > 1 or beta[0] > 0
-    head = tail = 0  # the knots are head, ..., tail − 1, modulo the ring's size
-    jump = 0  # the knot that carries the jump at the kink
-    wl = sl = bl = wr = sr = br = 0.0  # the leftmost and rightmost pieces
+    head = tail = signed(0)  # the knots are head, ..., tail − 1, modulo the ring's size
+    jump = signed(0)  # the knot that carries the jump at the kink
+    left_slope = left_moment = left_base = zero  # the leftmost piece
+    right_slope = right_moment = right_base = zero
     for i in range(n):
         if tail - head + 3 > len(ring):
             return False
-        weight = at(w, i)
-        moment = weight * (y[i] - offset)
-        wl, sl, wr, sr = wl + weight, sl + moment, wr + weight, sr + moment
-        if sparse:
-            if not (head <= jump < tail and ring[unsigned(jump) & mask, POSITION] == kink):
-                if head < tail and ring[unsigned(head) & mask, POSITION] >= kink:
+        weight = zero + at(w, i)
+        left_slope += weight
+        right_slope += weight
+        left_moment += weight * y[i]
+        right_moment += weight * y[i]
+        if sparse:  # section 3.2: the curve jumps by 2β at the kink
+            if not (head <= jump < tail and ring[jump & mask, POSITION] == kink):
+                if head < tail and ring[head & mask, POSITION] >= kink:
                     jump = head = head - 1
-                    _put(ring, unsigned(jump) & mask, kink, 0.0, 0.0, bl)
+                    _put(ring, jump & mask, zero + kink, zero, zero, left_base)
                 else:
-                    jump, tail = tail, tail + 1
-                    _put(ring, unsigned(jump) & mask, kink, 0.0, 0.0, br)
-            sl, sr = sl + at(beta, i), sr - at(beta, i)
-            ring[unsigned(jump) & mask, DS] -= 2 * at(beta, i)
-        # Clipping the last curve to 0 from both sides finds its root, the optimal x_n.
-        lo, hi = (-at(down, i), at(up, i)) if i < n - 1 else (0.0, 0.0)
+                    jump = tail
+                    tail += 1
+                    _put(ring, jump & mask, zero + kink, zero, zero, right_base)
+            left_moment += at(beta, i)
+            right_moment -= at(beta, i)
+            ring[jump & mask, MOMENT] -= 2 * at(beta, i)
+        floor = ceiling = zero  # clipping the last curve to 0 finds its root, the optimal x_n
+        if i < n - 1:
+            floor = zero - at(down, i)
+            ceiling = zero + at(up, i)
 
-        z, stop = -np.inf, np.inf
+        # Drop the knots below the floor, and put one where the curve crosses it.
+        z, limit = zero - np.inf, zero + np.inf
         while head < tail:
-            k = unsigned(head) & mask
-            if wl * ring[k, POSITION] - sl >= lo - bl:
-                stop = ring[k, POSITION]
+            knot = ring[head & mask]
+            if left_slope * knot[POSITION] - left_moment >= floor - left_base:
+                limit = knot[POSITION]
                 break
-            z, wl, sl, bl = ring[k, POSITION], wl + ring[k, DW], sl + ring[k, DS], ring[k, BASE]
+            z = knot[POSITION]
+            left_slope += knot[SLOPE]
+            left_moment += knot[MOMENT]
+            left_base = knot[BASE]
             head += 1
         if head == tail:
-            wl, sl = wr, sr
-        if wl > 0:
-            z = min(max(z, (lo - bl + sl) / wl), stop)
-        lower[i] = z
+            left_slope, left_moment = right_slope, right_moment
+        if left_slope > 0:
+            z = min(max(z, (floor - left_base + left_moment) / left_slope), limit)
+        lower[i] = float(z)
         if z > -np.inf:
             head -= 1
-            _put(ring, unsigned(head) & mask, z, wl, sl, bl)
-            wl, sl, bl = 0.0, 0.0, lo
+            _put(ring, head & mask, z, left_slope, left_moment, left_base)
+            left_slope = left_moment = zero
+            left_base = floor
 
-        z, stop = np.inf, -np.inf
+        # The mirror image, at the ceiling.
+        z, limit = zero + np.inf, zero - np.inf
         while head < tail:
-            k = unsigned(tail - 1) & mask
-            if wr * ring[k, POSITION] - sr <= hi - br:
-                stop = ring[k, POSITION]
+            knot = ring[(tail - 1) & mask]
+            if right_slope * knot[POSITION] - right_moment <= ceiling - right_base:
+                limit = knot[POSITION]
                 break
-            z, wr, sr = ring[k, POSITION], wr - ring[k, DW], sr - ring[k, DS]
+            z = knot[POSITION]
+            right_slope -= knot[SLOPE]
+            right_moment -= knot[MOMENT]
             tail -= 1
-            br = ring[unsigned(tail - 1) & mask, BASE]
+            right_base = ring[(tail - 1) & mask, BASE]
         if head == tail:
-            wr, sr, br = wl, sl, bl
-        if wr > 0:
-            z = max(min(z, (hi - br + sr) / wr), stop)
-        upper[i] = z
+            right_slope, right_moment, right_base = left_slope, left_moment, left_base
+        if right_slope > 0:
+            z = max(min(z, (ceiling - right_base + right_moment) / right_slope), limit)
+        upper[i] = float(z)
         if z < np.inf:
-            _put(ring, unsigned(tail) & mask, z, -wr, -sr, hi)
+            _put(ring, tail & mask, z, -right_slope, -right_moment, ceiling)
             tail += 1
-            wr, sr, br = 0.0, 0.0, hi
+            right_slope = right_moment = zero
+            right_base = ceiling
     return True
 
 
-@kernel
-def clip_recursion(
-    y: Array, w: Array, up: Array, down: Array, beta: Array, kink: float, x: Array, upper: Array
-) -> None:
-    """Solve into x. `upper` is scratch."""
-    offset, size = centre(y), 64 if y.size < 4096 else 16384
-    while not _sweep(y, w, up, down, beta, kink - offset, offset, x, upper, np.empty((size, 4))):
-        size *= 8
-    level = x[-1] if x[-1] > -np.inf else upper[-1] if upper[-1] < np.inf else y[-1] - offset
+@inlined
+def _put(ring: Array, k: int, position: Real, slope: Real, moment: Real, base: Real) -> None:
+    ring[k, POSITION] = position
+    ring[k, SLOPE] = slope
+    ring[k, MOMENT] = moment
+    ring[k, BASE] = base
+
+
+@helper
+def read_back(x: Array, upper: Array, y: Array) -> None:
+    """Turn z⁻ in x into the fit. A step within rounding is a tie, not a knot."""
+    level = y[y.size - 1]  # where the last point is free, it keeps its value
     for i in range(y.size - 1, -1, -1):
-        # x_i = clip(x_{i+1}, z⁻, z⁺), except that a step within rounding is a tie, not a knot.
-        low, high = x[i], upper[i]
-        if level < low - 4 * EPS * abs(low):
-            level = low
-        elif level > high + 4 * EPS * abs(high):
-            level = high
-        x[i] = level + offset
+        if level < x[i] - 4 * EPS * abs(x[i]):
+            level = x[i]
+        elif level > upper[i] + 4 * EPS * abs(upper[i]):
+            level = upper[i]
+        if i == y.size - 1 and x[i] > -np.inf:
+            level = x[i]
+        x[i] = level

@@ -1,112 +1,135 @@
 """A row of (length, slope) segments as a treap: split by rise, join, and steepen all at once.
 
-A tree is the index of its root, and 0 is the empty tree. Every total is a sum of terms ≥ 0, so
-nothing cancels. Split and join take O(log n) expected time.
+A tree is the index of its root, and 0 is the empty tree. Invariant: a node's totals cover its
+subtree, and its children have yet to be steepened by what it owes them. Every total is a sum of
+terms ≥ 0, so nothing cancels. Split and join take O(log n) expected time.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from .._core.jit import Array, kernel, signed, unsigned
+from .._core.bare import Heap, take
+from .._core.jit import Array, helper, inlined, signed, unsigned
+from .._core.wide import Real
 
-# A node's own segment, its subtree's totals, and the slope still owed to its children.
-WIDTH, SLOPE, LENGTH, RISE, OWED = range(5)
+WIDTH, SLOPE, LENGTH, RISE, OWED = range(5)  # a node's own segment, its totals, and its debt
 PRIORITY = 2  # in `links`, after the left and right child
 
 
-@kernel
-def treap_arrays(capacity: int) -> tuple[Array, Array, Array]:
-    """Storage for nodes 1 to `capacity`, and room for one path from a root."""
-    nodes, links = np.empty((capacity + 1, 5)), np.empty((capacity + 1, 3), np.uint32)
-    nodes[0], links[0] = 0.0, 0
-    return nodes, links, np.empty(capacity + 1, np.uint32)
+class Treap(NamedTuple):
+    nodes: Array
+    links: Array
+    path: Array  # scratch: 2·node + side, for each step down from a root
 
 
-@kernel
-def new_segment(nodes: Array, links: Array, k: int, length: float, slope: float) -> int:
-    nodes[k, WIDTH], nodes[k, SLOPE], nodes[k, OWED] = length, slope, 0.0
-    nodes[k, LENGTH], nodes[k, RISE] = length, length * slope
+@helper
+def new_treap(heap: Heap, capacity: int, real: Real) -> Treap:
+    """Storage for nodes 1 to `capacity`."""
+    nodes, links = take(heap, (capacity + 1, 5), real), take(heap, (capacity + 1, 3), 0)
+    treap = Treap(nodes, links, take(heap, capacity + 1, 0))
+    new_segment(treap, signed(0), real, real)
+    return treap
+
+
+@helper
+def new_segment(treap: Treap, k: int, length: Real, slope: Real) -> int:
+    node, links = treap.nodes[k], treap.links[k]
+    node[WIDTH] = node[LENGTH] = length
+    node[SLOPE] = slope
+    node[RISE] = length * slope
+    node[OWED] = 0.0
     mixed = unsigned(k) * unsigned(0x9E3779B97F4A7C15)  # a hash serves as the random priority
     mixed = (mixed ^ (mixed >> unsigned(31))) * unsigned(0xBF58476D1CE4E5B9)
-    links[k, 0], links[k, 1], links[k, PRIORITY] = 0, 0, mixed >> unsigned(32)
+    links[0] = links[1] = 0
+    links[PRIORITY] = signed(mixed >> unsigned(32))
     return k
 
 
-@kernel
-def steepen(nodes: Array, k: int, extra: float) -> None:
+@inlined
+def steepen(nodes: Array, k: int, extra: Real) -> None:
     """Add to every slope in a tree. The empty tree has no length, so its totals stay 0."""
     nodes[k, SLOPE] += extra
     nodes[k, OWED] += extra
     nodes[k, RISE] += extra * nodes[k, LENGTH]
 
 
-@kernel
+@inlined
 def _pay(nodes: Array, links: Array, k: int) -> None:
-    owed, nodes[k, OWED] = nodes[k, OWED], 0.0
-    steepen(nodes, links[k, 0], owed)
-    steepen(nodes, links[k, 1], owed)
+    steepen(nodes, links[k, 0], nodes[k, OWED])
+    steepen(nodes, links[k, 1], nodes[k, OWED])
+    nodes[k, OWED] = 0.0
 
 
-@kernel
+@inlined
 def _total(nodes: Array, links: Array, k: int) -> None:
     a, b = links[k, 0], links[k, 1]
     nodes[k, LENGTH] = nodes[a, LENGTH] + nodes[b, LENGTH] + nodes[k, WIDTH]
     nodes[k, RISE] = nodes[a, RISE] + nodes[b, RISE] + nodes[k, WIDTH] * nodes[k, SLOPE]
 
 
-@kernel
-def split(
-    nodes: Array, links: Array, path: Array, tree: int, side: int, rise: float, tail: float
-) -> tuple[int, int, float, float]:
-    """Cut a row that extends toward `side` where it has risen by `rise`.
+@helper
+def split(treap: Treap, k: int, side: int, rise: Real, tail: Real) -> tuple[int, int, Real, Real]:
+    """Cut row k, which extends toward `side`, where it has risen by `rise`.
 
     Return the whole segments before the cut, the row after it, and the length and slope of the
     piece in between. Past the last segment the row goes on with slope `tail`.
     """
-    k, depth, near, slope, length = signed(tree), 0, signed(0), tail, -1.0
-    far = signed(0)
-    while k:
+    nodes, links, path = treap
+    depth = near = far = signed(0)
+    length, slope, found = 0 * tail, tail, False
+    while k and not found:
         _pay(nodes, links, k)
-        before, own = nodes[links[k, 1 - side], RISE], nodes[k, WIDTH] * nodes[k, SLOPE]
+        before = nodes[links[k, 1 - side], RISE]
+        own = nodes[k, WIDTH] * nodes[k, SLOPE]
         if rise <= before:
-            path[depth], k = 2 * k, links[k, 1 - side]
+            path[depth] = 2 * k
+            depth += 1
+            k = links[k, 1 - side]
         elif rise - before > own:
             rise = rise - before - own
-            path[depth], k = 2 * k + 1, links[k, side]
+            path[depth] = 2 * k + 1
+            depth += 1
+            k = links[k, side]
         else:
+            found = True
             slope = nodes[k, SLOPE]
             length = min((rise - before) / slope, nodes[k, WIDTH])
             nodes[k, WIDTH] -= length
-            near, far, links[k, 1 - side] = links[k, 1 - side], k, 0
+            near, far = links[k, 1 - side], k
+            links[k, 1 - side] = 0
             _total(nodes, links, k)
-            break
-        depth += 1
     for d in range(depth - 1, -1, -1):
-        k = signed(path[d] >> 1)
+        k = path[d] >> 1
         if path[d] & 1:
-            links[k, side], near = near, k
+            links[k, side] = near
+            near = k
         else:
-            links[k, 1 - side], far = far, k
+            links[k, 1 - side] = far
+            far = k
         _total(nodes, links, k)
-    if length < 0:  # beyond the row, or by rounding between two segments
-        length = rise / tail if far == 0 and tail > 0 else 0.0
+    if not found and far == 0 and tail > 0:  # beyond the row
+        length = rise / tail
     return near, far, length, slope
 
 
-@kernel
-def join(nodes: Array, links: Array, path: Array, first: int, second: int, side: int) -> int:
-    """One row from two, with `second` on the given side of `first`."""
-    a, b, depth = signed(first), signed(second), 0
+@helper
+def join(treap: Treap, a: int, b: int, side: int) -> int:
+    """One row from two, with b on the given side of a."""
+    nodes, links, path = treap
+    depth = signed(0)
     while a and b:
         if links[a, PRIORITY] > links[b, PRIORITY]:
             _pay(nodes, links, a)
-            path[depth], a = 2 * a + side, links[a, side]
+            path[depth] = 2 * a + side
+            a = links[a, side]
         else:
             _pay(nodes, links, b)
-            path[depth], b = 2 * b + 1 - side, links[b, 1 - side]
+            path[depth] = 2 * b + 1 - side
+            b = links[b, 1 - side]
         depth += 1
     tree = a if a else b
     for d in range(depth - 1, -1, -1):
-        k = signed(path[d] >> 1)
-        links[k, path[d] & 1], tree = tree, k
+        k = path[d] >> 1
+        links[k, path[d] & 1] = tree
         _total(nodes, links, k)
+        tree = k
     return tree

@@ -1,72 +1,31 @@
 """Total variation on a forest: the clipping recursion from the leaves up, in O(n log n).
 
-A node's curve is the sum of its children's clipped curves and its own loss. Summing merges sets
-of knots and clipping removes the outermost, so each knot sits in two pairing heaps, one with the
-leftmost on top and one with the rightmost. A knot removed through one is left dead in the other.
-"""
+    a_i(x) = w_i·(x − y_i) + Σ_children clip(a_c(x), −λ_c, λ_c),    x_c = clip(x_i, z⁻_c, z⁺_c).
 
-from typing import Any
+Summing merges sets of knots and clipping removes the outermost, so each knot sits in two pairing
+heaps, one with the leftmost on top and one with the rightmost. A knot removed through one is left
+dead in the other. An edge with λ = 0 passes nothing up, so its lower end is a root.
+
+The data lie in [−1, 1], and so does the optimum. Curves are kept on that interval alone, so no λ,
+however large, enters a sum unless it binds. Side 1 is side 0 with x and the curve both negated.
+"""
 
 import numpy as np
 
 from .._core import checks
-from .._core.jit import EPS, Array, kernel, signed
-from .._core.points import in_units, normalise, read_points
-from .._core.solution import Certificate, Solution, loss_gap, priced, solve_each
+from .._core.bare import bare, new_heap, release, take
+from .._core.batch import Batch, Certificate, Fit, normalise
+from .._core.jit import Array, at, helper, inlined, kernel, signed
+from .._core.wide import Real, epsilon
+from .certificate import certify
+from .steps import Steps, solve_checked
 
-# A knot: its position, the change in slope across it, and for each heap its child and sibling.
-KNOT = np.dtype([("position", "f8"), ("slope", "f8"), ("child", "i4", 2), ("next", "i4", 2)])
-
-
-def tree_fused_lasso(
-    y: Any,
-    parent: Any,
-    lam: Any,
-    *,
-    weights: Any = None,
-    nan_policy: str = "raise",
-    axis: int = 0,
-    method: str = "auto",
-) -> Solution:
-    """Penalty Σ lam_i·|x_i − x_parent[i]| on a tree or forest. Exact, in O(n log n).
-
-    Nodes come in any order, and a root has parent −1. `lam`, `dual` and `knots` go by node, each
-    standing for the edge to its parent; at a root, `lam` is ignored and `dual` is 0.
-
-    >>> tree_fused_lasso([0, 3, 3], [-1, 0, 0], 0.5).x
-    array([1. , 2.5, 2.5])
-    """
-    points = read_points(y, weights, nan_policy, axis)
-    checks.choice("method", method, ("auto",))
-    above, order = _read_forest(parent, points.n)
-    lam = np.where(above < 0, 0.0, checks.each_term("lam", lam, points.n))
-    rank = np.empty_like(order)
-    rank[order] = np.arange(points.n)
-    up = np.where(above < 0, -1, rank[above])[order]  # renumbered, children before parents
-
-    def solve(y: Array, w: Array) -> Solution:
-        x = y.copy()
-        if lam.any():
-            z, offset, scale = normalise(y[order])
-            knots = np.zeros(2 * y.size + 1, KNOT)
-            x[order] = offset + scale * _solve(z, w[order], in_units(lam[order], scale), up, knots)
-
-        def certify() -> Certificate:
-            delta, pull = np.where(above < 0, 0.0, x - x[above]), w * (y - x)
-            pinned = np.abs(delta) > 1e-13 * np.abs(y).max()
-            alpha = _dual(pull, lam, np.sign(delta) * pinned, above, order)
-            residual = pull - alpha + np.bincount(above + 1, alpha, y.size + 1)[1:]
-            cost = priced(lam, np.abs(delta))
-            gap = loss_gap(residual, w, np.ptp(y)) + (cost - alpha * delta).sum()
-            objective = pull @ (y - x) / 2 + cost.sum()
-            return Certificate(alpha, float(objective), float(gap), np.flatnonzero(delta))
-
-        return Solution(x, certify)
-
-    return solve_each(points, solve)
+POSITION, SLOPE = range(2)  # a knot: where it is, and the change in slope across it; 0 if dead
+CHILD, NEXT = range(2)  # its links in either heap
 
 
-def _read_forest(parent: Any, n: int) -> tuple[Array, Array]:
+def read_forest(parent: object, n: int) -> tuple[Array, Array]:
+    """Each node's parent, and an order in which every node follows its children."""
     values = checks.floats("parent", parent)
     if values.shape != (n,):
         raise ValueError(f"parent has shape {values.shape}; give {n} indices: one for each node")
@@ -74,114 +33,160 @@ def _read_forest(parent: Any, n: int) -> tuple[Array, Array]:
     if bad.any():
         where = checks.first("parent", np.asarray(parent), bad)
         raise ValueError(f"{where}; use a node's index, 0 to {n - 1}, or -1 for a root")
-    above = values.astype(np.int64)
-    order = _leaves_first(above)
-    if order.size < n:
-        node = np.setdiff1d(np.arange(n), order)[0]
+    above, order = values.astype(np.int64), np.empty(n, np.int64)
+    placed = _leaves_first(above, np.bincount(above + 1, minlength=n + 1)[1:].copy(), order)
+    if placed < n:
+        node = np.setdiff1d(np.arange(n), order[:placed])[0]
         raise ValueError(f"parent has a cycle through node {node}; give one of its nodes parent -1")
     return above, order
 
 
 @kernel
-def _leaves_first(parent: Array) -> Array:
-    """Every node after its children. Nodes on a cycle are left out."""
-    waiting, order, done = np.zeros(parent.size, np.int32), np.empty(parent.size, np.int64), 0
-    for p in parent:
-        if p >= 0:
-            waiting[p] += 1
+def _leaves_first(parent: Array, waiting: Array, order: Array) -> int:
+    """Place each node once none of its children is `waiting`. Nodes on a cycle are left out."""
+    parent, waiting, order = bare((parent, waiting, order))
+    placed = signed(0)
     for start in range(parent.size):
         node = start
         while node >= 0 and waiting[node] == 0:
-            order[done], waiting[node], node = node, -1, parent[node]
-            done += 1
+            order[placed] = node
+            placed += 1
+            waiting[node] = -1
+            node = parent[node]
             if node >= 0:
                 waiting[node] -= 1
-    return order[:done]
+    return placed
+
+
+def solve_tree(above: Array, order: Array, lam: Array, given: Batch) -> Fit:
+    rank = np.empty_like(order)
+    rank[order] = np.arange(order.size)
+    joined = np.where(above < 0, -1, rank[above])[order]  # renumbered, children before parents
+    steps = Steps(lam[order], lam[order])
+    parent = np.where(steps.up > 0, joined, -1)
+    w = given.w.take(order, axis=1) if given.w.shape[1] > 1 else given.w
+    ordered = given._replace(y=given.y.take(order, axis=1), w=w)
+    fit, error = ordered.y, np.zeros(len(given.y))
+    if lam.any():
+        batch, units = normalise(ordered)
+        terms, kink = steps.in_units(units, batch.high - batch.low)
+        x = np.empty(batch.y.shape)
+
+        def solve(real: Real, rows: Array) -> None:
+            _solve_rows(real, rows, batch.y, batch.w, terms[0], parent, x)
+
+        error = solve_checked(solve, batch, terms, kink, x, parent) * units.scale[:, 0]
+        fit = units.values(x)
+
+    def certify_nodes(s: int) -> Certificate:
+        proof = certify(steps, *ordered.row(s), fit[s], joined)
+        return proof._replace(dual=0.0 - proof.dual[rank], knots=np.sort(order[proof.knots]))
+
+    return Fit(fit.take(rank, axis=1), error, certify_nodes)
 
 
 @kernel
-def _meld(knots: Array, side: int, a: int, b: int) -> int:
+def _solve_rows(
+    real: Real, rows: Array, y: Array, w: Array, lam: Array, parent: Array, x: Array
+) -> None:
+    rows, y, w, lam, parent, x = bare((rows, y, w, lam, parent, x))
+    n = parent.size
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        knots = take(heap, (2 * n + 1, 2), real)  # node i makes 2i + 1 and 2i + 2; 0 is no knot
+        links = take(heap, (2 * n + 1, 2, 2), np.int32(0))
+        tops = take(heap, (n, 2), np.int32(0))  # of each node's heaps
+        ends = take(heap, (n, 2, 2), real)  # its outermost pieces, as slope·x − intercept
+        stops = take(heap, (n, 2), 0.0)  # z⁻ and z⁺
+        for i in range(n):
+            for side in range(2):
+                tops[i, side] = links[0, side, NEXT] = 0
+                ends[i, side, 0] = ends[i, side, 1] = 0.0
+
+        for i in range(n):
+            weight, p = real + at(at(w, s), i), parent[i]
+            for side in range(2 if p >= 0 else 1):  # a root needs only its zero
+                sign = 1.0 - 2.0 * side
+                ends[i, side, 0] += weight
+                ends[i, side, 1] += weight * (sign * y[s, i])
+                z = _clip(knots, links, tops[i], ends[i, side], side, lam[s, i], 2 * i + side + 1)
+                stops[i, side] = sign * z
+            for side in range(2 if p >= 0 else 0):
+                tops[p, side] = _meld(
+                    knots, links, side, signed(tops[p, side]), signed(tops[i, side])
+                )
+                ends[p, side, 0] += ends[i, side, 0]
+                ends[p, side, 1] += ends[i, side, 1]
+
+        for i in range(n - 1, -1, -1):
+            if parent[i] >= 0:
+                above = x[s, parent[i]]
+                level = min(max(above, stops[i, 0]), stops[i, 1])
+                x[s, i] = level if abs(level - above) > 8 * epsilon(real) else above
+            elif stops[i, 0] > -1:
+                x[s, i] = stops[i, 0]
+            else:  # no node of this tree has weight
+                x[s, i] = y[s, i]
+        release(heap)
+
+
+@helper
+def _clip(
+    knots: Array, links: Array, tops: Array, end: Array, side: int, lam: float, new: int
+) -> float:
+    """Raise a curve to −λ on one side, with knot `new` where it crosses. Return that place."""
+    sign, slope, intercept = 1.0 - 2.0 * side, end[0], end[1]
+    if not slope + intercept > lam:  # its value at −1 is high enough
+        return -1.0
+    z, limit = 0 * slope - 1, 0 * slope + 1
+    top = signed(tops[side])
+    while top:
+        position, change = sign * knots[top, POSITION], sign * knots[top, SLOPE]
+        if change != 0:
+            if slope * position - intercept >= -lam:
+                limit = position
+                break
+            z = position
+            slope += change
+            intercept += change * position
+            knots[top, SLOPE] = 0.0
+        top = _pop(knots, links, side, top)
+    tops[side] = top
+    if slope > 0:
+        z = min(max(z, (intercept - lam) / slope), limit)
+    knots[new, POSITION] = sign * z
+    knots[new, SLOPE] = sign * slope
+    for heap in range(2):
+        links[new, heap, CHILD] = links[new, heap, NEXT] = 0
+        tops[heap] = _meld(knots, links, heap, signed(tops[heap]), new)
+    end[0], end[1] = 0.0, lam
+    return float(z)
+
+
+@inlined
+def _meld(knots: Array, links: Array, side: int, a: int, b: int) -> int:
     if a == 0 or b == 0:
         return a + b
-    if (knots[b].position < knots[a].position) != (side == 1):
+    if (knots[b, POSITION] < knots[a, POSITION]) != (side == 1):
         a, b = b, a
-    knots[b].next[side], knots[a].child[side] = knots[a].child[side], b
+    links[b, side, NEXT] = links[a, side, CHILD]
+    links[a, side, CHILD] = b
     return a
 
 
-@kernel
-def _pop(knots: Array, side: int, top: int) -> int:
+@helper
+def _pop(knots: Array, links: Array, side: int, top: int) -> int:
     """The heap without its top: meld the children in pairs, then the pairs from the back."""
-    a, pairs, rest = signed(knots[top].child[side]), signed(0), signed(0)
+    a = signed(links[top, side, CHILD])
+    pairs = rest = signed(0)
     while a:
-        b = signed(knots[a].next[side])
-        following = signed(knots[b].next[side])
-        pair = _meld(knots, side, a, b)
-        knots[pair].next[side], pairs, a = pairs, pair, following
+        b = signed(links[a, side, NEXT])
+        following = signed(links[b, side, NEXT])
+        pair = _meld(knots, links, side, a, b)
+        links[pair, side, NEXT] = pairs
+        pairs, a = pair, following
     while pairs:
-        following = signed(knots[pairs].next[side])
-        rest, pairs = _meld(knots, side, rest, pairs), following
+        following = signed(links[pairs, side, NEXT])
+        rest = _meld(knots, links, side, rest, pairs)
+        pairs = following
     return rest
-
-
-@kernel
-def _solve(y: Array, w: Array, lam: Array, parent: Array, knots: Array) -> Array:
-    """The fit, for |y| < 1 and children numbered before their parents.
-
-    The optimum lies in [−1, 1], so curves are kept on that interval alone: no λ, however large,
-    enters a sum unless it binds. Side 1 is side 0 mirrored, with x and the curve both negated.
-    """
-    n = y.size
-    heaps, stops = np.zeros((n, 2), np.int32), np.empty((n, 2))
-    ends = np.zeros((n, 2, 2))  # the outermost piece on each side, as slope·x − intercept
-    for i in range(n):
-        for side in range(2):
-            sign = 1.0 - 2.0 * side
-            slope, intercept = ends[i, side, 0] + w[i], ends[i, side, 1] + sign * w[i] * y[i]
-            top, z, stop = signed(heaps[i, side]), -1.0, 1.0
-            if -slope - intercept < -lam[i]:
-                while top:
-                    position, change = sign * knots[top].position, sign * knots[top].slope
-                    if change != 0 and slope * position - intercept >= -lam[i]:
-                        stop = position
-                        break
-                    if change != 0:
-                        z, slope = position, slope + change
-                        intercept += change * position
-                    knots[top].slope, top = 0.0, _pop(knots, side, top)
-                heaps[i, side] = top
-                if slope > 0:
-                    z = min(max(z, (intercept - lam[i]) / slope), stop)
-                new = 2 * i + side + 1
-                knots[new].position, knots[new].slope = sign * z, sign * slope
-                for heap in range(2):
-                    heaps[i, heap] = _meld(knots, heap, signed(heaps[i, heap]), new)
-                slope, intercept = 0.0, lam[i]
-            stops[i, side], ends[i, side, 0], ends[i, side, 1] = sign * z, slope, intercept
-            if parent[i] < 0:
-                break  # a root needs only its zero
-        if lam[i] > 0:
-            for side in range(2):
-                p = parent[i]
-                heaps[p, side] = _meld(knots, side, signed(heaps[p, side]), signed(heaps[i, side]))
-                ends[p, side, 0] += ends[i, side, 0]
-                ends[p, side, 1] += ends[i, side, 1]
-    x = np.empty(n)
-    for i in range(n - 1, -1, -1):
-        if parent[i] < 0:
-            x[i] = stops[i, 0] if stops[i, 0] > -1 else y[i]
-        else:
-            level = min(max(x[parent[i]], stops[i, 0]), stops[i, 1])
-            x[i] = level if abs(level - x[parent[i]]) > 8 * EPS else x[parent[i]]
-    return x
-
-
-@kernel
-def _dual(pull: Array, lam: Array, sign: Array, parent: Array, order: Array) -> Array:
-    """α_i is the residual summed over i's subtree, which is ±λ_i where the edge is cut."""
-    alpha = pull.copy()
-    for i in order:
-        alpha[i] = sign[i] * lam[i] if sign[i] else min(max(alpha[i], -lam[i]), lam[i])
-        if parent[i] >= 0:
-            alpha[parent[i]] += alpha[i]
-    return alpha

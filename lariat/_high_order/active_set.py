@@ -1,118 +1,149 @@
-"""The exact method: an active set on signed knots.
+"""The exact method for ½Σ w·(x − y)² + Σ λ·|Dx|: an active set on signed knots.
 
-With the knots and their signs fixed, the fit is a least-squares problem: a face. Each pass solves
-the face, recovers α, adds the worst of each run of violators of |α| ≤ λ, and drops the
-knots whose kink has the wrong sign. It ends when the optimality conditions hold to rounding.
+Invariant: `size` holds the kinks of a point whose signs agree with `sign`, and each pass lowers
+the objective. With the knots and their signs fixed, the fit is a least-squares problem, a face:
+
+    minimise ½Σ w·(x − y)² + Σ_knots sign·λ·(Dx)    subject to (Dx)_i = 0 off the knots.
+
+A pass solves the face, drops the knots whose kink has the wrong sign, recovers α from
+Dᵀα = w·(y − x), and adds the worst of each run of violators of |α| ≤ λ. A model of D supplies
+`solve_face` and `price`.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.descent import descend
-from .._core.jit import EPS, Array, kernel
+from .._core.bare import Heap, take
+from .._core.jit import Array, helper, signed
+from .._core.wide import NARROW, Real
 
-TINY = 1e-24  # stands in for a weight of 0, so that every face has one minimiser
-PATIENCE, MAX_PASSES = 25, 1000
+PATIENCE = 25  # passes without fewer violators, after which the steps become more careful
+MAX_PASSES = 1000
+
+
+def face_budget(real: Real, cost: int) -> int:
+    """How many faces of this cost to solve before giving up. Wide ones get a few seconds."""
+    return 10 * MAX_PASSES if real is NARROW else max(40, 30_000_000 // cost)
 
 
 class Knots(NamedTuple):
-    terms: Array
-    sign: Array
-    size: Array  # |(Dx)_i|; 0 for a knot that has just been proposed
+    """The first `count` entries of each array describe the knots, in order."""
+
+    term: Array  # the row of D
+    sign: Array  # of its kink, or 0 once it is dropped
+    size: Array  # sign·(Dx) at the current point, which is 0 for a new knot
+    target: Array  # sign·(Dx) at the face's minimiser
+    ratio: Array  # scratch
+    queue: Array  # scratch
 
 
-NO_KNOTS = Knots(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+@helper
+def _room(heap: Heap, terms: int) -> Knots:
+    numbers = take(heap, (4, terms + 2), 0.0)
+    indices = take(heap, (2, terms + 2), 0)
+    return Knots(indices[0], numbers[0], numbers[1], numbers[2], numbers[3], indices[1])
 
 
-class Model(Protocol):
-    """A way to solve faces, for data scaled to |y| < 1 and weights to at most 1."""
-
-    x: Array
-    alpha: Array
-
-    def face(self, index: Array) -> Callable[[Array], Array]:
-        """A solver for any signs on these terms. It returns their sizes, 0 if lost in rounding."""
-
-    def propose(self, knots: Knots) -> Knots | None:
-        """Set x and α from the last solve; return the knots with violators added, if any."""
+def solve_face(model: Any, knots: Knots, count: int) -> None:
+    """Set knots.target, with 0 for a kink that is lost in rounding."""
+    raise NotImplementedError("each model implements this")
 
 
-def minimise(model: Model, start: Knots = NO_KNOTS) -> tuple[Knots, int, bool]:
-    """Return the last knots, the number of passes, and whether no violator was left."""
-    proposal: Knots | None = start
-    seen: set[int] = set()
-    passes, radius = 0, 2
-    fewest, idle, still, before = np.inf, 0, 0, np.zeros(1)
-    while proposal is not None:
-        index, sign, size = proposal
-        size = descend(model.face(index), sign, size, radius)
-        kept, digest = _compact(index, sign, size)
-        knots, passes = Knots(*kept), passes + 1
-        proposal = model.propose(knots)
-        if digest in seen:  # a cycle: at full radius a pass must descend, so this is rounding
-            if radius >= index.size:
+def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
+    """Set x and α from the last face, and write the knots and violators to `grown`.
+
+    Return how many terms that is, how many are new, and the duality gap at x.
+    """
+    raise NotImplementedError("each model implements this")
+
+
+@helper
+def minimise(heap: Heap, model: Any, kinks: Array, max_faces: int) -> tuple[int, float]:
+    """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap."""
+    knots = _room(heap, kinks.size)
+    spare = _room(heap, kinks.size)
+    count = signed(0)
+    for i in range(kinks.size):
+        if (kinks[i] > 0 and model.up[i] < np.inf) or (kinks[i] < 0 and model.down[i] < np.inf):
+            count = append(knots, count, i, 1.0 if kinks[i] > 0 else -1.0, abs(kinks[i]))
+        kinks[i] = 0.0
+
+    passes = faces = idle = signed(0)
+    radius, fewest = signed(2), signed(1 << 60)
+    landmark = signed(0)  # an earlier set of knots, to notice a cycle (Brent's method)
+    while True:
+        passes += 1
+        while True:
+            solve_face(model, knots, count)
+            faces += 1
+            if drop(knots, count, radius) == 0:
                 break
-            radius, seen = 8 * radius, set()
-        elif proposal is not None and passes >= PATIENCE:
-            # Widen the radius when violators stop thinning out, and stop once x no longer moves.
-            added = int(np.count_nonzero(proposal.sign[proposal.size == 0]))
-            fewest, idle = (added, 0) if added < fewest else (fewest, idle + 1)
-            if idle == PATIENCE:
-                radius, fewest, idle = 2 * radius, added, 0
-            still = still + 1 if np.abs(model.x - before).max() < 1e-12 else 0
-            before = model.x.copy()
-        if still == 4 or passes == MAX_PASSES:
+        grown, added, gap = price(model, knots, count, spare)
+        if added == 0 or faces >= max_faces or passes == MAX_PASSES:
             break
-        seen.add(digest)
-        radius = min(radius, 1 << 40)
-    return knots, passes, proposal is None
+
+        digest = signed(1)
+        for j in range(count):
+            if knots.sign[j] != 0:
+                digest = digest * 0x5851F42D4C957F2D + 2 * knots.term[j] + (knots.sign[j] > 0)
+        idle = 0 if added < fewest else idle + 1
+        fewest = min(fewest, added)
+        if digest == landmark:
+            if radius >= grown:  # at full radius a pass must descend, so this is rounding
+                break
+            radius *= 8
+        elif idle == PATIENCE:
+            radius, fewest, idle = min(2 * radius, 1 << 40), added, 0
+        if passes % 8 == 0:
+            landmark = digest
+        knots, spare, count = spare, knots, grown
+
+    for j in range(count):
+        kinks[knots.term[j]] = knots.sign[j] * knots.size[j]
+    return passes, gap
 
 
-@kernel
-def _compact(index: Array, sign: Array, size: Array) -> tuple[tuple[Array, Array, Array], int]:
-    """The terms that were not dropped, and a hash of them."""
-    kept, count, digest = np.empty(index.size + 1, np.int64), 0, 0
-    for j in range(index.size):
-        kept[count] = j
-        count += sign[j] != 0
-    kept = kept[:count]
-    for k in kept:
-        digest = (digest ^ (2 * index[k] + (sign[k] > 0)) + 1) * 0x5851F42D4C957F2D
-    return (index[kept], sign[kept], size[kept]), digest
+@helper
+def drop(knots: Knots, count: int, radius: int) -> int:
+    """Step from size toward target, dropping what reaches 0. Return how many had the wrong sign.
+
+    Lawson and Hanson stop at the first knot to reach 0: a sure descent, at one face for each drop.
+    Distant knots barely interact, so here a knot drops if it is the first within `radius` places.
+    With a radius that spans all knots, this is their method.
+    """
+    _, sign, size, target, ratio, queue = knots
+    wrong = signed(0)
+    for j in range(count):
+        queue[wrong] = j
+        wrong += (sign[j] != 0) & (not target[j] > 0)
+    for e in range(wrong):  # the share of the step at which each reaches 0
+        j = queue[e]
+        ratio[j] = size[j] / (size[j] - target[j]) if size[j] > 0 and target[j] <= 0 else 0.0
+
+    # The step at j is the least ratio within the radius: a sliding minimum over queue[head:tail].
+    head = tail = entering = signed(0)
+    for j in range(count):
+        while entering < wrong and queue[entering] <= j + radius:
+            newest = queue[entering]
+            while tail > head and ratio[queue[tail - 1]] >= ratio[newest]:
+                tail -= 1
+            queue[tail] = newest
+            tail += 1
+            entering += 1
+        while head < tail and queue[head] < j - radius:
+            head += 1
+        step = ratio[queue[head]] if head < tail else 1.0
+        if target[j] > 0 or (sign[j] != 0 and ratio[j] > step):
+            size[j] += step * (target[j] - size[j])
+        else:
+            sign[j] = size[j] = 0.0
+    return wrong
 
 
-def add_violators(knots: Knots, alpha: Array, lam: Array, grain: float) -> Knots | None:
-    grown = Knots(*_add_violators(*knots, alpha, lam, grain))
-    return grown if grown.terms.size > knots.terms.size else None
-
-
-@kernel
-def _add_violators(
-    index: Array, sign: Array, size: Array, alpha: Array, lam: Array, grain: float
-) -> tuple[Array, Array, Array]:
-    """Between knots a and b, rounding in α_i is taken as ε·λ + grain·(i − a)·(b − i)."""
-    room = alpha.size
-    new_index, new_sign, new_size = np.empty(room, np.int64), np.empty(room), np.empty(room)
-    count, a = 0, -1
-    for j in range(index.size + 1):
-        b = index[j] if j < index.size else alpha.size
-        i = a + 1
-        while i < b:
-            worst, where, side = 0.0, -1, 1.0 if alpha[i] > 0 else -1.0
-            while i < b and side * alpha[i] > lam[i]:
-                excess = side * alpha[i] - lam[i]
-                if excess > worst and excess > 4 * EPS * lam[i] + grain * (i - a) * (b - i):
-                    worst, where = excess, i
-                i += 1
-            if where >= 0:
-                new_index[count], new_sign[count], new_size[count] = where, side, 0.0
-                count += 1
-            while i < b and not abs(alpha[i]) > lam[i]:
-                i += 1
-        if j < index.size:
-            new_index[count], new_sign[count], new_size[count] = b, sign[j], size[j]
-            count += 1
-        a = b
-    return new_index[:count], new_sign[:count], new_size[:count]
+@helper
+def append(knots: Knots, count: int, term: int, sign: float, size: float) -> int:
+    knots.term[count] = term
+    knots.sign[count] = sign
+    knots.size[count] = size
+    return count + 1

@@ -1,106 +1,254 @@
-"""Faces for any filter: the saddle system [W Dᵀ; D 0] by banded elimination, in O(k²n).
+"""The active set's model of any filter: a face is the saddle system
 
-Unlike DW⁻¹Dᵀ, it neither squares the condition of D nor divides by a weight.
+    W·x + Dᵀα = W·y,    (Dx)_i = 0 off the knots,    α_i = ±λ_i on them,
+
+solved by banded elimination in O(k²n). Unlike DW⁻¹Dᵀ, it neither squares the condition of D nor
+divides by a weight. The unknowns alternate: x_i is at place 2i, and α_i amid its own stencil.
 """
 
-from collections.abc import Callable
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.jit import EPS, Array, kernel, unsigned
-from .active_set import Knots, add_violators
+from .._core.bare import bare, new_heap, release, take
+from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.wide import Real, epsilon, in_rising_precision, promote
+from .active_set import Knots, append, face_budget, minimise, price, solve_face
+from .gaps import least_weight
+from .trend import unpenalised
 
-BALANCE = 2.0**-20  # W is scaled down by this, so that pivots come from D where they can
+BALANCE = 2.0**-20  # W and α are scaled down by this, so that pivots come from D where they can
+
+
+def solve_filter(taps: Array, lam: Array, gain: float, given: Batch) -> Fit:
+    """(Dx)_i = gain·taps · x[i : i + k + 1], with gain > 0."""
+    count, n = given.y.shape
+    if n < taps.size or not lam.any():
+        return unpenalised(given, taps[None])
+    batch, units = normalise(given, shift=math.fsum(taps) == 0)
+    lam = units.lam(lam, gain)
+    x, alpha, report = (
+        np.empty((count, n)),
+        np.empty((count, n - taps.size + 1)),
+        np.empty((3, count)),
+    )
+    kinks = np.zeros(alpha.shape) if batch.start is None else batch.start
+    error, gap, passes = report
+
+    def solve(real: Real, rows: Array) -> None:
+        faces = face_budget(real, n * taps.size**2 // 4)
+        _solve_rows(
+            real, rows, batch.y, batch.w, taps, lam, batch.tolerance, faces, x, kinks, alpha, report
+        )
+
+    def certify(s: int) -> Certificate:
+        cost = priced(lam[s], np.abs(kinks[s])).sum()
+        return Certificate(alpha[s], float(cost), gap[s], np.flatnonzero(kinks[s]))
+
+    in_rising_precision(solve, error, batch.tolerance, 100 * n)
+    return units.restore(Fit(x, error, certify, int(passes.max()), kinks), gain)
+
+
+class Filter(NamedTuple):
+    y: Array
+    w: Array  # as given
+    faint: float  # the weight that stands in for 0
+    taps: Array
+    up: Array  # λ
+    down: Array  # λ too
+    sign: Array  # of each term, or 0
+    band: Array  # entry (r, c) is band[r, c − r + k + 1], with room for pivoting
+    unknowns: Array
+    scratch: Array
+    x: Array
+    alpha: Array
 
 
 @kernel
-def _solve(y: Array, w: Array, taps: Array, force: Array, fixed: Array, band: Array) -> Array:
-    """Return x at the even places, and α_i·BALANCE at the odd place amid its stencil.
+def _solve_rows(
+    real: Real,
+    rows: Array,
+    y: Array,
+    w: Array,
+    taps: Array,
+    lam: Array,
+    tolerance: Array,
+    max_faces: int,
+    x: Array,
+    kinks: Array,
+    alpha: Array,
+    report: Array,
+) -> None:
+    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes."""
+    rows, y, w, taps, lam, tolerance = bare((rows, y, w, taps, lam, tolerance))
+    x, kinks, alpha, report = bare((x, kinks, alpha, report))
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        n, terms = y[s].size, alpha[s].size
+        weights, limits = promote(heap, at(w, s), n, 0.0), promote(heap, lam[s], terms, 0.0)
+        lightest = least_weight(weights)
+        # Elimination cannot see a weight far below its rounding. So float64 solves with gaps at a
+        # visible weight, which finds nearly all the knots, and wide numbers then finish.
+        faint = 1e-9 if epsilon(real) > 1e-20 else max(1e-12 * min(tolerance[s], 1e-6) ** 2, 1e-34)
+        model = Filter(
+            promote(heap, y[s], n, real),
+            weights,
+            faint * lightest,
+            taps,
+            limits,
+            limits,
+            take(heap, terms, 0.0),
+            take(heap, (2 * n, 3 * taps.size + 1), real),
+            take(heap, 2 * n, real),
+            take(heap, 2 * n, real),
+            x[s],
+            alpha[s],
+        )
+        passes, _ = minimise(heap, model, kinks[s], max_faces)
+        gap = _gap(model)
+        report[0, s] = math.sqrt(2 * gap / lightest)
+        report[1, s] = gap
+        report[2, s] = passes
+        release(heap)
 
-    α_i = force_i where `fixed`, and (Dx)_i = 0 elsewhere. Entry (r, c) is band[r, c − r + b].
-    """
-    k, size = taps.size - 1, 2 * y.size
-    b, rhs = k + 1, np.zeros(size)
-    band[:] = 0.0
+
+@inlined
+def _place(taps: Array, term: int) -> int:
+    return 2 * (term + (taps.size - 1) // 2) + 1
+
+
+@inlined
+def _apply(taps: Array, unknowns: Array, term: int) -> tuple[Real, float]:
+    """(Dx) at one term, and the size of what it sums."""
+    total, size = 0 * unknowns[0], 0.0
+    for c in range(taps.size):
+        total += taps[c] * unknowns[2 * (term + c)]
+        size += abs(taps[c]) * (1 + abs(float(unknowns[2 * (term + c)])))
+    return total, size
+
+
+@implements(solve_face, Filter)
+def _solve_face(model: Filter, knots: Knots, count: int) -> None:
+    y, w, faint, taps, lam, _, sign, _, rhs, _, _, _ = model
+    for i in range(sign.size):
+        sign[i] = 0.0
+    for j in range(count):
+        sign[knots.term[j]] = knots.sign[j]
     for i in range(y.size):
-        band[2 * i, b], band[2 * i + 1, b], rhs[2 * i] = BALANCE * w[i], 1.0, BALANCE * w[i] * y[i]
-    for i in range(force.size):
-        r = 2 * (i + k // 2) + 1
-        band[r, b], rhs[r] = fixed[i], BALANCE * force[i]
-        for c in range(k + 1):
-            p = 2 * (i + c)
-            if fixed[i]:
-                rhs[p] -= taps[c] * rhs[r]
-            else:
+        rhs[2 * i] = y[i] * (BALANCE * max(w[i], faint))
+        rhs[2 * i + 1] = 0.0
+    for i in range(sign.size):
+        if sign[i] != 0:  # a known α moves to the right-hand side
+            rhs[_place(taps, i)] = BALANCE * sign[i] * lam[i]
+            for c in range(taps.size):
+                rhs[2 * (i + c)] -= taps[c] * rhs[_place(taps, i)]
+    _eliminate(model, rhs)
+    for j in range(count):
+        kink, size = _apply(taps, rhs, knots.term[j])
+        lost = abs(kink) <= 32 * epsilon(kink) * size
+        knots.target[j] = 0.0 if lost else knots.sign[j] * float(kink)
+
+
+@helper
+def _eliminate(model: Filter, rhs: Array) -> None:
+    """Build the face's matrix, and solve for rhs in place with partial pivoting."""
+    _, w, faint, taps, _, _, sign, band, _, _, _, _ = model
+    b, size = taps.size, rhs.size
+    for r in range(size):
+        for c in range(3 * b + 1):
+            band[r, c] = 0.0
+        band[r, b] = 1.0 if r % 2 else BALANCE * max(w[r // 2], faint)
+    for i in range(sign.size):
+        if sign[i] == 0:
+            r = _place(taps, i)
+            band[r, b] = 0.0
+            for c in range(b):
+                p = 2 * (i + c)
                 band[r, p - r + b] = band[p, r - p + b] = taps[c]
+
     for r in range(size):
         below, best = min(b, size - 1 - r), 0
         for d in range(1, below + 1):
-            best = d if abs(band[r + d, b - d]) > abs(band[r + best, b - best]) else best
+            if abs(float(band[r + d, b - d])) > abs(float(band[r + best, b - best])):
+                best = d
         if best:
             rhs[r], rhs[r + best] = rhs[r + best], rhs[r]
             for c in range(b, 3 * b + 1):
                 band[r, c], band[r + best, c - best] = band[r + best, c - best], band[r, c]
+        stop = 3 * b + 1
+        while stop > b + 1 and float(band[r, stop - 1]) == 0:
+            stop -= 1
         for d in range(1, below + 1):
-            if band[r + d, b - d] != 0:
+            if float(band[r + d, b - d]) != 0:
                 factor = band[r + d, b - d] / band[r, b]
                 rhs[r + d] -= factor * rhs[r]
-                for c in range(b + 1, 3 * b + 1):
-                    band[r + d, unsigned(c - d)] -= factor * band[r, c]
+                for c in range(b + 1, stop):
+                    band[r + d, c - d] -= factor * band[r, c]
     for r in range(size - 1, -1, -1):
         total = rhs[r]
         for d in range(min(2 * b, size - 1 - r), 0, -1):
-            total -= band[r, b + d] * rhs[r + d]
+            if float(band[r, b + d]) != 0:
+                total -= band[r, b + d] * rhs[r + d]
         rhs[r] = total / band[r, b]
-    return rhs
 
 
-@kernel
-def _spare(excess: Array, knots: Array, k: int, limit: Array) -> None:
-    """Lift the limit on all violators but the worst of each run.
-
-    A filter can interleave several runs, so here a run goes on across gaps shorter than k.
-    """
-    worst, last, j = -1, -1, 0
-    for i in range(excess.size):
-        if j < knots.size and knots[j] == i:
-            worst, j = -1, j + 1
-        elif excess[i] > 0:
-            if worst < 0 or i - last > k:
-                worst = i
-            elif excess[i] > excess[worst]:
-                limit[worst], worst = np.inf, i
-            else:
-                limit[i] = np.inf
+@implements(price, Filter)
+def _price(model: Filter, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
+    """A filter can interleave several runs of violators, so here one goes on across k terms."""
+    taps, lam, unknowns = model.taps, model.up, model.unknowns
+    total = added = j = signed(0)
+    last, worst = signed(0), 0.0
+    for i in range(lam.size):
+        while j < count and knots.term[j] < i:
+            j += 1
+        if model.sign[i] != 0:
+            total = append(grown, total, i, knots.sign[j], knots.size[j])
+            worst = 0.0
+            continue
+        alpha = unknowns[_place(taps, i)] * (1 / BALANCE)
+        excess = float(abs(alpha) - lam[i])
+        if excess > 32 * epsilon(alpha) * (1 + lam[i]):
+            side = 1.0 if alpha > 0 else -1.0
+            if worst == 0 or i - last >= taps.size:
+                total = append(grown, total, i, side, 0.0)
+                added += 1
+                worst = excess
+            elif excess > worst:
+                append(grown, total - 1, i, side, 0.0)
+                worst = excess
             last = i
+    return total, added, 0.0
 
 
-class Banded:
-    x: Array
-    alpha: Array
+@helper
+def _gap(model: Filter) -> float:
+    """Set x and α, and return their gap: residual²/w at a feasible α, and the error of the solve.
 
-    def __init__(self, y: Array, w: Array, rows: Array, lam: Array) -> None:
-        self.y, self.w, self.taps, self.lam = y, w, rows[0], lam
-        self.band = np.empty((2 * y.size, 3 * self.taps.size + 1))
+    One step of iterative refinement measures how far x is from having Dx = 0 off the knots.
+    """
+    y, w, _, taps, lam, _, sign, _, unknowns, step, x, alpha = model
+    eps, reach = epsilon(y[0]), 2.0
+    for i in range(y.size):
+        x[i] = float(unknowns[2 * i])
+        reach = max(reach, 2 + 2 * abs(x[i]))
+        step[2 * i] = step[2 * i + 1] = 0.0
+    for i in range(lam.size):
+        if sign[i] == 0:
+            step[_place(taps, i)] = _apply(taps, unknowns, i)[0]
+    _eliminate(model, step)
 
-    def face(self, index: Array) -> Callable[[Array], Array]:
-        m, taps = self.lam.size, self.taps
-        stencils = index[:, None] + np.arange(taps.size)
-
-        def solve(sign: Array) -> Array:
-            force, fixed = np.zeros(m), np.zeros(m, np.bool_)
-            force[index], fixed[index] = sign * self.lam[index], sign != 0
-            both = _solve(self.y, self.w, taps, force, fixed, self.band)
-            self.x, self.alpha = both[::2], both[1::2][(taps.size - 1) // 2 :][:m] / BALANCE
-            near = self.x[stencils]
-            size = sign * (near @ taps)
-            return np.where(
-                np.abs(size) > 32 * EPS * ((1 + np.abs(near)) @ np.abs(taps)), size, 0.0
-            )
-
-        return solve
-
-    def propose(self, knots: Knots) -> Knots | None:
-        limit = self.lam + 32 * EPS * (1 + self.lam)
-        _spare(np.abs(self.alpha) - limit, knots.terms, self.taps.size - 1, limit)
-        return add_violators(knots, self.alpha, limit, 0.0)
+    gap = 0.0
+    for i in range(y.size):
+        residual, size = w[i] * (unknowns[2 * i] - y[i]), 0.0
+        for c in range(max(i - lam.size + 1, 0), min(taps.size, i + 1)):
+            force = unknowns[_place(taps, i - c)] * (1 / BALANCE)
+            force = min(max(force, 0 * y[0] - lam[i - c]), 0 * y[0] + lam[i - c])
+            alpha[i - c] = float(force)
+            residual += taps[c] * force
+            size += abs(taps[c] * alpha[i - c])
+        miss = abs(float(residual)) + eps * size
+        gap += miss * miss / w[i] if w[i] > 0 else miss * reach
+        gap += 4 * w[i] * (abs(float(step[2 * i])) + eps * reach) ** 2
+    return gap

@@ -1,212 +1,364 @@
-"""The composite penalty of section 7, by the active set over hat functions.
+"""The active set's model of section 7's composite penalty, on first and second differences.
 
-In terms of the slopes δ it is a sparse fused lasso, so a face is a row of runs, each level or with
-a signed slope, and signed kinks between them. Terms alternate: slope, kink, slope, and so on.
-With β = −cumsum(w·(y − x)), optimality asks for β_i = a_i + b_{i−1} − b_i, where a belongs to the
-first differences and b to the second.
+In terms of the slopes it is a sparse fused lasso. So a face is a row of runs, each flat or with a
+signed slope, and signed kinks between them: a spline of order 2 for `riccati.py` to solve. Terms
+alternate: 2p is the step from point p to the next, and 2p − 1 is the kink at point p. A run's
+slope is listed at its first step, and a run with none listed is flat.
+
+With h_i = t_{i+1} − t_i and β = cumsum(w·(x − y)), optimality asks for
+
+    h_i·β_i = h_i·a_i + b_{i−1} − b_i,
+
+where a is the dual of the first differences and b that of the second. An infinite λ on one side
+makes the fit monotone or convex.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core import checks
-from .._core.jit import EPS, Array, kernel
-from .._core.points import in_units, normalise, read_points
-from .._core.solution import (
-    Certificate,
-    Solution,
-    loss_gap,
-    priced,
-    rescaled,
-    solve_each,
-    warn_if_short,
-)
-from .._first_order.certificate import chain_dual
-from .active_set import TINY, Knots, minimise
-from .hats import kinks, moments, solve_nodes
-from .problem import tight
+from .._core.bare import Heap, bare, new_heap, release, take
+from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.timeline import Grid
+from .._core.wide import Real, epsilon, in_rising_precision, promote
+from .active_set import Knots, append, face_budget, minimise, price, solve_face
+from .gaps import stand_in
+from .operator import difference_rows
+from .riccati import Order, Segments, order_token, prepare, solve_segments
+from .trend import unpenalised
 
 
-def composite(
-    y: Any,
-    lam1: Any,
-    lam2: Any,
-    *,
-    weights: Any = None,
-    nan_policy: str = "raise",
-    axis: int = 0,
-    method: str = "auto",
-) -> Solution:
-    """Flat where y stagnates, linear where it trends: Σ lam1_i·|δ_i| + Σ lam2_i·|δ_{i+1} − δ_i|.
+class Composite(NamedTuple):
+    """The prices of a rise and a fall, and of a kink upward and downward, and their solver.
 
-    Exact. D stacks the n − 1 first differences on the n − 2 second ones, and `dual` and `knots`
-    index that stack: knot k ≥ n − 1 is a kink at point k − n + 2.
-
-    >>> composite([0, 0, 0, 2, 4, 6], 1, 0.25).knots  # three rising steps, and a kink at point 2
-    array([2, 3, 4, 6])
+    `dual` and `knots` stack the first differences on the second.
     """
-    points = read_points(y, weights, nan_policy, axis)
-    checks.choice("method", method, ("auto",))
-    lam1 = checks.each_term("lam1", lam1, points.n - 1)
-    lam2 = checks.each_term("lam2", lam2, max(points.n - 2, 0))
 
-    def solve(y: Array, w: Array) -> Solution:
-        if not (lam1.any() or lam2.any()):
-            delta = np.append(np.diff(y), np.diff(y, 2))
-            return Solution(
-                y, partial(Certificate, np.zeros(delta.size), 0.0, 0.0, np.flatnonzero(delta))
+    rise: Array
+    fall: Array
+    convex: Array
+    concave: Array
+    grid: Grid
+
+    def __call__(self, given: Batch) -> Fit:
+        count, n = given.y.shape
+        if n == 1 or not any(lam.any() for lam in self[:4]):
+            return self._unpenalised(given)
+        batch, units = normalise(given)
+        gain, t = self.grid.gain(2), self.grid.padded(2)
+        up, down = np.empty((2, count, 2 * n - 3))
+        up[:, ::2], up[:, 1::2] = units.lam(self.rise), units.lam(self.convex, gain)
+        down[:, ::2], down[:, 1::2] = units.lam(self.fall), units.lam(self.concave, gain)
+        x, alpha, report = np.empty((count, n)), np.empty(up.shape), np.empty((3, count))
+        kinks = np.zeros(up.shape) if batch.start is None else batch.start
+        error, gap, passes = report
+
+        def solve(real: Real, rows: Array) -> None:
+            order, faces = order_token(2, real), face_budget(real, 4 * n)
+            _solve_rows(
+                real,
+                order,
+                rows,
+                batch.y,
+                batch.w,
+                t,
+                up,
+                down,
+                batch.tolerance,
+                faces,
+                x,
+                kinks,
+                alpha,
+                report,
             )
-        z, offset, scale = normalise(y)
-        force = scale * w.max()
-        model = _Runs(z, w / w.max(), in_units(lam1, force), in_units(lam2, force))
-        _, passes, clean = minimise(model, Knots(np.zeros(1, np.int64), np.zeros(1), np.zeros(1)))
-        converged = clean or tight(model.certify(), w, 1e-8)
-        fit = Solution(model.x, model.certify, "auto", converged, passes)
-        return rescaled(fit, offset, scale, w.max(), force)
 
-    return warn_if_short(solve_each(points, solve), "float64 is at its limit: split y")
+        def certify(s: int) -> Certificate:
+            delta = kinks[s].copy()
+            starts = np.append(True, delta[1::2] != 0)
+            delta[::2] = delta[::2][starts][starts.cumsum() - 1] * self.grid.steps
+            cost = priced(np.where(delta > 0, up[s], down[s]), np.abs(delta)).sum()
+            dual = np.append(alpha[s, ::2], alpha[s, 1::2] / gain)
+            knots = np.flatnonzero(np.append(delta[::2], delta[1::2]))
+            return Certificate(dual, float(cost), gap[s], knots)
+
+        in_rising_precision(solve, error, batch.tolerance, 10 * n)
+        return units.restore(Fit(x, error, certify, int(passes.max()), kinks))
+
+    def _unpenalised(self, batch: Batch) -> Fit:
+        first, second = (unpenalised(batch, difference_rows(k, self.grid)) for k in (1, 2))
+
+        def certify(s: int) -> Certificate:
+            a, b = first.certify(s), second.certify(s)
+            knots = np.append(a.knots, a.dual.size + b.knots)
+            return Certificate(np.append(a.dual, b.dual), 0.0, 0.0, knots)
+
+        return first._replace(certify=certify, iterations=1)
 
 
-class _Runs:
-    """Term 2p is the slope of the segment that starts at point p; term 2p − 1 is the kink there."""
+def solve_shaped(composite: Composite, order: int, batch: Batch) -> Fit:
+    """A trend filter under a shape: its dual and knots are those of its own order alone."""
+    fit, steps = composite(batch), batch.y.shape[1] - 1
 
-    def __init__(self, y: Array, w: Array, lam1: Array, lam2: Array) -> None:
-        self.y, self.w, self.lam1, self.lam2 = y, w, lam1, lam2
-        self.mass, self.t = np.maximum(w, TINY), np.arange(y.size, dtype=float)
-        self.x, self.alpha, self.slope = (
-            np.empty(y.size),
-            np.empty(y.size - 1),
-            np.empty(y.size - 1),
+    def certify(s: int) -> Certificate:
+        proof = fit.certify(s)
+        if order == 1:
+            return proof._replace(dual=proof.dual[:steps], knots=proof.knots[proof.knots < steps])
+        return proof._replace(
+            dual=proof.dual[steps:], knots=proof.knots[proof.knots >= steps] - steps
         )
 
-    def face(self, index: Array) -> Callable[[Array], Array]:
-        self.nodes = np.append(index[::2] // 2, self.y.size - 1)
-        self.lines = np.empty((self.nodes.size - 1, 3))
-        sums = moments(self.y, self.mass, self.t, self.nodes)
-        lam1, lam2 = np.add.reduceat(self.lam1, self.nodes[:-1]), self.lam2[self.nodes[1:-1] - 1]
+    return fit._replace(certify=certify)
 
-        def solve(sign: Array) -> Array:
-            self.sign, tilt, bend = sign, sign[::2], sign[1::2].copy()
-            cost = priced(lam1, tilt) - np.diff(bend * lam2, prepend=0.0, append=0.0)
-            solve_nodes(sums, bend, cost, tilt == 0, self.lines)
-            self.size, (_, slope, rounding) = np.empty(sign.size), self.lines.T
-            self.size[::2] = np.where(np.abs(slope) > rounding, tilt * slope, 0.0)
-            self.size[1::2] = kinks(self.lines, bend)
-            return self.size
 
-        return solve
-
-    def propose(self, knots: Knots) -> Knots | None:
-        terms, added = _price(
-            self.y,
-            self.mass,
-            self.lam1,
-            self.lam2,
-            self.nodes,
-            self.sign,
-            self.size,
-            self.lines,
-            self.x,
-            self.slope,
-            self.alpha,
-        )
-        return Knots(terms[:, 0].astype(np.int64), *terms[:, 1:].T.copy()) if added else None
-
-    def certify(self) -> Certificate:
-        def subgradients(lam: Array, delta: Array) -> tuple[Array, Array]:
-            return np.where(delta > 0, lam, -lam), np.where(delta < 0, -lam, lam)
-
-        beta, bends = self.alpha, np.diff(self.slope)
-        low, high = subgradients(self.lam1, self.slope)
-        b = chain_dual(low - beta, high - beta, *subgradients(self.lam2, bends))
-        turn = np.diff(b, prepend=0.0, append=0.0)
-        a = np.clip(beta + turn, low, high)
-        pull = self.w * (self.y - self.x)
-        delta, dual = np.append(self.slope, bends), np.append(a, b)
-        cost = priced(np.append(self.lam1, self.lam2), np.abs(delta))
-        gap = loss_gap(
-            pull + np.diff(a - turn, prepend=0.0, append=0.0), self.w, 2 + np.ptp(self.x)
-        )
-        objective = pull @ (self.y - self.x) / 2 + cost.sum()
-        gap += float((cost - dual * delta).sum())
-        return Certificate(dual, float(objective), gap, np.flatnonzero(delta))
+class Runs(NamedTuple):
+    face: Segments
+    up: Array  # λ for each term, if it is positive
+    down: Array
+    force: Array  # b at the kink before each run
+    tilt: Array  # the sign of each run's slope, or 0
+    runs: Array  # how many there are
+    pull: Array  # w·(x − y)
+    beta: Array
+    x: Array
 
 
 @kernel
-def _emit(terms: Array, count: int, index: int, sign: float, size: float) -> int:
-    terms[count, 0], terms[count, 1], terms[count, 2] = index, sign, size
-    return count + 1
-
-
-@kernel
-def _price(
+def _solve_rows(
+    real: Real,
+    order: Order,
+    rows: Array,
     y: Array,
     w: Array,
-    lam1: Array,
-    lam2: Array,
-    nodes: Array,
-    sign: Array,
-    size: Array,
-    lines: Array,
+    t: Array,
+    up: Array,
+    down: Array,
+    tolerance: Array,
+    max_faces: int,
     x: Array,
-    slope: Array,
-    beta: Array,
-) -> tuple[Array, int]:
-    """Fill x, its slopes and β. Return the next (index, sign, size) rows, and how many are new."""
-    terms, count, added = np.empty((2 * y.size, 3)), 0, 0
-    j, left, carried, grain = 0, 0.0, 0.0, 4 * EPS * w.mean()
-    while j < len(lines):
-        a, value, rate, tilt = nodes[j], lines[j, 0], lines[j, 1], sign[2 * j]
-        steep, j = size[2 * j], j + 1
-        while j < len(lines) and sign[2 * j - 1] == 0:
-            j += 1
-        b = nodes[j]
-        right = sign[2 * j - 1] * lam2[b - 1] if j < len(lines) else 0.0
-        for i in range(a, b):
-            x[i], x[i + 1], slope[i] = value + rate * (i - a), value + rate * (i + 1 - a), rate
-            carried = beta[i] = carried - w[i] * (y[i] - x[i])
-        if tilt != 0:
-            # Here a is known, so b is a sum. What it misses at the far end is rounding in β.
-            miss = left - right
-            for i in range(a, b):
-                miss += tilt * lam1[i] - beta[i]
-            carried += miss / (b - a)
-            count = _emit(terms, count, 2 * a, tilt, steep)
-            dual, worst, where, side = left, 0.0, -1, 0.0
-            for i in range(a, b):
-                beta[i] += miss / (b - a)
-                dual += tilt * lam1[i] - beta[i]
-                excess = abs(dual) - lam2[i] if i < b - 1 else 0.0
-                rounding = (grain + EPS * lam1[i]) * (i + 1 - a) * (b - i) + 8 * EPS * abs(dual)
-                if excess > max(worst, rounding):
-                    worst, where, side = excess, i + 1, np.sign(dual)
-            if where >= 0:
-                count, added = _emit(terms, count, 2 * where - 1, side, 0.0), added + 1
-                count = _emit(terms, count, 2 * where, tilt, steep)
+    kinks: Array,
+    alpha: Array,
+    report: Array,
+) -> None:
+    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes."""
+    rows, y, w, t, up, down, tolerance = bare((rows, y, w, t, up, down, tolerance))
+    x, kinks, alpha, report = bare((x, kinks, alpha, report))
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        n = y[s].size
+        weights = promote(heap, at(w, s), n, real)
+        lightest = stand_in(weights, tolerance[s])
+        times = promote(heap, t[0, 0], n + 2, real)
+        for i in range(n + 2):
+            times[i] += t[0, 1, i]
+        model = Runs(
+            prepare(heap, order, promote(heap, y[s], n, real), weights, times, real),
+            up[s],
+            down[s],
+            take(heap, n + 1, real),
+            take(heap, n, 0.0),
+            take(heap, 1, 0),
+            take(heap, n, real),
+            take(heap, n, real),
+            x[s],
+        )
+        passes, _ = minimise(heap, model, kinks[s], max_faces)
+        gap = _gap(heap, model, lightest, alpha[s])
+        report[0, s] = math.sqrt(2 * gap / lightest)
+        report[1, s] = gap
+        report[2, s] = passes
+        release(heap)
+
+
+@inlined
+def _lam(model: Runs, term: int, sign: float) -> float:
+    return model.up[term] if sign > 0 else model.down[term]
+
+
+@implements(solve_face, Runs)
+def _solve_face(model: Runs, knots: Knots, count: int) -> None:
+    face, force, tilt = model.face, model.force, model.tilt
+    n = face.y.size
+    # Pieces whose kink was dropped join into one run, which is flat if any of them is.
+    run, first, piece = signed(0), True, 0.0
+    face.start[0], force[0] = 0, 0.0
+    for j in range(count + 1):
+        if j < count and knots.term[j] % 2 == 0:
+            piece = knots.sign[j]
+            continue
+        tilt[run] = piece if first or tilt[run] == piece else 0.0
+        piece = 0.0
+        first = j < count and knots.sign[j] != 0
+        if first:
+            run += 1
+            face.start[run] = (knots.term[j] + 1) // 2
+            force[run] = knots.sign[j] * _lam(model, knots.term[j], knots.sign[j])
+    runs = model.runs[0] = run + 1
+    face.start[runs], force[runs] = n, 0.0
+    for r in range(runs):
+        push = force[r] - force[r + 1]
+        for i in range(face.start[r], min(face.start[r + 1], n - 1) if tilt[r] else 0):
+            push += tilt[r] * _lam(model, 2 * i, tilt[r]) * (face.t[i + 1] - face.t[i])
+        face.push[r] = push if tilt[r] and abs(push) < np.inf else np.inf
+    solve_segments(face, runs)
+
+    for r in range(runs):
+        slope, level = face.coefficients[r, 0], face.coefficients[r, 1]
+        span = face.t[min(face.start[r + 1], n - 1)] - face.t[face.start[r]]
+        if face.push[r] == np.inf or abs(slope * span) <= 8 * epsilon(level) * abs(level):
+            face.coefficients[r, 0] = 0.0
+    run = 0
+    for j in range(count):
+        value = face.coefficients[run, 0]
+        if knots.term[j] % 2 and knots.sign[j] != 0:
+            run += 1
+            value = face.coefficients[run, 0] - value if face.jump[run] != 0 else 0 * value
+        knots.target[j] = knots.sign[j] * float(value)
+
+
+@implements(price, Runs)
+def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
+    face, force, beta = model.face, model.force, model.beta
+    n, t = face.y.size, face.t
+    total = added = signed(0)
+    carried = 0 * t[0]
+    for r in range(model.runs[0]):
+        a, b = face.start[r], min(face.start[r + 1], n - 1)
+        slope, level = face.coefficients[r, 0], face.coefficients[r, 1]
+        mass = 0.0
+        for i in range(a, face.start[r + 1]):
+            value = level + slope * (t[i] - t[a])
+            model.x[i] = float(value)
+            model.pull[i] = face.w[i] * (value - face.y[i])
+            carried += model.pull[i]
+            beta[i] = carried
+            mass += float(face.w[i]) * (abs(model.x[i]) + abs(float(face.y[i])))
+        noise = 4 * epsilon(level) * mass  # in β
+        if r > 0:
+            kink = float(slope - face.coefficients[r - 1, 0])
+            total = append(grown, total, 2 * a - 1, math.copysign(1.0, kink), abs(kink))
+        if model.tilt[r] == 0:
+            total, new = _tilt_a_stretch(model, a, b, force[r], force[r + 1], noise, grown, total)
         else:
-            # Here a is free. Find the stretch that gains most from tilting (Kadane's algorithm).
-            worst, start, stop, side = 0.0, a, b, 0.0
-            for way in (-1.0, 1.0):
-                gain, since = -way * left, a
-                for i in range(a, b):
-                    if i > a and -lam2[i - 1] > gain:
-                        gain, since = -lam2[i - 1], i
-                    gain += way * beta[i] - lam1[i] - 4 * grain * (b - a) - 8 * EPS * abs(beta[i])
-                    total = gain + (way * right if i == b - 1 else -lam2[i])
-                    if total > max(worst, 8 * EPS * abs(gain)):
-                        worst, start, stop, side = total, since, i + 1, way
-            added += side != 0
-            if start > a:
-                count = _emit(terms, _emit(terms, count, 2 * a, 0.0, 0.0), 2 * start - 1, side, 0.0)
-            count = _emit(terms, count, 2 * start, side, 0.0)
-            if stop < b:
-                count = _emit(
-                    terms, _emit(terms, count, 2 * stop - 1, -side, 0.0), 2 * stop, 0.0, 0.0
-                )
-        if j < len(lines):
-            count = _emit(terms, count, 2 * b - 1, sign[2 * j - 1], size[2 * j - 1])
-        left = right
-    return terms[:count], added
+            # Here a is known, so b is a sum. What it misses at the far end is rounding in β.
+            miss = force[r] - force[r + 1]
+            for i in range(a, b):
+                miss += _turn(model, i, model.tilt[r])
+            miss = miss / (t[b] - t[a])
+            carried += miss
+            for i in range(a, b):
+                beta[i] += miss
+            total, new = _bend_a_run(model, r, a, b, noise, grown, total)
+        added += new
+    return total, added, 0.0
+
+
+@inlined
+def _turn(model: Runs, i: int, tilt: float) -> Real:
+    """b_i − b_{i−1}, if step i has this sign."""
+    return (tilt * _lam(model, 2 * i, tilt) - model.beta[i]) * (
+        model.face.t[i + 1] - model.face.t[i]
+    )
+
+
+@helper
+def _bend_a_run(
+    model: Runs, r: int, a: int, b: int, noise: float, grown: Knots, total: int
+) -> tuple[int, int]:
+    """List a sloped run, with a new kink where b passes its λ by most."""
+    t, tilt, dual = model.face.t, model.tilt[r], model.force[r]
+    steepness, eps = abs(float(model.face.coefficients[r, 0])), epsilon(dual)
+    worst, where, side, summed = 0.0, a, 0.0, abs(float(dual))
+    for i in range(a, b - 1):
+        dual += _turn(model, i, tilt)
+        summed += _lam(model, 2 * i, tilt) * float(t[i + 1] - t[i])
+        sign = 1.0 if dual > 0 else -1.0
+        excess = float(abs(dual) - _lam(model, 2 * i + 1, sign))
+        lever = float(min(t[i + 1] - t[a], t[b] - t[i + 1]))
+        if excess > max(worst, noise * lever + 8 * eps * (summed + abs(float(dual)))):
+            worst, where, side = excess, i + 1, sign
+    total = append(grown, total, 2 * a, tilt, steepness)
+    if side != 0:
+        total = append(grown, total, 2 * where - 1, side, 0.0)
+        total = append(grown, total, 2 * where, tilt, steepness)
+    return total, signed(side != 0)
+
+
+@helper
+def _tilt_a_stretch(
+    model: Runs, a: int, b: int, left: Real, right: Real, noise: float, grown: Knots, total: int
+) -> tuple[int, int]:
+    """In a flat run a is free. List the stretch that gains most from tilting (Kadane's method)."""
+    t, eps = model.face.t, epsilon(left)
+    worst, start, stop, side = 0.0, a, b, 0.0
+    for way in (-1.0, 1.0):
+        gain, since = -way * left, a
+        for i in range(a, b):
+            if i > a and -_lam(model, 2 * i - 1, way) > gain:  # better to start here, with a kink
+                gain, since = 0 * left - _lam(model, 2 * i - 1, way), i
+            doubt = (noise + 8 * eps * abs(float(model.beta[i]))) * float(t[i + 1] - t[i])
+            gain -= way * _turn(model, i, way) + doubt
+            if i == b - 1:
+                net = float(gain + way * right)
+            else:
+                net = float(gain - _lam(model, 2 * i + 1, -way))
+            if net > max(worst, 8 * eps * abs(float(gain))):
+                worst, start, stop, side = net, since, i + 1, way
+    if side == 0:
+        return total, signed(0)
+    if start > a:
+        total = append(grown, total, 2 * start - 1, side, 0.0)
+    total = append(grown, total, 2 * start, side, 0.0)
+    if stop < b:
+        total = append(grown, total, 2 * stop - 1, -side, 0.0)
+    return total, signed(1)
+
+
+@helper
+def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
+    """Set α to feasible a and b that come as near to β as they can, and return the gap.
+
+    Going forward narrows each b_i to what can be reached, and going back picks from that.
+    """
+    face, up, down, force, _, count, pull, beta, x = model
+    n, t, zero = face.y.size, face.t, 0 * face.t[0]
+    eps = epsilon(zero)
+    bounds = take(heap, (n, 4), zero)  # the range of b before step i, and of a at it
+    low = high = zero
+    for r in range(count[0]):
+        a, b = face.start[r], min(face.start[r + 1], n - 1)
+        low = high = force[r]
+        for i in range(a, b):
+            if i > a:
+                low = min(max(low, zero - down[2 * i - 1]), zero + up[2 * i - 1])
+                high = min(max(high, zero - down[2 * i - 1]), zero + up[2 * i - 1])
+            bounds[i, 0], bounds[i, 1] = low, high
+            bounds[i, 2] = up[2 * i] if face.coefficients[r, 0] > 0 else -down[2 * i]
+            bounds[i, 3] = -down[2 * i] if face.coefficients[r, 0] < 0 else up[2 * i]
+            low += (bounds[i, 2] - beta[i]) * (t[i + 1] - t[i])
+            high += (bounds[i, 3] - beta[i]) * (t[i + 1] - t[i])
+
+    reach = 2.0
+    for i in range(n):
+        reach = max(reach, 2 + 2 * abs(x[i]))
+    gap = size = 0.0
+    after = flow = zero  # b and the β that α implies, at the step after point i
+    for i in range(n - 1, -1, -1):
+        before, implied, rounding = zero, zero, size
+        if i > 0:
+            h = t[i] - t[i - 1]
+            first = min(max(beta[i - 1], bounds[i - 1, 2]), bounds[i - 1, 3])
+            before = min(max(after + (beta[i - 1] - first) * h, bounds[i - 1, 0]), bounds[i - 1, 1])
+            first = min(max(beta[i - 1] - (before - after) / h, bounds[i - 1, 2]), bounds[i - 1, 3])
+            implied = first + (before - after) / h
+            size = abs(float(first)) + abs(float(implied))
+            alpha[2 * i - 2] = float(first)
+            if i > 1:
+                alpha[2 * i - 3] = float(before)
+        real = not face.w[i] < lightest
+        miss = abs(float(flow - implied - (pull[i] if real else zero))) + eps * (rounding + size)
+        gap += miss * miss / float(face.w[i]) if real else miss * reach
+        gap += float(face.w[i]) * (8 * eps * reach) ** 2
+        after, flow = before, implied
+    return gap

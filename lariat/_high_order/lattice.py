@@ -10,49 +10,51 @@ A facet is a cone over homogeneous coordinates: a last coordinate of 1 marks a v
 `polygons` follows order 2, compiled; `polytopes` follows any filter.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._core.jit import Array
-from .._core.solution import Solution
-from .active_set import Knots
+from .._core.timeline import Grid
+from .operator import Problem
 from .polygons import follow_polygons
 from .polytopes import follow_polytopes
-from .problem import Problem, solve
 
 POLYGON_LIMIT, POLYTOPE_LIMIT = 50_000, 20_000
 
 
-def lattice_knots(problem: Problem, max_facets: int | None = None) -> tuple[Knots, Array]:
-    """The signed knots that the lattice ends in, and its count of live facets after each step."""
+def lattice_signs(
+    problem: Problem, grid: Grid | None, max_facets: int | None
+) -> tuple[Array, Array]:
+    """The sign of each term in the facet that the lattice ends in, and its live facets by step.
+
+    `grid` is given if D is a difference on it.
+    """
     w = np.maximum(problem.w, 1e-7)  # at weight 0 the surface would fold flat
-    if problem.t is not None and problem.k == 2:
-        limit = max_facets or POLYGON_LIMIT
-        surface = follow_polygons(problem.y, w, problem.t, problem.lam, limit)
-    else:
-        limit = max_facets or POLYTOPE_LIMIT
-        surface = follow_polytopes(problem.y, w, problem.rows, problem.lam, limit)
+    lam = problem.lam.copy()
+    if grid is not None:  # past the last weighted point the polynomial just goes on
+        first, last = np.flatnonzero(problem.w)[[0, -1]]
+        lam[:first] = lam[max(last + 1 - problem.k, 0) :] = np.inf
+    with np.errstate(all="ignore"):
+        if grid is not None and problem.k == 2:
+            limit = max_facets or POLYGON_LIMIT
+            surface = follow_polygons(problem.y, w, grid.high, lam, limit)
+        else:
+            limit = max_facets or POLYTOPE_LIMIT
+            surface = follow_polytopes(problem.y, w, problem.rows, lam, limit)
     ends, offsets, nodes, ancestry, counts = surface
-    if counts.size < problem.lam.size:
+    if not (nodes.size and np.isfinite(ends).all()):
+        return np.zeros(lam.size), counts  # rounding lost the surface, so every knot is a repair
+    if counts.size < lam.size:
         raise ValueError(
             f'method="lattice" outgrew what max_facets={limit} allows after {counts.size} of '
-            f'{problem.lam.size} steps; use method="auto", which finds the same optimum'
+            f'{lam.size} steps; use method="auto", which finds the same optimum'
         )
-    node, path = nodes[_locate(ends, offsets)], []
+    node, signs = nodes[_locate(ends, offsets)], np.zeros(lam.size)
     while node >= 0:
-        node, code = ancestry[node]
-        path.append(code)
-    codes = np.array(path[::-1], np.int64)  # 2·index, plus 1 for a positive kink
-    return Knots(codes // 2, 2.0 * (codes % 2) - 1, np.zeros(codes.size)), counts
-
-
-def lattice(problem: Problem, max_facets: int | None) -> Solution:
-    """One solve for the lattice's knots gives x. `iterations` exceeds 1 only if that x fails the
-    optimality check, through rounding or zero weights, and the active set has to move a knot."""
-    knots, counts = lattice_knots(problem, max_facets)
-    return replace(solve(problem, knots), method="lattice", facets=counts)
+        node, code = ancestry[node]  # 2·term, plus 1 for a positive kink
+        signs[code // 2] = 1 if code % 2 else -1
+    return signs, counts
 
 
 def _locate(ends: Array, offsets: Array) -> int:

@@ -1,8 +1,16 @@
-"""The lattice at order 2, where a facet is a convex polygon with its corners in cyclic order."""
+"""The lattice at order 2, where a facet is a convex polygon with its corners in cyclic order.
+
+A step moves each corner by stationarity at one point, a spacing h further on:
+
+    pull ← pull + w·(y − x),    α ← α + h·pull,    x ← x + h·slope.
+
+It keeps the part of each polygon with |α| ≤ λ. Each edge that the cut leaves on α = ±λ starts a new
+facet, which extends along ±slope. Invariant: `corners` lists the live polygons one after another.
+"""
 
 import numpy as np
 
-from .._core.jit import Array, inlined, kernel, unsigned
+from .._core.jit import Array, helper, inlined, kernel, signed, unsigned
 
 # A corner: the value and slope of the fit, α and its slope, and the homogeneous coordinate.
 X, SLOPE, ALPHA, PULL, ONE = range(5)
@@ -45,7 +53,10 @@ def _clip(
                 out[count, c] = p * corners[a, c] + q * corners[b, c]
             out[count, ONE] = max(corners[a, ONE], corners[b, ONE])
             out[count, ALPHA] = side * lam * out[count, ONE]
-            leave, enter = (count, enter) if before < 0 else (leave, count)
+            if before < 0:
+                leave = count
+            else:
+                enter = count
             count += 1
         if height <= 0:
             _copy(corners, b, out, count)
@@ -54,11 +65,12 @@ def _clip(
             if height == 0 and _height(corners, b + 1 if b + 1 < stop else start, side, lam) < 0:
                 enter = count
             count += 1
-        a, before, below = b, height, below or height < 0
+        below |= height < 0
+        a, before = b, height
     return count, leave, enter, below
 
 
-@kernel
+@helper
 def _step(
     corners: Array,
     facets: Array,
@@ -73,13 +85,14 @@ def _step(
 ) -> tuple[int, int]:
     """Advance one point. facets[f] holds facet f's first corner and its node in `ancestry`."""
     y, w, h, lam = data
-    count = kept = 0
+    count = kept = signed(0)
     for f in range(live):
         start, stop, node = facets[f, 0], facets[f + 1, 0], facets[f, 1]
         least, most = np.inf, -np.inf  # of the heights past −λ and +λ
         for v in range(unsigned(start), unsigned(stop)):
             pull = corners[v, PULL] + w * (y * corners[v, ONE] - corners[v, X])
-            corners[v, PULL], corners[v, ALPHA] = pull, corners[v, ALPHA] + h * pull
+            corners[v, PULL] = pull
+            corners[v, ALPHA] += h * pull
             corners[v, X] += h * corners[v, SLOPE]
             least = min(least, -_height(corners, v, -1.0, lam))
             most = max(most, _height(corners, v, 1.0, lam))
@@ -87,13 +100,14 @@ def _step(
         meets = (lam < np.inf and least <= 0, lam < np.inf and most >= 0)
         if not (meets[0] or meets[1]):
             out_facets[kept, 0], out_facets[kept, 1] = count, node
-            count, kept = count + stop - start, kept + 1
+            count += stop - start
+            kept += 1
             continue
-        solid, size = lam > 0, 0
+        solid, size = lam > 0, signed(0)
         for side in (-1.0, 1.0):
             if not meets[int(side > 0)]:
                 continue
-            size, leave, enter, below = _clip(corners, start, stop, side, lam, cut, 0)
+            size, leave, enter, below = _clip(corners, start, stop, side, lam, cut, signed(0))
             solid &= below
             if leave != enter and min(leave, enter) >= 0 and cut[leave, ONE] + cut[enter, ONE] > 0:
                 _copy(cut, leave, out, count)
@@ -102,16 +116,19 @@ def _step(
                     out[count + 2, c] = side if c == SLOPE else 0.0
                 ancestry[born, 0], ancestry[born, 1] = node, 2 * term + (side > 0)
                 out_facets[kept, 0], out_facets[kept, 1] = count, born
-                count, kept, born = count + 3, kept + 1, born + 1
+                count += 3
+                kept += 1
+                born += 1
         if solid:
             if meets[0] and meets[1]:
-                size = _clip(cut, 0, size, -1.0, lam, out, count)[0] - count
+                size = _clip(cut, signed(0), size, -1.0, lam, out, count)[0] - count
             else:
                 for v in range(unsigned(size)):
                     _copy(cut, v, out, unsigned(count) + v)
             if size >= 3:
                 out_facets[kept, 0], out_facets[kept, 1] = count, node
-                count, kept = count + size, kept + 1
+                count += size
+                kept += 1
     out_facets[kept, 0] = count
     return kept, born
 
@@ -128,7 +145,8 @@ def follow_polygons(
             ray = (f + j) % 3
             corners[3 * f + 1 + j, X] = (1.0, 0.0, -1.0)[ray]
             corners[3 * f + 1 + j, SLOPE] = (0.0, 1.0, -1.0)[ray]
-    facets[0, 0], live, born = 0, 3, 0
+    facets[0, 0] = 0
+    live, born = signed(3), signed(0)
     spare, spare_facets, cut = np.empty((0, 5)), np.empty((0, 2), np.int64), np.empty((0, 5))
     ancestry, counts = np.empty((1024, 2), np.int32), np.empty(lam.size + 1, np.int64)
     for i in range(lam.size + 1):

@@ -50,6 +50,8 @@ def follow_polytopes(
             heights = np.outer([-1, 1], alpha) - lam[i] * one
             heights[np.abs(heights) <= TOLERANCE * size] = 0
             recipe, facets = _cut(facets, heights, one, lam[i] > 0, i, k, ancestry)
+            if not facets:
+                return state[:0], np.zeros(1, int), np.zeros(0, int), state[:0], np.array(counts)
             state = _generate(state, heights, recipe, np.sign(row[-1]))
         if len(facets) * max(1, (m - i) / LONG) > limit:
             break

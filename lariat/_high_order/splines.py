@@ -1,228 +1,310 @@
-"""Faces at any order k: a discrete spline, by a square-root Riccati recursion over its segments.
+"""The active set's model of a trend filter, and the certificate of its answer.
 
-A segment's polynomial is held in the Newton basis at its first point, highest coefficient first.
-Only that coefficient, (k−1)!⁻¹ times the (k−1)th difference, may change at a knot. The least cost
-of all later points is ½Σ d_r·(U_r·c − z_r)² + g·c with U unit triangular. Givens rotations keep
-it in that form, so the conditioning is that of one small polynomial fit, whatever n and λ are.
+α is a costate. Let p_i be the gradient of the cost of the points from i on, in the Newton basis at
+i. Then p_i = T_iᵀ·p_{i+1} + w_i·(x_i − y_i)·e, and α_{i−1} is −p_i[0]/(k−1)!. Summed over the whole
+series this would amplify rounding by n^k, so it restarts at each knot from the Riccati table.
 
-A table has k rows, each U_r followed by z_r, with d_r on the diagonal. The kernels take k as the
-length of a tuple, which makes it a constant that the compiler unrolls.
+The gap has three parts, each 0 or more:
+
+- what the restarts miss is the gradient of the face at x, and its Newton decrement is the squared
+  distance from x to the face's minimiser;
+- where |α| may pass λ by v, clipping α leaves ½‖Dᵀv‖²/w;
+- x differs from the spline that it stands for by the rounding of its values.
 """
 
-from collections.abc import Callable
-from math import factorial
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.jit import EPS, Array, inlined, kernel
-from .active_set import Knots, add_violators
-
-Order = tuple[int, ...]
-
-
-@inlined
-def _absorb(k: int, table: Array, row: Array, weight: float) -> None:
-    """Add the cost ½·weight·(row[:k]·c − row[k])², by Gentleman's rotations."""
-    for r in range(k):
-        lead = row[r]
-        total = table[r, r] + weight * lead * lead
-        inverse = 1 / total if total > 1e-290 else 0.0
-        keep, take = table[r, r] * inverse if inverse else 1.0, weight * lead * inverse
-        table[r, r], weight = total, weight * keep
-        for c in range(r + 1, k + 1):
-            old = table[r, c]
-            table[r, c], row[c] = keep * old + take * row[c], row[c] - lead * old
+from .._core.bare import bare, new_heap, on_stack, release, take
+from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.wide import Real, epsilon, promote
+from .active_set import Knots, append, minimise, price, solve_face
+from .gaps import stand_in
+from .riccati import Order, Segments, prepare, retreat, solve_segments
 
 
-@inlined
-def _advance(k: int, t: Array, a: int, b: int, c: Array) -> None:
-    """Move coefficients from the Newton basis at point a to the one at b: c ← T·c."""
-    for s in range(k - 1):  # each round of synthetic division by (t − t_{b+s}) settles one
-        for r in range(1, k - s):
-            c[r] += (t[b + s] - t[a + k - 1 - r - s]) * c[r - 1]
-
-
-@inlined
-def _retreat(k: int, t: Array, a: int, b: int, row: Array) -> None:
-    """The transpose of `_advance`: row ← row·T."""
-    for s in range(k - 2, -1, -1):
-        for r in range(k - s - 1, 0, -1):
-            row[r - 1] += (t[b + s] - t[a + k - 1 - r - s]) * row[r]
+class Spline(NamedTuple):
+    face: Segments
+    up: Array  # λ for a positive kink
+    down: Array  # λ for a negative one
+    factorial: float  # (k−1)!
+    lightest: float  # the least real weight; any below it stands in for 0
+    force: Array  # α at the knot before each segment
+    drift: Array  # the sum in α since the last restart
+    x: Array
+    alpha: Array
+    excess: Array  # by how much α surely passes λ, with α's sign
 
 
 @kernel
-def _tabulate(order: Order, y: Array, w: Array, t: Array, starts: Array) -> Array:
-    k = len(order)
-    tables = np.empty((starts.size - 1, k, k + 1))
-    table, row = np.empty((k, k + 1)), np.empty(k + 1)
-    for j in range(starts.size - 1):
-        a = starts[j]
-        table[:] = 0.0
-        for i in range(a, starts[j + 1]):
-            row[k], row[k - 1] = y[i], 1.0
-            for r in range(k - 2, -1, -1):
-                row[r] = row[r + 1] * (t[i] - t[a + k - 2 - r])
-            _absorb(k, table, row, w[i])
-        for r in range(k):
-            for c in range(k + 1):
-                tables[j, r, c] = table[r, c]
-    return tables
-
-
-@kernel
-def _solve(
+def solve_rows(
+    real: Real,
     order: Order,
-    t: Array,
-    starts: Array,
-    tables: Array,
-    sign: Array,
-    lam: Array,
-    costs: Array,
-    coefficients: Array,
-) -> Array:
-    """Fill each segment's cost-to-go (a table, then g) and coefficients; return the kinks' sizes.
-
-    g[0] leaves out the force of the knot before the segment, so that equal forces cancel exactly.
-    """
-    k, m = len(order), len(tables)
-    table, row, g = np.empty((k, k + 1)), np.empty(k + 1), np.zeros(k)
-    force = 0.0  # of the next knot
-    for j in range(m - 1, -1, -1):
-        for r in range(k):
-            for c in range(k + 1):
-                table[r, c] = tables[j, r, c]
-        if j < m - 1:
-            free = sign[j] != 0
-            if free:  # the next segment's top coefficient is free: minimise it out
-                for c in range(1, k):
-                    g[c] -= g[0] * costs[j + 1, 0, c]
-                g[0] = 0.0
-            _retreat(k, t, starts[j], starts[j + 1], g)
-            for r in range(1 if free else 0, k):
-                for c in range(k + 1):
-                    row[c] = costs[j + 1, r, c] if c > r else 1.0 if c == r else 0.0
-                _retreat(k, t, starts[j], starts[j + 1], row)
-                _absorb(k, table, row, costs[j + 1, r, r])
-        if j == 0 or sign[j - 1] != 0:
-            before = sign[j - 1] * lam[j - 1] if j else 0.0
-            g[0], force = g[0] + (before - force), before
-        for r in range(k):
-            costs[j, k, r] = g[r]
-            for c in range(k + 1):
-                costs[j, r, c] = table[r, c]
-        costs[j, k, k] = force
-
-    for r in range(k):  # all of the first segment's coefficients are free
-        for c in range(r + 1, k):
-            g[c] -= g[r] * table[r, c]
-    for r in range(k - 1, -1, -1):
-        row[r] = table[r, k] - g[r] / table[r, r]
-        for c in range(r + 1, k):
-            row[r] -= table[r, c] * row[c]
-    size = np.zeros(m - 1)
-    for j in range(m):
-        if j > 0:
-            _advance(k, t, starts[j - 1], starts[j], row)
-            if sign[j - 1] != 0:
-                top = costs[j, 0, k] - costs[j, k, 0] / costs[j, 0, 0]
-                rounding = abs(costs[j, 0, k]) + abs(row[0]) + abs(costs[j, 0, k - 1])
-                for c in range(1, k):
-                    top -= costs[j, 0, c] * row[c]
-                    rounding += abs(costs[j, 0, c] * row[c])
-                if abs(top - row[0]) > 8 * EPS * rounding:
-                    size[j - 1] = sign[j - 1] * (top - row[0])
-                row[0] = top
-        for r in range(k):
-            coefficients[j, r] = row[r]
-    return size
-
-
-@kernel
-def _expand(
-    order: Order,
+    rows: Array,
     y: Array,
     w: Array,
     t: Array,
-    starts: Array,
-    sign: Array,
-    costs: Array,
-    coefficients: Array,
-    unit: float,
+    up: Array,
+    down: Array,
+    tolerance: Array,
+    max_faces: int,
     x: Array,
+    kinks: Array,
     alpha: Array,
+    report: Array,
 ) -> None:
-    """x, and α as the costate: the gradient of the cost-to-go, restarted at every knot."""
-    k, m = len(order), len(costs)
-    costate, force, stop = np.zeros(k), 0.0, y.size
-    for j in range(m - 1, -1, -1):
-        a = starts[j]
-        if j > 0 and sign[j - 1] == 0:
-            continue
-        for i in range(stop - 1, a - 1, -1):
-            value = coefficients[j, 0]
-            for r in range(1, k):
-                value = value * (t[i] - t[a + k - 1 - r]) + coefficients[j, r]
-            x[i] = value
-            for r in range(k - 1):
-                costate[r] += (t[i + k - 1 - r] - t[i]) * costate[r + 1]
-            costate[k - 1] += w[i] * (value - y[i])
-            if i > 0:
-                alpha[i - 1] = -costate[0]
-        # At the knot α is known. Share out what the sum missed, so its error is 0 at both ends.
-        miss = (costs[j, k, k] - force + costate[0]) / (stop - a)
-        for i in range(max(a, 1), stop):
-            alpha[i - 1] = (force + (alpha[i - 1] + miss * (stop - i))) / unit
-        for c in range(k):
-            costate[c] = costs[j, k, c]
-        for r in range(k):
-            excess = coefficients[j, r] - costs[j, r, k]
-            for c in range(r + 1, k):
-                excess += costs[j, r, c] * coefficients[j, c]
-            if r == 0:  # optimality gives this row's pull without cancellation
-                excess = -costs[j, k, 0] / costs[j, 0, 0]
-            costate[r] += costs[j, r, r] * excess
-            for c in range(r + 1, k):
-                costate[c] += costs[j, r, r] * excess * costs[j, r, c]
-        costate[0], force, stop = 0.0, costs[j, k, k], a
+    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes.
 
-
-class Splines:
-    def __init__(self, y: Array, w: Array, t: Array, lam: Array) -> None:
-        k = y.size - lam.size
-        self.order, self.unit = (0,) * k, float(factorial(k - 1))
-        self.y, self.w, self.lam = y, w, lam
-        self.t = np.append(t, t[-1] + np.arange(1, 2 * k))  # the last bases reach past the data
-        self.x, self.padded = np.empty(y.size), np.empty(y.size)
-        self.alpha = self.padded[: lam.size]
-        self.grain = EPS * float(w.mean())
-
-    def face(self, index: Array) -> Callable[[Array], Array]:
-        k, m = len(self.order), index.size + 1
-        self.starts = np.concatenate([[0], index + 1, [self.y.size]])
-        self.work = np.empty((m, k + 1, k + 1)), np.empty((m, k))
-        tables = _tabulate(self.order, self.y, self.w, self.t, self.starts)
-        lam = self.unit * self.lam[index]
-
-        def solve(sign: Array) -> Array:
-            self.sign = sign
-            return self.unit * _solve(
-                self.order, self.t, self.starts, tables, sign, lam, *self.work
-            )
-
-        return solve
-
-    def propose(self, knots: Knots) -> Knots | None:
-        _expand(
-            self.order,
-            self.y,
-            self.w,
-            self.t,
-            self.starts,
-            self.sign,
-            *self.work,
-            self.unit,
-            self.x,
-            self.padded,
+    t[s] holds the positions as the sum of two rows.
+    """
+    rows, y, w, t, up, down, tolerance = bare((rows, y, w, t, up, down, tolerance))
+    x, kinks, alpha, report = bare((x, kinks, alpha, report))
+    k, n = len(order), y[0].size
+    factorial = 1.0
+    for r in range(1, k):
+        factorial *= r
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        weights = promote(heap, at(w, s), n, real)
+        first, stop = signed(0), n  # beyond these the end polynomials go on, at no cost
+        while weights[first] == 0 and first < n - k - 1:
+            first += 1
+        while weights[stop - 1] == 0 and stop > first + k + 1:
+            stop -= 1
+        lightest = stand_in(weights, tolerance[s])
+        times = promote(heap, at(t, s)[0], n + k, real)
+        for i in range(n + k):
+            times[i] += at(at(t, s)[1], i)
+        values = promote(heap, y[s], n, real)
+        model = Spline(
+            prepare(heap, order, values[first:stop], weights[first:stop], times[first:], real),
+            promote(heap, at(up, s), n - k, 0.0)[first : stop - k],
+            promote(heap, at(down, s), n - k, 0.0)[first : stop - k],
+            factorial,
+            lightest,
+            take(heap, n + 1, real),
+            take(heap, n, real),
+            x[s][first:stop],
+            alpha[s][first : stop - k],
+            take(heap, n, 0.0),
         )
-        self.alpha[knots.terms] = knots.sign * self.lam[knots.terms]
-        return add_violators(knots, self.alpha, self.lam, self.grain)
+        guess = kinks[s][first : stop - k]
+        passes, gap = minimise(heap, model, guess, max_faces)
+        for i in range(guess.size):
+            if model.excess[i] != 0:  # it stopped short
+                gap += _clipping(order, model.face.w, model.face.t, i, model.excess[i], np.inf)
+        _extend(model.face, times, first, stop, x[s])
+        report[0, s] = math.sqrt(2 * gap / lightest)
+        report[1, s] = gap
+        report[2, s] = passes
+        release(heap)
+
+
+@helper
+def _extend(face: Segments, t: Array, first: int, stop: int, x: Array) -> None:
+    """Continue the end polynomials over the points before `first` and from `stop` on."""
+    j = signed(0)
+    for i in range(x.size):
+        if i == stop:
+            while face.start[j + 1] < face.y.size:
+                j += 1
+        if i < first or i >= stop:
+            x[i] = float(_evaluate(face.order, face.coefficients, j, face.t, face.start[j], t[i]))
+
+
+@inlined
+def _evaluate(order: Order, coefficients: Array, j: int, t: Array, a: int, where: Real) -> Real:
+    k = len(order)
+    value = coefficients[j, 0]
+    for r in range(1, k):
+        value = value * (where - t[a + k - 1 - r]) + coefficients[j, r]
+    return value
+
+
+@implements(solve_face, Spline)
+def _solve_face(model: Spline, knots: Knots, count: int) -> None:
+    # Σ force_j·(top_j − top_{j−1}) = Σ (force_j − force_{j+1})·top_j: equal forces cancel exactly.
+    face, force = model.face, model.force
+    segments = signed(1)
+    face.start[0], force[0] = 0, 0.0
+    for j in range(count):
+        i = knots.term[j]
+        face.start[segments] = i + 1
+        force[segments] = model.up[i] if knots.sign[j] > 0 else -model.down[i]
+        segments += knots.sign[j] != 0
+    face.start[segments] = face.y.size
+    force[segments] = 0.0
+    for j in range(segments):
+        face.push[j] = model.factorial * (force[j] - force[j + 1])
+    solve_segments(face, segments)
+    segment = signed(0)
+    for j in range(count):
+        segment += knots.sign[j] != 0
+        knots.target[j] = knots.sign[j] * model.factorial * float(face.jump[segment])
+
+
+@implements(price, Spline)
+def _price(model: Spline, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
+    segments = signed(1)
+    for j in range(count):
+        segments += knots.sign[j] != 0
+    gap = _certify(model, segments)
+
+    # The knots in order, and between them the worst of each run of violators.
+    excess, terms = model.excess, model.alpha.size
+    total = i = signed(0)
+    for j in range(count + 1):
+        if j < count and knots.sign[j] == 0:
+            continue
+        knot = knots.term[j] if j < count else terms
+        while i < knot:
+            if excess[i] == 0:
+                i += 1
+                continue
+            side = 1.0 if excess[i] > 0 else -1.0
+            worst = i
+            while i < knot and side * excess[i] > 0:
+                if side * excess[i] > side * excess[worst]:
+                    worst = i
+                i += 1
+            total = append(grown, total, worst, side, 0.0)
+        if j < count:
+            total = append(grown, total, knot, knots.sign[j], knots.size[j])
+        i = knot + 1
+    return total, total - (segments - 1), gap
+
+
+@helper
+def _certify(model: Spline, segments: int) -> float:
+    """Fill x, α and the excess, from the right. Return the gap."""
+    face, up, down, factorial, lightest, force, drift, x, alpha, excess = model
+    order, y, w, t, start, push, _, _, _, costs, coefficients, _ = face
+    k, eps = len(order), epsilon(y[0])
+    p = on_stack(k, y[0])
+    gradient = on_stack(k, y[0])  # of the face, in the coefficients of the current segment
+    for r in range(k):
+        p[r] = gradient[r] = 0.0
+    gap = carried = 0.0  # `carried` bounds the rounding that p brings into the segment
+    for j in range(segments - 1, -1, -1):
+        a, b = start[j], start[j + 1]
+        span = float(t[min(b + k - 1, y.size - 1)] - t[a])
+        height = abs(float(coefficients[j, 0]))  # bounds x and each term that makes it
+        lever = 1.0  # span^(k−1)
+        for r in range(1, k):
+            height = height * span + abs(float(coefficients[j, r]))
+            lever *= span
+        reach = 2 + height  # how far the optimum can lie from x
+
+        mass = pulls = 0.0
+        for i in range(b - 1, a - 1, -1):
+            value = _evaluate(order, coefficients, j, t, a, t[i])
+            pull = w[i] * (value - y[i])
+            for r in range(k - 1):
+                p[r] += (t[i + k - 1 - r] - t[i]) * p[r + 1]
+            p[k - 1] += pull
+            x[i], drift[i] = float(value), p[0]
+            mass += float(w[i])
+            pulls += abs(float(pull))
+            if w[i] < lightest:
+                gap += float(w[i]) * reach * reach
+        gap += mass * (k * eps * height) * (k * eps * height)
+
+        # α − force is known at both ends. Share out what the sum missed, so its error is 0 there.
+        miss = p[0] + push[j]
+        noise = carried + eps * ((2 * mass * height + pulls) * lever + abs(float(push[j])))
+        doubt = (noise + abs(float(miss))) / factorial
+        per_length = 1 / float(_abscissa(order, t, a, b))
+        after = force[j + 1]
+        for i in range(a, min(b - 1, alpha.size)):
+            share = float(_abscissa(order, t, i + 1, b)) * per_length
+            offset = (miss * share - drift[i + 1]) * (1 / factorial)
+            above = float((after - up[i]) + offset)
+            below = -float((after + down[i]) + offset)
+            over = max(above, below)
+            slack = doubt * min(share, 1 - share + eps) + 4 * eps * abs(float(offset))
+            alpha[i] = float(after + offset)
+            excess[i] = 0.0
+            if over > slack:
+                excess[i] = math.copysign(factorial * (over + slack), above - below)
+            if abs(over) < slack:
+                gap += _clipping(order, w, t, i, (over + slack) * factorial, reach)
+        if j > 0:
+            alpha[a - 1], excess[a - 1] = float(force[j]), 0.0
+
+        # Restart p from the table. The difference joins the gradient of the face.
+        retreat(order, t, a, b, gradient)
+        gradient[0] += miss
+        carried = 0.0
+        for r in range(1, k):
+            gradient[r] += p[r]
+        p[0] = 0.0
+        if j > 0:
+            before = float(t[a + k - 1] - t[start[j - 1]])
+            carried = _restart(order, costs, coefficients, j, before, p)
+            for r in range(1, k):
+                gradient[r] -= p[r]
+        for r in range(1 if j > 0 else k):  # the decrement of each free coefficient
+            slope = abs(float(gradient[r])) + noise
+            step = slope / float(costs[j, r, r])
+            weightless = costs[j, r, r] < 1e-9 * lightest * lever * lever
+            if step * lever < reach * (1 << k) or not weightless:
+                gap += slope * step
+                for c in range(r + 1, k):
+                    gradient[c] -= gradient[r] * costs[j, r, c]
+            else:  # only weightless points fix this coefficient
+                gap += slope * reach * (1 << k) / lever
+            gradient[r] = 0.0
+            lever /= span
+            noise /= span
+    return gap
+
+
+@inlined
+def _abscissa(order: Order, t: Array, a: int, b: int) -> Real:
+    """The distance from a to b in the measure in which α is linear when p[1] is constant."""
+    total = t[b] - t[a]
+    for r in range(1, len(order) - 1):
+        total += t[b + r] - t[a + r]
+    return total
+
+
+@inlined
+def _restart(
+    order: Order, costs: Array, coefficients: Array, j: int, span: float, p: Array
+) -> float:
+    """p[1:] ← the gradient of costs[j]. Return the rounding that it adds to p[0] over `span`."""
+    k = len(order)
+    rounding = 0.0
+    for c in range(1, k):  # optimality gives the first row's pull without cancellation
+        p[c] = costs[j, k, c] - costs[j, k, 0] * costs[j, 0, c]
+    power = 1.0
+    for r in range(1, k):
+        power *= span
+        misfit = coefficients[j, r] - costs[j, r, k]
+        terms = abs(float(coefficients[j, r])) + abs(float(costs[j, r, k]))
+        lever = higher = power
+        for c in range(r + 1, k):
+            higher *= span
+            misfit += costs[j, r, c] * coefficients[j, c]
+            terms += abs(float(costs[j, r, c] * coefficients[j, c]))
+            lever += abs(float(costs[j, r, c])) * higher
+        rounding += float(costs[j, r, r]) * terms * lever + abs(float(p[r])) * power
+        p[r] += costs[j, r, r] * misfit
+        for c in range(r + 1, k):
+            p[c] += costs[j, r, r] * misfit * costs[j, r, c]
+    return epsilon(p[0]) * rounding
+
+
+@helper
+def _clipping(order: Order, w: Array, t: Array, term: int, over: float, reach: float) -> float:
+    """What it adds to the gap to clip this much off (k−1)!·α."""
+    k, cost = len(order), 0.0
+    for i in range(term, term + k + 1):
+        residual = abs(over) * float(t[term + k] - t[term]) if k > 1 else abs(over)
+        for other in range(term, term + k + 1):
+            if other != i and k > 1:
+                residual /= abs(float(t[i] - t[other]))
+        cost += residual * min((k + 1) * residual / float(w[i]), reach)
+    return cost

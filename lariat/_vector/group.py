@@ -1,79 +1,51 @@
-"""The group fused lasso of section 6."""
-
-from dataclasses import replace
-from typing import Any
+"""The group fused lasso of section 6: rescale, drop weightless points, and pick the method."""
 
 import numpy as np
 
-from .._core import checks
-from .._core.iterate import read_limits
+from .._core.batch import Batch, Certificate, Fit, normalise
+from .._core.iterate import Limits, iterate
 from .._core.jit import Array
-from .._core.points import in_units, normalise
-from .._core.solution import Certificate, Solution, rescaled, warn_if_short
 from .iterative import dual_gradient, slack, surrogate
 from .newton import newton
 from .problem import Problem
-from .rows import read_rows
 
 
-def group_fused_lasso(
-    y: Any,
-    lam: Any,
-    *,
-    norm: float = 2,
-    weights: Any = None,
-    nan_policy: str = "raise",
-    method: str = "auto",
-    max_iter: int = 10_000,
-    tol: float = 1e-8,
-    eps: float | None = None,
-    step: float = 0.25,
-    history: bool = False,
-) -> Solution:
-    """Change points shared by all columns of y (n, d): penalty Σ lam_i·‖δ_i‖, norm 2 or np.inf.
-
-    "auto" is exact, with equal rows where they fuse, in O(nd) memory. The paper's methods
-    iterate: "surrogate" (norm 2; floor `eps`), "slack" (norm inf), "dpg" and "fista" (`step`).
-
-    >>> group_fused_lasso([[0, 0], [6, 8]], 2.5).x
-    array([[1.5, 2. ],
-           [4.5, 6. ]])
-    """
-    y, w, finish = read_rows(y, weights, nan_policy)
-    checks.choice("norm", norm, (2, np.inf))
-    checks.choice("method", method, ("auto", "surrogate" if norm == 2 else "slack", "dpg", "fista"))
-    lam, limits = checks.each_term("lam", lam, len(y) - 1), read_limits(max_iter, tol, history, eps)
-    largest = 0.25 if method == "fista" else 0.5
-    if checks.number("step", step, positive=True) > largest:
-        raise ValueError(f"step is {step}, at which {method} can diverge; use at most {largest}")
-
-    source, edges = _skip_weightless(w, lam)
+def solve_group(
+    lam: Array, norm: float, method: str, limits: Limits, step: float, given: Batch
+) -> Fit:
+    """The series of the batch are the coordinates of one sequence of points."""
+    batch, units = normalise(given, joint=True)
+    w = batch.row(0)[1]
     seen = w > 0
-    z, offset, scale = normalise(y[seen])
-    force = scale * w.max()
-    problem = Problem(z, w[seen] / w.max(), in_units(lam[edges], force), float(norm))
+    source, edges = _skip_weightless(w, lam)
+    y = np.ascontiguousarray(batch.y.T[seen])
+    first = units._replace(scale=units.scale[:1], weight=units.weight[:1])
+    problem = Problem(y, w[seen], first.lam(lam[edges])[0], norm)
+    tolerance = batch.tolerance.min()
+
     if not problem.lam.any():
-        fit = Solution(z, lambda: problem.certify(z, np.zeros_like(z[1:])), method, iterations=0)
+        proof = problem.certify(y, np.zeros_like(y[1:]))._replace(gap=0.0)
+        fit = Fit(y, np.zeros(1), lambda _: proof, iterations=0)
     elif method == "auto":
         fit = newton(problem)
-    elif method == "surrogate":
-        fit = surrogate(problem, limits, 1e-10 if limits.eps is None else limits.eps / scale)
-    elif method == "slack":
-        fit = slack(problem, limits)
     else:
-        fit = dual_gradient(problem, limits, method, step)
-    reduced = rescaled(fit, offset, scale, w.max(), force)
+        if method == "surrogate":
+            floor = 1e-10 if limits.eps is None else limits.eps / first.scale.item()
+            steps = surrogate(problem, floor)
+        elif method == "slack":
+            steps = slack(problem)
+        else:
+            steps = dual_gradient(problem, method == "fista", step)
+        fit = iterate(steps, problem, limits, tolerance, lambda: newton(problem))
 
-    def certify() -> Certificate:
-        dual, objective, gap, knots = reduced._certify()
-        padded = np.pad(dual, ((1, 1), (0, 0)))  # α is constant across weightless points
-        return Certificate(padded[seen.cumsum()[:-1]], objective, gap, edges[knots])
+    def certify(_: int) -> Certificate:
+        proof = fit.certify(0)
+        padded = np.pad(proof.dual, ((1, 1), (0, 0)))  # α is constant across weightless points
+        return proof._replace(dual=padded[seen.cumsum()[:-1]], knots=edges[proof.knots])
 
-    full = reduced if seen.all() else replace(reduced, x=reduced.x[source], _certify=certify)
-    solution = finish(full, lam)
-    if method == "auto":
-        return warn_if_short(solution, "float64 is at its limit: narrow the range of the weights")
-    return limits.warn(solution)
+    x = np.ascontiguousarray(fit.x.reshape(y.shape)[source].T)
+    full = units.restore(fit._replace(x=x, error=fit.error.repeat(len(x)), certify=certify))
+    return full if lam.any() else full._replace(x=given.y.copy())
 
 
 def _skip_weightless(w: Array, lam: Array) -> tuple[Array, Array]:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from .._core.iterate import Limits, huber_shortfall, iterate
+from .._core.iterate import Method, huber_shortfall
 from .._core.jit import Array, kernel
-from .._core.solution import Solution
-from .barriers import confine
 from .problem import Problem, project
 from .quadratic import smooth
+from .slacks import confine
 
 
-def surrogate(problem: Problem, limits: Limits, eps: float) -> Solution:
+def surrogate(problem: Problem, eps: float) -> Method:
     """Algorithm 1: bound ‖δ‖ above by ‖δ‖²/2ρ with ρ = max(‖δ‖, ε), and solve that exactly."""
     y, w, lam, _ = problem
     size = problem.size(np.diff(y, axis=0))
@@ -26,7 +25,7 @@ def surrogate(problem: Problem, limits: Limits, eps: float) -> Solution:
     def shortfall(x: Array) -> float:
         return huber_shortfall(lam, problem.size(np.diff(x, axis=0)), eps)
 
-    return iterate("surrogate", advance, problem.certify, limits, shortfall)
+    return Method(advance, shortfall)
 
 
 def slack_bounds(problem: Problem) -> Array:
@@ -42,7 +41,7 @@ def slack_bounds(problem: Problem) -> Array:
     return np.where(lam < np.inf, bound, 0.0)
 
 
-def slack(problem: Problem, limits: Limits) -> Solution:
+def slack(problem: Problem) -> Method:
     """Section 6.2: AdaGrad on the slacks ξ in [0, D], whose gradient is λ − ‖α‖₁."""
     y, w, lam, _ = problem
     top = slack_bounds(problem)
@@ -56,20 +55,20 @@ def slack(problem: Problem, limits: Limits) -> Solution:
             xi[:] = np.clip(xi - top / np.sqrt(2) * gradient / history.clip(1e-300), 0, top)
         return x, alpha
 
-    return iterate("slack", advance, problem.certify, limits)
+    return Method(advance)
 
 
-def dual_gradient(problem: Problem, limits: Limits, method: str, step: float) -> Solution:
-    """Appendix B's projected gradient from α = 0; "fista" adds Nesterov's momentum."""
+def dual_gradient(problem: Problem, accelerate: bool, step: float) -> Method:
+    """Appendix B's projected gradient from α = 0; FISTA adds Nesterov's momentum."""
     y, w, lam, norm = problem
     rate = 2 * step / (1 / w[:-1] + 1 / w[1:])  # `step` itself at unit weights
     alpha, ahead, momentum = np.zeros_like(y[1:]), np.zeros_like(y[1:]), np.ones(1)
 
     def advance(steps: int) -> tuple[Array, Array]:
-        _ascend(y, w, lam, norm == 2, rate, method == "fista", steps, alpha, ahead, momentum)
+        _ascend(y, w, lam, norm == 2, rate, accelerate, steps, alpha, ahead, momentum)
         return y + np.diff(alpha, axis=0, prepend=0.0, append=0.0) / w[:, None], alpha
 
-    return iterate(method, advance, problem.certify, limits)
+    return Method(advance)
 
 
 @kernel
@@ -85,20 +84,25 @@ def _ascend(
     ahead: Array,
     momentum: Array,
 ) -> None:
-    (n, d), x = y.shape, np.empty(y.shape)
+    """α ← project(ahead + rate·Dx) with x = y − Dᵀ·ahead/w; `ahead` is α plus its momentum."""
+    n, d = y.shape
+    x = np.empty(y.shape)
     for _ in range(steps):
-        for i in range(n):  # x = y − Dᵀα/w, and the dual's gradient is Dx
+        for i in range(n):
             inverse = 1 / w[i]
             for j in range(d):
-                after, before = ahead[i, j] if i < n - 1 else 0.0, ahead[i - 1, j] if i else 0.0
+                after = ahead[i, j] if i < n - 1 else 0.0
+                before = ahead[i - 1, j] if i else 0.0
                 x[i, j] = y[i, j] + (after - before) * inverse
         for i in range(n - 1):
             for j in range(d):
                 ahead[i, j] += rate[i] * (x[i + 1, j] - x[i, j])
         project(ahead, lam, euclidean)
         following = (1 + np.sqrt(1 + 4 * momentum[0] ** 2)) / 2
-        push, momentum[0] = (momentum[0] - 1) / following if accelerate else 0.0, following
+        push = (momentum[0] - 1) / following if accelerate else 0.0
+        momentum[0] = following
         for i in range(n - 1):
             for j in range(d):
                 new = ahead[i, j]
-                alpha[i, j], ahead[i, j] = new, new + push * (new - alpha[i, j])
+                ahead[i, j] = new + push * (new - alpha[i, j])
+                alpha[i, j] = new

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.batch import Certificate, distance_bound, loss_gap, priced
 from .._core.jit import EPS, Array, kernel
-from .._core.solution import Certificate, loss_gap, priced
 
 
 class Problem(NamedTuple):
@@ -23,17 +23,59 @@ class Problem(NamedTuple):
         return _lengths(alpha) if self.norm == 2 else np.einsum("ij->i", np.abs(alpha))
 
     def certify(self, x: Array, alpha: Array) -> Certificate:
-        alpha, delta, misfit = alpha.copy(), np.diff(x, axis=0), self.y - x
-        project(alpha, self.lam, self.norm == 2)
-        size = self.size(delta)
-        rounding = size <= 8 * EPS * (1 + self.dual_size(alpha) / self.w[1:]).clip(None, 1e4)
-        delta[rounding & (self.lam > 0)] = size[rounding & (self.lam > 0)] = 0
-        cost, pull = priced(self.lam, size), self.w[:, None] * misfit
-        residual = pull + np.diff(alpha, axis=0, prepend=0.0, append=0.0)
-        slack = (cost - np.einsum("ij,ij->i", alpha, delta)).clip(0).sum()
-        gap = loss_gap(_lengths(residual), self.w, 0.0) + slack
-        objective = np.einsum("ij,ij->", pull, misfit) / 2 + cost.sum()
-        return Certificate(alpha, float(objective), float(gap), np.flatnonzero(size))
+        """What holds to within rounding is taken to hold, and that rounding joins the residual.
+
+        Otherwise the gap would be first order in ε, and could prove only √ε as a distance.
+        """
+        y, w, lam, norm = self
+        alpha, delta, misfit = alpha.copy(), np.diff(x, axis=0), y - x
+        project(alpha, lam, norm == 2)
+        size, force = self.size(delta), self.dual_size(alpha)
+        height = np.abs(x).max(axis=1)
+        grain = 8 * EPS * (height[1:] + height[:-1])
+        fused = (size <= grain + 8 * EPS * (force / w[1:]).clip(None, 1e4)) & (lam > 0)
+        ignored = size[fused].sum()
+        delta[fused] = size[fused] = 0
+
+        # Where δ ≠ 0 and α is all but on its sphere, put it there.
+        onto = (size > 0) & (force > 0) & (force >= lam * (1 - 1e-7))
+        alpha[onto] *= (lam[onto] / force[onto])[:, None]
+        shortfall = priced(np.where(onto, 0.0, lam - force).clip(0), size)
+        if norm == 2:  # ‖α‖·‖δ‖ − ⟨α, δ⟩, from the distance between their directions
+            apart = alpha * size[:, None] - delta * self.dual_size(alpha)[:, None]
+            askew = _lengths(apart) ** 2 / (2 * size * self.dual_size(alpha)).clip(1e-300)
+        else:
+            short = size[:, None] - np.sign(alpha) * delta
+            askew = (np.abs(alpha) * np.where(short > grain[:, None], short, 0.0)).sum(axis=1)
+
+        pull = w[:, None] * misfit
+        residual = _lengths(pull + np.diff(alpha, axis=0, prepend=0.0, append=0.0))
+        ends = np.pad(_lengths(alpha), 1)
+        residual += 4 * EPS * (ends[1:] + ends[:-1])
+        # A residual of w·ulp is a change in y within its rounding. Points share that allowance
+        # across a fused edge whose α has room to carry it.
+        ulp = self.rounding(x)
+        left = (residual - w * ulp).clip(0)
+        runs = np.flatnonzero(np.append(True, size > 0))
+        load = np.add.reduceat(left, runs).repeat(np.diff(runs, append=w.size))
+        runs = np.flatnonzero(np.append(True, (size > 0) | (force + load[1:] * y.shape[1] > lam)))
+        mass = np.add.reduceat(w, runs)
+        left = (np.add.reduceat(left, runs) - mass * ulp).clip(0)
+        gap = loss_gap(left, mass, np.inf) + shortfall.sum() + askew.sum()
+        gap = (np.sqrt(gap) + np.sqrt(w.sum() / 2) * (2 * ulp + ignored)) ** 2
+        loss = np.einsum("ij,ij->", pull, misfit) / 2
+        return Certificate(
+            alpha, float(priced(lam, size).sum()), float(gap), np.flatnonzero(size), loss
+        )
+
+    def rounding(self, x: Array) -> float:
+        return 8 * EPS * np.abs(x).max() * np.sqrt(x.shape[1])
+
+    def error(self, proof: Certificate, x: Array) -> float:
+        """The distance that this certificate proves. A heavy point's rounding stays its own."""
+        own = np.sqrt(self.w.sum() / 2) * 2 * self.rounding(x)
+        rest = max(np.sqrt(proof.gap or 0.0) - own, 1e-15 * own)
+        return distance_bound(rest**2, self.w) + 2 * self.rounding(x) * np.sqrt(len(x))
 
 
 def _lengths(rows: Array) -> Array:
@@ -54,10 +96,13 @@ def project(alpha: Array, lam: Array, euclidean: bool) -> None:
         if not euclidean:  # Michelot: raise the threshold until the entries above it stay so
             count, before, cut = d, d + 1, 0.0
             while 0 < count < before:
-                cut, before, count, total = (total - lam[i]) / count, count, 0, 0.0
+                cut = (total - lam[i]) / count
+                before = count
+                count, total = 0, 0.0
                 for j in range(d):
                     above = abs(alpha[i, j]) > cut
-                    count, total = count + above, total + abs(alpha[i, j]) * above
+                    count += above
+                    total += abs(alpha[i, j]) * above
             total = 0.0
             for j in range(d):
                 alpha[i, j] -= min(max(alpha[i, j], -cut), cut)

@@ -1,8 +1,11 @@
 """Section 5's closed form, in the stable (Riccati) form.
 
-The cost of the points up to i is ½(x − m_i)ᵀP_i(x − m_i). An edge of compliance ρ = 1/λ passes on
-C = (I + ρP)⁻¹P, and the next point adds its Q. The paper's (A, B, c) is this same curve without
-normalising B to the identity, which is why it overflows.
+Invariant: the least cost of the points up to i is ½(x − m_i)ᵀP_i(x − m_i). An edge of compliance
+ρ = 1/λ passes on C = (I + ρP)⁻¹P, and the next point adds its Q. The paper's (A, B, c) is this same
+curve without normalising B to the identity, which is why it overflows.
+
+Each m_i is a weighted mean of the data so far, and each x_i one of m_i and x_{i+1}. With scalar
+weights those have positive shares, so x is exact to n·ε of the data's size whatever the weights.
 """
 
 from typing import Any
@@ -10,17 +13,23 @@ from typing import Any
 import numpy as np
 
 from .._core import checks
-from .._core.jit import Array, kernel
-from .._core.points import normalise
-from .._core.solution import Certificate, Solution, loss_gap, priced, rescaled
-from .rows import read_rows
+from .._core.bare import bare
+from .._core.batch import Batch, Certificate, Fit, distance_bound, loss_gap, normalise, priced
+from .._core.jit import EPS, Array, kernel
+
+
+def smooth(y: Array, w: Array, rho: Array) -> tuple[Array, Array]:
+    """x and α for min ½Σ w·‖x − y‖² + ½Σ ‖δ‖²/ρ, in O(nd). Rows are equal where ρ = 0."""
+    x, alpha = y.copy(), np.empty((len(y) - 1, y.shape[1]))
+    _smooth(x, w.copy(), rho, alpha)
+    return x, alpha
 
 
 @kernel
-def smooth(y: Array, w: Array, rho: Array) -> tuple[Array, Array]:
-    """x and α for min ½Σ w·‖x − y‖² + ½Σ ‖δ‖²/ρ, in O(nd). Rows are equal where ρ = 0."""
-    n, d = y.shape
-    x, alpha, mass = y.copy(), np.empty((n - 1, d)), w.copy()
+def _smooth(x: Array, mass: Array, rho: Array, alpha: Array) -> None:
+    """x turns from y into m and then into the fit, and `mass` from w into P."""
+    x, mass, rho, alpha = bare((x, mass, rho, alpha))
+    n, d = len(x), x[0].size
     for i in range(1, n):
         carried = 1 / (1 / mass[i - 1] + rho[i - 1])
         mass[i] += carried
@@ -28,12 +37,12 @@ def smooth(y: Array, w: Array, rho: Array) -> tuple[Array, Array]:
         for j in range(d):
             x[i, j] += share * (x[i - 1, j] - x[i, j])
     for i in range(n - 2, -1, -1):
-        carried, follows = 1 / (1 / mass[i] + rho[i]), 1 / (1 + rho[i] * mass[i])
+        carried = 1 / (1 / mass[i] + rho[i])
+        follows = 1 / (1 + rho[i] * mass[i])
         for j in range(d):
             step = x[i + 1, j] - x[i, j]
             alpha[i, j] = carried * step
             x[i, j] = x[i + 1, j] if rho[i] == 0 else x[i, j] + follows * step
-    return x, alpha
 
 
 @kernel
@@ -53,61 +62,55 @@ def _smooth_matrix(y: Array, w: Array, q: Array, rho: Array) -> tuple[Array, Arr
     for i in range(n - 2, -1, -1):
         if rho[i] < np.inf:
             moved = np.linalg.solve(eye + rho[i] * mass[i], x[i + 1] - x[i])
-            alpha[i], x[i] = mass[i] @ moved, x[i + 1] if rho[i] == 0 else x[i] + moved
+            alpha[i] = mass[i] @ moved
+            x[i] = x[i + 1] if rho[i] == 0 else x[i] + moved
     return x, alpha
 
 
-def quadratic(
-    y: Any,
-    lam: Any,
-    *,
-    Q: Any = None,
-    weights: Any = None,
-    nan_policy: str = "raise",
-    method: str = "auto",
-) -> Solution:
-    """Minimise Σ ½·w_i·(x_i − y_i)ᵀQ_i(x_i − y_i) + Σ ½·lam_i·‖δ_i‖² over rows x_i. Exact.
-
-    y is (n, d), and Q is (d, d) or (n, d, d). The cost is O(nd) without Q, O(nd²) with a shared
-    Q, and O(nd³) with one for each point.
-
-    >>> quadratic([0, 3], 1).x
-    array([1., 2.])
-    """
-    y, w, finish = read_rows(y, weights, nan_policy)
-    checks.choice("method", method, ("auto",))
-    lam = checks.each_term("lam", lam, len(y) - 1)
-    q = None if Q is None else _read_metric(Q, *y.shape)
-    z, offset, scale = normalise(y)
-    mass = np.maximum(w, 1e-100 * w.max())  # the recursion only averages, so this is as good as 0
+def solve_quadratic(lam: Array, q: Array | None, given: Batch) -> Fit:
+    """The series of the batch are the coordinates of one sequence of points."""
+    batch, units = normalise(given, joint=True)
+    y, w = np.ascontiguousarray(batch.y.T), batch.row(0)[1]
+    n, d = y.shape
     with np.errstate(divide="ignore", over="ignore"):
+        lam = lam / units.weight[0, 0]
         rho = 1 / lam
+    mass = np.maximum(w, 1e-100 * w[w > 0].min())  # in a mean, this is as good as 0
     if q is None:
-        x, alpha = smooth(z, mass, rho)
+        x, alpha = smooth(y, mass, rho)
     elif q.ndim == 3:
-        x, alpha = _smooth_matrix(z, mass, q, rho)
+        x, alpha = _smooth_matrix(y, mass, q, rho)
     else:  # in Q's eigenbasis the coordinates part
         values, basis = np.linalg.eigh(q)
-        parts = [smooth(z @ basis[:, [j]], mass * v, rho) for j, v in enumerate(values)]
+        parts = [smooth(y @ basis[:, [j]], mass * v, rho) for j, v in enumerate(values)]
         x, alpha = (np.hstack(part) @ basis.T for part in zip(*parts, strict=True))
         run = np.cumsum(np.append(0, rho > 0))
         x = x[run.searchsorted(run)]  # rows that lam = inf ties stay exactly equal
 
-    def certify() -> Certificate:
-        delta, pull = np.diff(x, axis=0), z - x
-        pull = w[:, None] * (pull if q is None else (q @ pull[..., None])[..., 0])
+    def certify(_: int) -> Certificate:
+        delta, misfit = np.diff(x, axis=0), y - x
+        pull = w[:, None] * (misfit if q is None else (q @ misfit[..., None])[..., 0])
         residual = pull + np.diff(alpha, axis=0, prepend=0.0, append=0.0)
         if q is not None:
             residual = np.linalg.solve(np.linalg.cholesky(q), residual[..., None])[..., 0]
         stretch = delta - priced(rho[:, None], alpha)
         gap = loss_gap(residual, w[:, None], 2.0) + priced(lam, (stretch**2).sum(axis=1)).sum() / 2
-        objective = (pull * (z - x)).sum() / 2 + priced(lam, (delta**2).sum(axis=1)).sum() / 2
-        return Certificate(alpha, float(objective), float(gap), np.flatnonzero(delta.any(axis=1)))
+        gap += float(w @ ((4 * EPS * x) ** 2).sum(axis=1))
+        penalty = priced(lam, (delta**2).sum(axis=1)).sum() / 2
+        knots = np.flatnonzero(delta.any(axis=1))
+        return Certificate(alpha, float(penalty), float(gap), knots, (pull * misfit).sum() / 2)
 
-    return finish(rescaled(Solution(x, certify), offset, scale, 1.0, scale), lam)
+    error = 4 * n * EPS * np.abs(y).max()
+    if q is not None:  # a matrix solve loses digits in proportion to its condition
+        values = np.linalg.eigvalsh(q)
+        error *= values.max() / values.min()
+        if error > batch.tolerance.min():
+            error = distance_bound(certify(0).gap or 0.0, w * values[..., 0])
+    fit = units.restore(Fit(np.ascontiguousarray(x.T), np.full(d, error), certify))
+    return fit if lam.any() else fit._replace(x=given.y.copy(), error=np.zeros(d))
 
 
-def _read_metric(value: Any, n: int, d: int) -> Array:
+def read_metric(value: Any, n: int, d: int) -> Array:
     q = checks.floats("Q", value)
     if q.shape not in ((d, d), (n, d, d)):
         raise ValueError(

@@ -172,7 +172,6 @@ def test_offset_and_scale(solver):
     ("y", "options", "message"),
     [
         ([], {}, "y has shape"),
-        (np.zeros((2, 2, 2)), {}, "y has shape"),
         ([1, np.inf, 2, 3], {"nan_policy": "omit"}, "y is inf at index 1"),
         ([np.nan] * 4, {"nan_policy": "omit"}, "no usable point"),
         (["1", "2"], {}, "y must hold real numbers"),
@@ -189,6 +188,17 @@ def test_offset_and_scale(solver):
 def test_bad_points(solver, y, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         solver(y, 1, **options)
+
+
+@pytest.mark.parametrize("solver", [fused_lasso, trend_filter, group_fused_lasso])
+def test_a_number_is_not_a_series(solver):
+    with pytest.raises(ValueError, match="y has shape"):
+        solver(3.0, 1)
+
+
+def test_points_are_rows_of_at_most_two_dimensions():
+    with pytest.raises(ValueError, match="y has shape"):
+        group_fused_lasso(np.zeros((2, 2, 2)), 1)
 
 
 @over(PENALISED)

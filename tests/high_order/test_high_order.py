@@ -14,7 +14,7 @@ from oracle import (
 
 import lariat
 from experiments.planted import plant
-from lariat._high_order import active_set, guess
+from lariat._high_order import trend
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 FILTERS = [
@@ -190,8 +190,8 @@ def test_blocks_change_only_the_work(order, monkeypatch):
     y, t = rng.normal(size=6000).cumsum(), rng.uniform(1, 2, 6000).cumsum()
     y[2000:3500] = np.nan  # a whole block without data
     whole = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
-    monkeypatch.setattr(guess, "BLOCK", 1000)
-    monkeypatch.setattr(guess, "OVERLAP", 100)
+    monkeypatch.setattr(trend, "BLOCK", 1000)
+    monkeypatch.setattr(trend, "OVERLAP", 100)
     blocked = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
     np.testing.assert_allclose(blocked.x[~np.isnan(y)], whole.x[~np.isnan(y)], atol=1e-8)
     assert blocked.iterations != whole.iterations
@@ -208,7 +208,7 @@ def test_a_warm_start_changes_only_the_work():
 def test_stopping_short_warns_and_the_gap_still_holds(monkeypatch):
     y = np.random.default_rng(0).normal(size=2000).cumsum()
     best = lariat.trend_filter(y, 50).objective
-    monkeypatch.setattr(active_set, "MAX_PASSES", 4)
+    monkeypatch.setattr(trend, "face_budget", lambda real, cost: 3)
     with pytest.warns(lariat.ConvergenceWarning, match="stopped short"):
         fit = lariat.trend_filter(y, 50)
     assert not fit.converged

@@ -11,7 +11,7 @@ from scipy.optimize import isotonic_regression
 import lariat
 from lariat import plq
 from lariat._core import jit
-from lariat._first_order import kvetsh, scan
+from lariat._first_order import kvetsh, scan, steps
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 
@@ -142,7 +142,7 @@ def test_barrier_shifts_the_left_of_the_curve_left():
 def test_walk_and_treap_agree(bound, monkeypatch):
     y = np.random.default_rng(0).normal(size=3000).cumsum()
     walked = lariat.barrier(y, bound).x
-    monkeypatch.setattr(kvetsh, "_walk", lambda *args: False)
+    monkeypatch.setattr(steps, "walk_rows", lambda rows, y, w, bound, x, _: x.fill(np.nan))
     np.testing.assert_allclose(lariat.barrier(y, bound).x, walked, atol=1e-11)
 
 
@@ -157,22 +157,22 @@ def test_the_scan_matches_the_recursion(seed, monkeypatch):
     walk, wave = rng.integers(-1, 2, i.size).cumsum(), np.sin(i / rng.uniform(3, 900))
     y = [walk, wave, wave + rng.normal(size=i.size) / 50, i % 3 + i // 50, -(i**1.5)][seed % 5]
     up, down = rng.choice([0.001, 0.05, 0.5, 1, 3, 20, 1e3, np.inf], 2)
-    fit, reference = (lariat.asymmetric(y, up, down, weights=w) for w in (None, np.ones(i.size)))
+    fit, reference = (lariat.asymmetric(y, w * up, w * down, weights=w) for w in (1, 2))
     np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-11 * np.abs(y).max())
     np.testing.assert_array_equal(fit.knots, reference.knots)
 
 
 def test_the_scan_stays_linear_on_a_slope():
     y = np.linspace(0, 1, 200_000)[None] ** 2
-    assert scan.scan_all(y, 100.0, 100.0, np.empty_like(y))
+    assert scan.scan_rows(np.arange(1), y, 100.0, 100.0, np.empty_like(y)).size == 0
 
 
 def test_the_walk_gives_up_on_a_growing_sawtooth():
     n = 20_000
     y = (-1.0) ** np.arange(n) * np.arange(n)
-    assert not kvetsh._walk(
-        y, np.ones(n), np.full(1, 1e-12), 0.0, np.empty(n), np.empty((2 * n + 2, 3))
-    )
+    x, bound = np.empty((1, n)), np.full((1, 1), 1e-12)
+    kvetsh.walk_rows(np.arange(1), y[None], np.ones((1, 1)), bound, x, np.empty((2 * n + 2, 3)))
+    assert np.isnan(x[0, 0])
 
 
 @pytest.mark.parametrize(

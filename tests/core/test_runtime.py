@@ -52,7 +52,7 @@ def refuse(*arguments, **options):
     raise PermissionError(30, "Read-only file system")
 tempfile.TemporaryFile = refuse
 import lariat
-print(lariat.isotonic([2, 1]).x, lariat._first_order.pool.pool.stats.cache_path)
+print(lariat.isotonic([2, 1]).x, lariat._first_order.pool.pool_rows.stats.cache_path)
 """
     assert python(code) == "[1.5 1.5] None"
 
@@ -64,7 +64,7 @@ lariat.fused_lasso([0, 1, 5], 1)
 print(*{"hydra", "matplotlib", "yfinance", "pandas", "experiments"} & set(sys.modules))
 """
     assert python(code, NUMBA_CACHE_DIR=tmp_path) == ""
-    assert {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")} == {"scan"}
+    assert {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")} == {"scan", "verdict"}
 
 
 def test_the_benchmark_scores_every_answer_and_reports_missing_peers(tmp_path):

@@ -1,0 +1,1 @@
+"""Choosing λ, the order and change points, through the public solvers."""

@@ -1,0 +1,123 @@
+"""The way in: y, its weights and its positions become clean private arrays, in time order."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import checks
+from .containers import Layout, read_layout
+from .jit import Array
+from .timeline import Grid, Timeline, even_grid, read_timeline
+from .warn import warn
+
+UNIT = np.ones((1, 1))
+
+
+class Data(NamedTuple):
+    """Finite, C-ordered float64 copies. Where w is 0, y is interpolated from its neighbours."""
+
+    y: Array  # (series, n)
+    w: Array  # (series, n), with length 1 along an axis where it is constant
+    low: Array  # the least value of each series
+    high: Array
+    layout: Layout
+    timeline: Timeline | None
+    empty: Array | None  # the series that had no usable point
+
+    @property
+    def n(self) -> int:
+        """The number of distinct positions."""
+        return self.y.shape[1] if self.timeline is None else self.timeline.grid.high.size
+
+    @property
+    def grid(self) -> Grid:
+        return even_grid(self.n) if self.timeline is None else self.timeline.grid
+
+    def unsorted(self, rows: Array) -> Array:
+        """Rows of values for the sorted points, in the order in which the points were given."""
+        if self.timeline is None or self.timeline.order is None:
+            return rows
+        given = np.empty_like(rows)
+        given[:, self.timeline.order] = rows
+        return given
+
+
+def read_data(
+    y: Any, weights: Any, nan_policy: str, axis: Any, t: Any = None, joint: bool = False
+) -> Data:
+    """Validate the arguments. With `joint`, the series are coordinates that share each weight."""
+    values = checks.floats("y", y)
+    layout = read_layout(y, values, axis)
+    if joint and values.ndim > 2:
+        raise ValueError(f"y has shape {values.shape}; give a 1-D or 2-D array")
+    if nan_policy != "raise":
+        checks.choice("nan_policy", nan_policy, ("raise", "omit"))
+    rows = layout.to_rows(values)
+    n = rows.shape[1]
+    if n == 1 and len(rows) > 1 and not joint:
+        warn(
+            f"y has shape {values.shape}, so each series along axis={axis!r} is a single point and "
+            "nothing is smoothed; set axis to the one along which the series run"
+        )
+    w = UNIT if weights is None else _read_weights(weights, layout, values, joint)
+    timeline = None if t is None else read_timeline(layout.aligned("t", t), n)
+    if timeline is not None and timeline.order is not None:
+        rows = rows.take(timeline.order, axis=1)
+        w = w.take(timeline.order, axis=1) if w.shape[1] > 1 else w
+
+    low, high, empty = rows.min(axis=1), rows.max(axis=1), None
+    finite = -np.inf < low.min() and high.max() < np.inf
+    if not finite:
+        _only_omitted(values, nan_policy)
+        missing = np.isnan(rows)
+        w = np.where(missing.any(axis=0, keepdims=True) if joint else missing, 0.0, w)
+    if w is not UNIT and not w.all():
+        w, empty = _fill_gaps(rows, w, layout.many and not joint, timeline)
+        low, high = rows.min(axis=1), rows.max(axis=1)
+    return Data(rows, w, low, high, layout, timeline, empty)
+
+
+def _read_weights(weights: Any, layout: Layout, y: Array, joint: bool) -> Array:
+    w = checks.floats("weights", layout.aligned("weights", weights))
+    n = y.shape[layout.axis]
+    each = w.shape == y.shape and not joint
+    if not each and w.shape not in ((), (n,), (n, 1)):
+        raise ValueError(f"weights has shape {w.shape}; give {n}: one for each point")
+    if w.ndim and np.isnan(w).any():  # a missing point needs no weight
+        missing: Any = np.isnan(y)
+        if not each:
+            by_series = layout.to_rows(missing)
+            missing = (by_series.any(axis=0) if joint else by_series.all(axis=0)).reshape(w.shape)
+        w = np.where(missing & np.isnan(w), 0.0, w)
+    checks.nonnegative("weights", w, finite=True)
+    return layout.to_rows(w) if each else np.array(w.ravel(), ndmin=2)
+
+
+def _fill_gaps(
+    y: Array, w: Array, many: bool, timeline: Timeline | None
+) -> tuple[Array, Array | None]:
+    """Overwrite the weightless entries of y, so that no solver ever sees what stood there."""
+    seen = np.broadcast_to(w > 0, y.shape)
+    empty: Any = np.flatnonzero(~seen.any(axis=1))
+    if empty.size and not many:
+        raise ValueError("y has a series with no usable point: each is NaN or 0 in weights")
+    t = np.arange(y.shape[1], dtype=float)
+    if timeline is not None and timeline.starts is None:
+        t = timeline.grid.high
+    for s in np.flatnonzero(seen.any(axis=1) & ~seen.all(axis=1)):
+        y[s, ~seen[s]] = np.interp(t[~seen[s]], t[seen[s]], y[s, seen[s]])
+    if not empty.size:
+        return w, None
+    warn(f"{empty.size} of the {len(y)} series in y have no usable point, so their fit is NaN")
+    w = np.broadcast_to(w, y.shape).copy()
+    y[empty], w[empty] = 0.5, 1.0  # a constant that every loss accepts
+    return w, empty
+
+
+def _only_omitted(values: Array, nan_policy: str) -> None:
+    if np.isinf(values).any():
+        where = checks.first("y", values, np.isinf(values))
+        raise ValueError(f'{where}; replace it with NaN and pass nan_policy="omit"')
+    if nan_policy == "raise":
+        where = checks.first("y", values, np.isnan(values))
+        raise ValueError(f'{where}; pass nan_policy="omit" to fit across missing values')

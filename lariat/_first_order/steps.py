@@ -1,0 +1,156 @@
+"""The first-order penalty, and the choice of kernel for each series."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.batch import Batch, Fit, Units, normalise
+from .._core.jit import EPS, Array, in_blocks
+from .._core.wide import NARROW, Real, in_rising_precision
+from .certificate import certify
+from .check import CHAIN, SQUARED, check_rows
+from .kvetsh import climb_rows, walk_rows
+from .pool import pool_rows
+from .recursion import clip_rows
+from .scan import scan_rows
+
+ZERO, INF = np.zeros(1), np.full(1, np.inf)
+
+
+def is_zero(values: Array) -> bool:
+    return values is ZERO or (values.item(0) == 0 and (values.size == 1 or not values.any()))
+
+
+class Steps(NamedTuple):
+    """Σ up·[δ − free_up]₊ + down·[−δ − free_down]₊ + Σ sparsity·|x − kink|, and its solver.
+
+    Each array has one entry for each term, or a single one for all.
+    """
+
+    up: Array
+    down: Array
+    free_up: Array = ZERO
+    free_down: Array = ZERO
+    sparsity: Array = ZERO
+    kink: float = 0.0
+
+    @property
+    def zoned(self) -> bool:
+        return not (is_zero(self.free_up) and is_zero(self.free_down))
+
+    def __call__(self, batch: Batch) -> Fit:
+        x = np.empty(batch.y.shape)
+        error, left = self._solve_directly(batch, x)
+        if left.size == len(x):
+            x, error = self._solve_and_check(batch)
+        elif left.size:
+            y, w, low, high, tolerance, _ = batch
+            rest = Batch(y[left], w[left % len(w)], low[left], high[left], tolerance[left])
+            x[left], error[left] = self._solve_and_check(rest)
+        return Fit(x, error, lambda s: certify(self, *batch.row(s), x[s]))
+
+    def _solve_directly(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+        """Solve the series for which a kernel is provably exact. Return errors, and the others.
+
+        That takes one λ, and unit weights for the scan or positive ones for pooling. Either then
+        errs by ε·(8·max|y| + n·range) at most, which an outlier or a huge offset makes too much.
+        """
+        y, w, low, high, tolerance, _ = batch
+        every, n = np.arange(len(y)), y.shape[1]
+        if is_zero(self.sparsity) and (n == 1 or (is_zero(self.up) and is_zero(self.down))):
+            x[:] = y
+            return np.zeros(len(y)), every[:0]
+        size = np.maximum(high, -low)
+        error = (8 * EPS) * size + (n * EPS) * high - (n * EPS) * low
+        if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
+            return error, every
+        up, down = self.up.item(), self.down.item()
+        monotone = min(up, down) == 0 and max(up, down) == np.inf
+        direct = (error <= tolerance) & (size < 1e150)
+        if monotone:
+            direct &= low < high  # a mean of equal values can be off by an ulp
+        if w.size > 1 or w.item() != 1:
+            usable = (w > 1e-50) & (w < 1e50) if monotone else w == 1
+            direct &= usable.all(axis=1)
+        rows = direct.nonzero()[0]
+        if rows.size and monotone:
+            sign = 1.0 if up == 0 else -1.0
+            in_blocks(
+                lambda a, b: pool_rows(rows[a:b], y, w, sign, x, np.empty((n, 2))),
+                rows.size,
+                y.size,
+            )
+        elif rows.size:
+            direct[scan_rows(rows, y, up, down, x)] = False
+        return error, (~direct).nonzero()[0]
+
+    def _solve_and_check(self, given: Batch) -> tuple[Array, Array]:
+        batch, units = normalise(given, shift=is_zero(self.sparsity))
+        y, w = batch.y, batch.w
+        terms, kink = self.in_units(units, batch.high - batch.low)
+        up, down, free_up, free_down, beta = terms
+        x = np.empty(y.shape)
+
+        def solve(real: Real, rows: Array) -> None:
+            if not self.zoned:
+                clip_rows(real, rows, y, w, up, down, beta, kink, x, np.empty(y.shape[1]))
+                return
+            if (
+                real is NARROW
+                and up.min() == down.min() == np.inf
+                and np.array_equal(free_up, free_down)
+            ):
+                walk_rows(rows, y, w, free_up, x, np.empty((2 * y.shape[1] + 2, 3)))
+                rows = rows[np.isnan(x[rows, 0])]
+            if rows.size:
+                climb_rows(real, rows, y, w, up, down, free_up, free_down, x)
+
+        error = solve_checked(solve, batch, terms, kink, x)
+        if self.zoned and not w.all():  # a weightless point may drift out of range
+            x = x.clip(batch.low[:, None], batch.high[:, None])
+        x, error = units.values(x), error * units.scale[:, 0]
+        if self.zoned:  # data that keep within the zones are their own fit, to the last bit
+            for s in np.flatnonzero(self._within_zones(given.y[:, :9])):
+                if self._within_zones(given.y[s : s + 1]):
+                    x[s], error[s] = given.y[s], 0.0
+        return x, error
+
+    def _within_zones(self, y: Array) -> Array:
+        delta = np.diff(y)
+        m = max(delta.shape[1], 1)
+        return np.all((delta <= self.free_up[:m]) & (-delta <= self.free_down[:m]), axis=1)
+
+    def in_units(self, units: Units, span: Array) -> tuple[tuple[Array, ...], Array]:
+        """The arrays and the kink, with one row for each series."""
+        with np.errstate(over="ignore", under="ignore"):
+            free = [self.free_up / units.scale, self.free_down / units.scale]
+            kink = (self.kink / units.scale[:, 0]).clip(-1e150, 1e150)
+        for (
+            zone
+        ) in free:  # no step of the optimum exceeds the range: a wider zone only costs digits
+            zone[zone > span[:, None]] = np.inf
+        beta = np.minimum(units.lam(self.sparsity), 1e100)
+        return (units.lam(self.up), units.lam(self.down), *free, beta), kink
+
+
+def solve_checked(
+    solve: Callable[[Real, Array], None],
+    batch: Batch,
+    terms: tuple[Array, ...],
+    kink: Array,
+    x: Array,
+    parent: Array = CHAIN,
+    loss: tuple[float, float, float, float] = SQUARED,
+) -> Array:
+    """Run solve(real, rows) into x, in rising precision until it passes. Return the errors."""
+    error = np.full(len(x), np.inf)
+    margin = batch.tolerance.clip(1e-300, 1e-6)
+
+    def work(real: Real, rows: Array) -> None:
+        solve(real, rows)
+        if batch.tolerance[0] < np.inf:
+            check_rows(real, rows, batch.y, batch.w, terms, kink, parent, loss, x, margin, error)
+
+    in_rising_precision(work, error, np.maximum(batch.tolerance, margin), x.shape[1])
+    return np.where(error < 1e-299, 0.0, error)

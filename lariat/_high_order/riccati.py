@@ -1,0 +1,205 @@
+"""Least squares over splines with fixed knots, by a square-root Riccati recursion.
+
+A spline of order k is a row of polynomials. Each is held in the Newton basis at its first point
+a, highest coefficient first:
+
+    x_i = c[k−1] + (t_i − t_a)·(c[k−2] + (t_i − t_{a+1})·(... + (t_i − t_{a+k−2})·c[0])).
+
+Only the top coefficient c[0] may change at a knot, and (Dx) there is (k−1)! times that change.
+
+Invariant: the least cost of segment j and all later ones is ½Σ_r d_r·(U_r·c − z_r)² + g·c, with U
+unit triangular. Givens rotations keep it in that form, so the conditioning is that of one small
+polynomial fit, whatever n and λ are. DDᵀ, whose condition is n^2k, is never formed.
+
+A table holds such a cost in k rows: d_r on the diagonal, U_r to its right, and z_r last. Kernels
+take k as len(order), which for a tuple is a constant that the compiler unrolls.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.bare import Heap, on_stack, take
+from .._core.jit import Array, helper, inlined
+from .._core.wide import NARROW, Real, epsilon
+
+Order = Any  # a tuple or an array of length k
+CHUNK = 32  # points that are tabulated once, and then enter a long segment as k rows
+FLAT = 1e120  # the weight that holds a top coefficient at 0
+
+
+def order_token(k: int, real: Real) -> Order:
+    """float64 code is unrolled for each order. The rarely needed wide code serves them all."""
+    return (0,) * k if real is NARROW else np.zeros(k)
+
+
+class Segments(NamedTuple):
+    """The data, a face over it, and that face's solution."""
+
+    order: Order
+    y: Array
+    w: Array
+    t: Array  # runs k places past the data, as the last bases do
+    start: Array  # segment j covers the points start[j] to start[j + 1] − 1
+    push: Array  # push[j]·c[0] joins the cost of segment j; inf holds c[0] at 0
+    tables: Array  # tables[a] is the loss of the points a to stop[a] − 1, kept between faces
+    stop: Array
+    chunks: Array  # chunks[q] is the loss of the points q·CHUNK to (q + 1)·CHUNK − 1
+    costs: Array  # costs[j] is the invariant's table, with g as a last row
+    coefficients: Array  # of each segment
+    jump: Array  # the change of c[0] into each segment, or 0 if that is lost in rounding
+
+
+@helper
+def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) -> Segments:
+    k, n = len(order), y.size
+    stop = take(heap, n, 0)
+    for a in range(n):
+        stop[a] = 0
+    chunks = take(heap, (n // CHUNK, k, k + 1), real)
+    for q in range(len(chunks)):
+        _tabulate(order, y, w, t, q * CHUNK, (q + 1) * CHUNK, chunks[:q], chunks[q])
+    return Segments(
+        order,
+        y,
+        w,
+        t,
+        take(heap, n + 1, 0),
+        take(heap, n, real),
+        take(heap, (n, k, k + 1), real),
+        stop,
+        chunks,
+        take(heap, (n, k + 1, k + 1), real),
+        take(heap, (n, k), real),
+        take(heap, n, real),
+    )
+
+
+@helper
+def solve_segments(face: Segments, count: int) -> None:
+    """Fill `costs` from the right, then `coefficients` and `jump` from the left."""
+    order, y, w, t, start, push, tables, stop, chunks, costs, coefficients, jump = face
+    k = len(order)
+    row = on_stack(k + 1, y[0])
+    for j in range(count - 1, -1, -1):
+        a, b = start[j], start[j + 1]
+        if stop[a] != b:
+            _tabulate(order, y, w, t, a, b, chunks, tables[a])
+            stop[a] = b
+        cost = costs[j]
+        for r in range(k):
+            cost[k, r] = 0.0
+            for c in range(r, k + 1):
+                cost[r, c] = tables[a, r, c]
+        if j < count - 1:
+            # The next top coefficient is free. Minimising it out removes the first row.
+            later = costs[j + 1]
+            for c in range(k):
+                row[c] = later[k, c] - later[k, 0] * later[0, c] if c > 0 else 0.0
+            retreat(order, t, a, b, row)
+            for c in range(k):
+                cost[k, c] = row[c]
+            for r in range(1, k):
+                unpack_row(order, t, later, r, a, b, row)
+                absorb(order, cost, row, later[r, r])
+        if push[j] < np.inf:
+            cost[k, 0] += push[j]
+        else:
+            for c in range(k + 1):
+                row[c] = 1.0 if c == 0 else 0.0
+            absorb(order, cost, row, 0 * y[0] + FLAT)
+
+    cost = costs[0]  # all of the first segment's coefficients are free
+    for r in range(k):
+        row[r] = cost[k, r]
+        for above in range(r):
+            row[r] -= row[above] * cost[above, r]
+    for r in range(k - 1, -1, -1):
+        row[r] = cost[r, k] - row[r] / cost[r, r]
+        for c in range(r + 1, k):
+            row[r] -= cost[r, c] * row[c]
+    for j in range(count):
+        if j > 0:
+            cost = costs[j]
+            advance(order, t, start[j - 1], start[j], row)
+            top = cost[0, k] - cost[k, 0] / cost[0, 0]
+            terms = abs(cost[0, k]) + abs(row[0]) + abs(cost[0, k - 1])
+            for c in range(1, k):
+                top -= cost[0, c] * row[c]
+                terms += abs(cost[0, c] * row[c])
+            jump[j] = top - row[0] if abs(top - row[0]) > 8 * epsilon(top) * terms else 0.0
+            row[0] = top
+        for r in range(k):
+            coefficients[j, r] = row[r]
+
+
+@inlined
+def retreat(order: Order, t: Array, a: int, b: int, row: Array) -> None:
+    """Make a linear form in the coefficients at point b one in those at a: row ← row·T."""
+    k = len(order)
+    for s in range(k - 2, -1, -1):
+        for r in range(k - s - 1, 0, -1):
+            row[r - 1] += (t[b + s] - t[a + k - 1 - r - s]) * row[r]
+
+
+@inlined
+def advance(order: Order, t: Array, a: int, b: int, c: Array) -> None:
+    """Move coefficients from the Newton basis at point a to the one at b: c ← T·c."""
+    k = len(order)
+    for s in range(k - 1):  # each round of synthetic division by (t − t_{b+s}) settles one
+        for r in range(1, k - s):
+            c[r] += (t[b + s] - t[a + k - 1 - r - s]) * c[r - 1]
+
+
+@helper
+def _tabulate(
+    order: Order, y: Array, w: Array, t: Array, a: int, b: int, chunks: Array, table: Array
+) -> None:
+    """table ← the loss ½Σ w·(x − y)² of the points a to b − 1."""
+    k = len(order)
+    row = on_stack(k + 1, y[0])
+    for r in range(k):
+        for c in range(k + 1):
+            table[r, c] = 0.0
+    i = a
+    while i < b:
+        if i % CHUNK == 0 and i + CHUNK <= b and i < CHUNK * len(chunks):
+            chunk = chunks[i // CHUNK]
+            for r in range(k):
+                unpack_row(order, t, chunk, r, a, i, row)
+                absorb(order, table, row, chunk[r, r])
+            i += CHUNK
+        else:
+            row[k], row[k - 1] = y[i], 1.0
+            for r in range(k - 2, -1, -1):
+                row[r] = row[r + 1] * (t[i] - t[a + k - 2 - r])
+            absorb(order, table, row, w[i])
+            i += 1
+
+
+@inlined
+def unpack_row(order: Order, t: Array, table: Array, r: int, a: int, b: int, row: Array) -> None:
+    """row ← (U_r, z_r) of a table whose basis is at point b, in the basis at a."""
+    for c in range(len(order) + 1):
+        row[c] = table[r, c] if c > r else 1.0 if c == r else 0.0
+    retreat(order, t, a, b, row)
+
+
+@inlined
+def absorb(order: Order, table: Array, row: Array, weight: Real) -> None:
+    """Add the cost ½·weight·(row[:k]·c − row[k])² to a table, by Gentleman's rotations."""
+    k = len(order)
+    for r in range(k):
+        lead = row[r]
+        total = table[r, r] + weight * lead * lead
+        if total < 1e-290:  # neither has anything in this column
+            continue
+        inverse = 1 / total
+        keep = table[r, r] * inverse
+        share = weight * lead * inverse
+        table[r, r] = total
+        weight = weight * keep
+        for c in range(r + 1, k + 1):
+            old = table[r, c]
+            table[r, c] = keep * old + share * row[c]
+            row[c] -= lead * old

@@ -1,0 +1,193 @@
+"""½Σ w·(x − y)² + ½Σ λ·(Dx)² at any order: the Whittaker and Hodrick-Prescott smoothers.
+
+This is `riccati.py` with a segment at every point. The top coefficient may jump by u after each,
+at a cost ½λ′u² with λ′ = λ·(k−1)!². Only the first row of the later cost sees that jump, so
+minimising it out puts λ′ in series with that row's weight: d ← d·λ′/(d + λ′). No sum ever holds
+both λ and a weight, so any λ up to ∞ keeps its digits. The cost is O(k³n).
+"""
+
+import math
+
+import numpy as np
+
+from .._core.bare import bare, new_heap, on_stack, release, take
+from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.jit import Array, at, helper, inlined, kernel, signed
+from .._core.timeline import Grid
+from .._core.wide import NARROW, Real, epsilon, in_rising_precision, promote
+from .gaps import least_weight
+from .operator import difference_rows
+from .riccati import Order, absorb, advance, order_token, unpack_row
+from .trend import unpenalised
+
+
+def solve_whittaker(k: int, lam: Array, grid: Grid, given: Batch) -> Fit:
+    count, n = given.y.shape
+    if n <= k or not lam.any():
+        return unpenalised(given, difference_rows(k, grid))
+    batch, units = normalise(given)
+    gain, t = grid.gain(k), grid.padded(k)
+    lam = units._replace(scale=np.ones((count, 1))).lam(lam * gain, gain)
+    x, alpha, report = np.empty((count, n)), np.empty((count, n - k)), np.empty((3, count))
+    error, gap, _ = report
+
+    def solve(real: Real, rows: Array) -> None:
+        _solve_rows(real, order_token(k, real), rows, batch.y, batch.w, t, lam, x, alpha, report)
+
+    def certify(s: int) -> Certificate:
+        with np.errstate(all="ignore"):  # α = λ·Dx, free of cancellation
+            cost = priced(1 / lam[s], alpha[s] ** 2).sum() / 2
+        knots = np.flatnonzero((lam[s] == 0) | ((alpha[s] != 0) & (lam[s] < np.inf)))
+        return Certificate(alpha[s], float(cost), gap[s], knots)
+
+    in_rising_precision(solve, error, batch.tolerance, n)
+    return units.restore(Fit(x, error, certify), gain)
+
+
+def hat_trace(
+    k: int, lam: Array, grid: Grid, starts: Array | None, x: Array, knots: Array, w: Array
+) -> float:
+    """tr (W + DᵀΛD)⁻¹W, which is the slope of log det(s·W + DᵀΛD) in log s."""
+    w = w if starts is None else np.add.reduceat(w, starts)
+    if np.count_nonzero(w) <= k:
+        return float(np.count_nonzero(w))
+    weights = w / w.max() * np.exp([[-1e-4], [1e-4]])
+    scaled = np.tile(lam * grid.gain(k) / w.max() * grid.gain(k), (2, 1))
+    (y, fit), alpha, report = np.zeros((2, 2, w.size)), np.empty((2, w.size - k)), np.empty((3, 2))
+    order, rows = order_token(k, NARROW), np.arange(2)
+    _solve_rows(NARROW, order, rows, y, weights, grid.padded(k), scaled, fit, alpha, report)
+    return float((report[2, 1] - report[2, 0]) / 2e-4)
+
+
+@kernel
+def _solve_rows(
+    real: Real,
+    order: Order,
+    rows: Array,
+    y: Array,
+    w: Array,
+    t: Array,
+    lam: Array,
+    x: Array,
+    alpha: Array,
+    report: Array,
+) -> None:
+    """Solve these rows. report[:, s] ← error bound, gap and log determinant, up to a constant."""
+    rows, y, w, t, lam, x, alpha, report = bare((rows, y, w, t, lam, x, alpha, report))
+    k, n = len(order), y[0].size
+    for row in range(rows.size):
+        s, heap = rows[row], new_heap()
+        times = promote(heap, t[0, 0], n + k, real)
+        for i in range(n + k):
+            times[i] += t[0, 1, i]
+        weights = promote(heap, at(w, s), n, 0.0)
+        fit, force = take(heap, n, real), take(heap, n, real)
+        tops, tables = take(heap, (n, k + 1), real), take(heap, (2, k, k + 1), real)
+        report[2, s] = _sweep(order, y[s], weights, times, lam[s], tops, tables, fit, force)
+        for i in range(n):
+            x[s, i] = float(fit[i])
+        for i in range(n - k):
+            alpha[s, i] = float(force[i])
+        report[1, s] = _gap(order, y[s], weights, times, fit, force)
+        report[0, s] = math.sqrt(2 * report[1, s] / least_weight(weights))
+        release(heap)
+
+
+@helper
+def _sweep(
+    order: Order,
+    y: Array,
+    w: Array,
+    t: Array,
+    lam: Array,
+    tops: Array,
+    tables: Array,
+    x: Array,
+    alpha: Array,
+) -> float:
+    """Tables from the right, then x and α from the left. tops[i] is the first row of point i's."""
+    k, n, zero = len(order), y.size, 0 * t[0]
+    row = on_stack(k + 1, zero)
+    factorial, product, logarithm = 1.0, 1.0, 0.0
+    for r in range(1, k):
+        factorial *= r
+    for i in range(n - 1, -1, -1):
+        table, later = tables[i & 1], tables[1 - (i & 1)]
+        for r in range(k):
+            for c in range(k + 1):
+                table[r, c] = 0.0
+        table[k - 1, k - 1], table[k - 1, k] = w[i], y[i]
+        if i < n - k:
+            stiffness = zero + at(lam, i) * factorial * factorial
+            for c in range(k + 1):
+                tops[i + 1, c] = later[0, c]
+            later[0, 0] = _in_series(later[0, 0], stiffness)
+            if later[0, 0] < tops[i + 1, 0]:
+                product *= float(tops[i + 1, 0] / later[0, 0] if stiffness > 0 else tops[i + 1, 0])
+            if not 1e-100 < product < 1e100:
+                logarithm += math.log(product)
+                product = 1.0
+        for r in range(k if i < n - 1 else 0):
+            unpack_row(order, t, later, r, i, i + 1, row)
+            absorb(order, table, row, later[r, r])
+
+    for r in range(k - 1, -1, -1):  # at the first point every coefficient is free
+        row[r] = tables[0, r, k]
+        for c in range(r + 1, k):
+            row[r] -= tables[0, r, c] * row[c]
+        logarithm += math.log(float(tables[0, r, r])) if tables[0, r, r] > 0 else 0.0
+    for i in range(n):
+        x[i] = row[k - 1]
+        if i < n - 1:
+            advance(order, t, i, i + 1, row)
+        if i < n - k:
+            top, stiffness = tops[i + 1], zero + at(lam, i) * factorial * factorial
+            misfit = top[k] - row[0]
+            for c in range(1, k):
+                misfit -= top[c] * row[c]
+            alpha[i] = _in_series(top[0], stiffness) * misfit * (1 / factorial)
+            if top[0] > 0:
+                row[0] += misfit * (top[0] / (top[0] + stiffness))
+    return logarithm + math.log(product)
+
+
+@inlined
+def _in_series(d: Real, stiffness: Real) -> Real:
+    return d * stiffness / (d + stiffness) if d > 0 and stiffness < np.inf else d
+
+
+@helper
+def _gap(order: Order, y: Array, w: Array, t: Array, x: Array, alpha: Array) -> float:
+    """Σ residual²/w for residual = w·(x − y) + Dᵀα, with its rounding. α is overwritten by Dᵀα.
+
+    A residual inside a gap can be passed to the weighted points on either side by a change in α
+    that is just as small, once magnified by the leverage of a polynomial across the gap.
+    """
+    k, n, eps = len(order), y.size, epsilon(x[0])
+    largest, finest = 0.0, np.inf
+    for i in range(n - 1):
+        finest = min(finest, float(t[i + 1] - t[i]))
+        largest = max(largest, abs(float(alpha[i]))) if i < n - k else largest
+    for j in range(k - 1, -1, -1):  # Dᵀ = diffᵀ·diag(1/h)·diffᵀ ⋯, each adding one entry
+        before = 0 * x[0]
+        for i in range(n - j):
+            own = alpha[i] if i < n - j - 1 else 0 * x[0]
+            alpha[i] = (before - own) * j / (t[i + j] - t[i]) if j else before - own
+            before = own
+    noise = eps * largest * 2 * (2 / finest) ** (k - 1)
+
+    gap, lightest = 0.0, least_weight(w)
+    unplaced, since = 0.0, signed(-1)  # the residual in the current gap, and the point before it
+    for i in range(n):
+        miss = abs(float(w[i] * (x[i] - y[i]) + alpha[i]))
+        if w[i] == 0:
+            unplaced += miss + (noise if since >= 0 and alpha[i] != 0 else 0.0)
+            if i < n - 1:
+                continue
+        else:
+            gap += (miss + noise) ** 2 / w[i] + w[i] * n * (eps * float(x[i])) ** 2
+        if unplaced > 0:
+            leverage = (float(t[i] - t[max(since, 0)]) / finest) ** (k - 1)
+            gap += k * (unplaced * leverage) ** 2 / lightest
+        unplaced, since = 0.0, i
+    return gap

@@ -1,0 +1,1 @@
+"""Losses, each a loop over any weighted least-squares solver."""

@@ -1,0 +1,1 @@
+"""The public solvers: each reads its arguments, states its penalty and calls `fit`."""
