@@ -5,7 +5,9 @@ a `Solution`. The methods follow *Untangling Lariats* (arXiv 2405.04710).
 """
 
 from . import plq
+from ._choosing.changepoints import ChangePoints, changepoints
 from ._choosing.searches import CrossValidation, Match, cross_validate, match_knots, match_residual
+from ._choosing.smooth import Smoothed, smooth
 from ._core.solution import Solution
 from ._core.warn import ConvergenceWarning
 from ._files import read_series
@@ -21,14 +23,17 @@ from ._public.steps import (
 from ._public.trends import composite, convolution_filter, lam_max, trend_filter
 from ._public.vectors import group_fused_lasso, quadratic
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
+    "ChangePoints",
     "ConvergenceWarning",
     "CrossValidation",
     "Match",
+    "Smoothed",
     "Solution",
     "asymmetric",
     "barrier",
+    "changepoints",
     "composite",
     "convolution_filter",
     "cross_validate",
@@ -43,6 +48,7 @@ __all__ = [
     "plq",
     "quadratic",
     "read_series",
+    "smooth",
     "tree_fused_lasso",
     "trend_filter",
 ]

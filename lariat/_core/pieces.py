@@ -19,6 +19,7 @@ class Form(NamedTuple):
     sparse: bool = True  # whether the pieces are few, so that segments mean something
     stacked: bool = False  # whether its knots index first differences and then second ones
     joint: bool = False  # whether the series are coordinates that share their knots
+    apart: bool = False  # whether each piece is a fit of its own, which no line joins to the next
     count_df: Any = None  # (x, knots, w) -> degrees of freedom, if not knots + order
 
 
@@ -28,6 +29,7 @@ class Pieces(NamedTuple):
     x: Array  # (series, n), for the sorted points
     theta: Array | None  # the spline itself, if x is its exponential or its logistic function
     loss: Any
+    orders: tuple[int, ...] | None = None  # of each series, if they were fitted apart
 
     @property
     def timeline(self) -> Timeline:
@@ -39,6 +41,9 @@ class Pieces(NamedTuple):
         own = self.data.layout.point_labels() if self.data.timeline is None else None
         return self.timeline.labels if own is None else own
 
+    def order(self, s: int) -> int:
+        return self.orders[s] if self.orders else self.form.order or 0
+
     def distinct(self, rows: Array) -> Array:
         return rows if self.timeline.starts is None else rows[:, self.timeline.starts]
 
@@ -46,15 +51,16 @@ class Pieces(NamedTuple):
         """The terms of that order's difference after which series s starts a new polynomial."""
         own = knots[s] if isinstance(knots, tuple) else knots
         if not self.form.sparse:
-            return np.arange(self.data.n - (self.form.order or 0))
+            return np.arange(self.data.n - self.order(s))
         return own[own >= self.data.n - 1] - (self.data.n - 1) if self.form.stacked else own
 
     def predict(self, knots: Any, t: Any, derivative: int) -> Any:
-        order = self._order("predict")
+        self._needs_pieces("predict")
         derivative = checks.whole("derivative", derivative, 0)
         where, grid = self._locate(t), self.timeline.grid
         rows = []
         for s, values in enumerate(self.distinct(self.x if self.theta is None else self.theta)):
+            order = self.order(s)
             if order == 1 and not self.form.sparse:  # no steps: join the points, and stay level
                 inside = where.clip(0, grid.high[-1])
                 jet = _spline(grid.high, values, 2, np.arange(values.size - 2), inside, derivative)
@@ -69,11 +75,11 @@ class Pieces(NamedTuple):
     def table(self, knots: Any) -> Any:
         import pandas as pd
 
-        order = self._order("segments", self.form.sparse)
+        self._needs_pieces("segments", self.form.sparse)
         grid, labels, tables = self.timeline.grid, self.labels, []
         last = self.data.n - 1
         for s, x in enumerate(self.distinct(self.x)):
-            breaks = self.breaks(knots, s)
+            order, breaks = self.order(s), self.breaks(knots, s)
             start = np.append(0, breaks + (order + 1) // 2)
             end = np.append(start[1:] - (order == 1), last)
             table = {"start": labels[start], "end": labels[end], "level": x[start]}
@@ -84,15 +90,14 @@ class Pieces(NamedTuple):
         if self.data.layout.many:
             for table, name in zip(tables, self.data.layout.series_labels(), strict=True):
                 table.insert(0, "series", [name] * len(table))
-        return pd.concat(tables, ignore_index=True)
+        return pd.concat(tables, ignore_index=True).fillna({"slope": 0.0} if self.orders else {})
 
-    def _order(self, what: str, applies: bool = True) -> int:
+    def _needs_pieces(self, what: str, applies: bool = True) -> None:
         if self.form.order is None or not applies:
             raise ValueError(
                 f"{what} has no meaning for {self.form.name}, whose fit is not made of a few "
                 "polynomial pieces in time; use x, or fit with trend_filter"
             )
-        return self.form.order
 
     def _locate(self, t: Any) -> Array:
         """Without `t` in the fit, dates fall between the dates that label y, or go on evenly."""
@@ -165,12 +170,16 @@ def draw(pieces: Pieces, knots: Any, ax: Any) -> Any:
     names = data.layout.series_labels() if data.layout.many else ["fit"]
     segmented = form.order is not None and form.sparse
     for s, x in enumerate(pieces.distinct(pieces.x)):
-        steps = "steps-post" if segmented and form.order == 1 else "default"
-        colour = ax.plot(at, x, drawstyle=steps, label=str(names[s]), zorder=3)[0].get_color()
+        steps = "steps-post" if segmented and pieces.order(s) == 1 and not form.apart else "default"
+        line = at, x
+        if form.apart:  # lift the pen at each break
+            new = pieces.breaks(knots, s) + 1
+            line = at[np.insert(np.arange(x.size), new, new)], np.insert(x, new, np.nan)
+        colour = ax.plot(*line, drawstyle=steps, label=str(names[s]), zorder=3)[0].get_color()
         grey = colour if data.layout.many else "0.55"
         ax.plot(each, seen[s], ".", ms=3, alpha=0.5, color=grey, label=None if s else "data")
         if segmented:
-            new = pieces.breaks(knots, s) + ((form.order or 1) + 1) // 2
+            new = pieces.breaks(knots, s) + (pieces.order(s) + 1) // 2
             ax.plot(
                 at[new], x[new], "o", ms=4, color=colour, label=None if s else "knots", zorder=4
             )

@@ -69,3 +69,12 @@ def deviance(loss: Any, x: Array, y: Array) -> Array:
     if isinstance(loss, str) and loss in LIKELIHOODS:
         return LIKELIHOODS[loss].deviance(x, y)
     return 2 * read_bregman(loss, y).divergence(x, y)
+
+
+def working_residual(loss: Any, x: Array, y: Array, df: int) -> Array:
+    """The loss's slope over the root of its curvature. It is to `deviance` as x − y to squares."""
+    if isinstance(loss, Curve):
+        return read_robust(loss).working_residual(x - y, df)
+    if loss == "squared":
+        return x - y
+    return (x - y) / np.sqrt(np.maximum(LIKELIHOODS[loss].variance(x), 1e-300))

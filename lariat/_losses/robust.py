@@ -23,6 +23,14 @@ class Robust(NamedTuple):
         u = self.slope(r)
         return u * r - u * u / (2 * self.curvature)
 
+    def working_residual(self, r: Array, df: int) -> Array:
+        """With the mean curvature, taken over a band that reaches past the df points fitted."""
+        size = np.sort(np.abs(r))[min(df, r.size - 1) :]
+        band = max(size[size.size // 2], 1e-9 * size[-1], 1e-300)
+        bend = (self.slope(size + band) - self.slope(size - band)).mean()
+        bend += (self.slope(band - size) - self.slope(-band - size)).mean()
+        return self.slope(r) * np.sqrt(2 * band / bend)
+
     def certify(self, fit: Fit, y: Array, w: Array, u: Array, h: Array) -> Certificate:
         """The gap from this loss's dual, given a least-squares fit whose loss had slope u at x."""
         proof, r = fit.certify(0), np.where(w > 0, fit.x[0] - y, 0.0)
