@@ -123,7 +123,9 @@ def changepoints(
         first = first if data.timeline.order is None else data.timeline.order[first]
     pieces = Pieces(Form("changepoints", 1, apart=True), data, x, None, None)
     slopes = slope * scale / data.grid.unit if sloped else None
-    return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, seen[cuts] - 1, slopes)
+    return ChangePoints(
+        first, data.layout.labelled(data.unsorted(x)), pieces, seen[cuts] - 1, slopes
+    )
 
 
 def _standardised(data: Data) -> tuple[Array, Array, Array]:

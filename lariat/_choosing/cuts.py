@@ -57,7 +57,9 @@ def _absorb(total: Array, part: Array, sloped: bool) -> float:
 
 
 @kernel
-def _running_costs(blocks: Array, first: int, step: int, sloped: bool, total: Array, cost: Array) -> None:
+def _running_costs(
+    blocks: Array, first: int, step: int, sloped: bool, total: Array, cost: Array
+) -> None:
     """cost[j] ← that of the blocks first, first + step, ..., first + j·step as one segment."""
     blocks, total, cost = bare((blocks, total, cost))
     for j in range(cost.size):

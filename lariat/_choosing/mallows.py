@@ -56,7 +56,9 @@ def choose(descents: list[Descent], noise: float | str | None) -> Choice:
             tried.append(own.measure(np.sqrt(best.lam) * np.sqrt(neighbour.lam)))
         best = min(tried, key=cp)
     weight = own.w.sum()
-    curve = [(trial.lam, (trial.misfit + 2 * found.long_run * trial.df) / weight) for trial in tried]
+    curve = [
+        (trial.lam, (trial.misfit + 2 * found.long_run * trial.df) / weight) for trial in tried
+    ]
     return Choice(best, found, sorted(curve, reverse=True))
 
 

@@ -1,0 +1,148 @@
+"""How good the default answers are: `smooth` and `changepoints` beside other tools' defaults."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import pairwise, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_smoothing_spline
+from scipy.signal import lfilter
+
+import lariat
+
+Array = np.ndarray
+
+# Donoho and Johnstone (1994) define the first four.
+PLACES = np.array([10, 13, 15, 23, 25, 40, 44, 65, 76, 78, 81]) / 100
+STEPS = np.array([40, -50, 30, -40, 50, -42, 21, 43, -31, 21, -42]) / 10
+HEIGHTS = np.array([40, 50, 30, 40, 50, 42, 21, 43, 31, 51, 42]) / 10
+WIDTHS = np.array([5, 5, 6, 10, 10, 30, 10, 10, 5, 8, 5]) / 1000
+SIGNALS: dict[str, Callable[[Array], Array]] = {
+    "Blocks": lambda t: (t[:, None] > PLACES) @ STEPS,
+    "Bumps": lambda t: (1 + np.abs(t[:, None] - PLACES) / WIDTHS) ** -4 @ HEIGHTS,
+    "HeaviSine": lambda t: 4 * np.sin(4 * np.pi * t) - np.sign(t - 0.3) - np.sign(0.72 - t),
+    "Doppler": lambda t: np.sqrt(t * (1 - t)) * np.sin(2.1 * np.pi / (t + 0.05)),
+    "Sine": lambda t: np.sin(6 * np.pi * t),
+    "Kinks": lambda t: np.interp(t, [0, 0.2, 0.35, 0.6, 0.8, 1], [0, 3, -1, 0, 4, 2]),
+    "Peak": lambda t: t + 2 * np.exp(-(((t - 0.4) / 0.03) ** 2)),
+}
+
+
+def noise(n: int, phi: float, seed: int) -> Array:
+    """Stationary AR(1) noise of variance 1."""
+    shocks = np.random.default_rng(seed).normal(size=n + 200)
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], shocks)[200:]
+
+
+def noisy(name: str, n: int, phi: float, seed: int) -> tuple[Array, Array]:
+    """A signal with a standard deviation of 7, as in that paper, and the same with noise."""
+    clean = SIGNALS[name]((np.arange(n) + 0.5) / n)
+    clean *= 7 / clean.std()
+    return clean, clean + noise(n, phi, seed)
+
+
+def best_in_hindsight(y: Array, clean: Array) -> float:
+    """The least mean squared error of any trend filter of order 1 to 4."""
+    best = np.inf
+    for order in (1, 2, 3, 4):
+        fit = None
+        for lam in np.geomspace(lariat.lam_max(y, order=order), 0.02, 30 * order + 30):
+            fit = lariat.trend_filter(y, lam, order=order, start=fit)
+            best = min(best, np.mean((fit.x - clean) ** 2))
+    return best
+
+
+def _spline(y: Array) -> Array:
+    t = np.arange(y.size, dtype=float)
+    return make_smoothing_spline(t, y)(t)
+
+
+def _whittaker(y: Array) -> Array:
+    from whittaker_eilers import WhittakerSmoother
+
+    search = WhittakerSmoother(1, 2, y.size).smooth_optimal(y.tolist())
+    return np.array(search.get_optimal().get_smoothed())
+
+
+SMOOTHERS: dict[str, Callable[[Array], Array]] = {
+    "lariat.smooth": lambda y: lariat.smooth(y).x,
+    "cross_validate, order 2": lambda y: lariat.cross_validate(lariat.trend_filter, y).x,
+    "SciPy's smoothing spline": _spline,
+    "whittaker-eilers": _whittaker,
+}
+
+
+def smoothing(lengths: list[int], seeds: int) -> Iterator[dict[str, Any]]:
+    """Each tool's mean squared error over the best in hindsight. NaN if it is not installed."""
+    for name, n, phi, seed in product(SIGNALS, lengths, (0, 0.3, 0.6), range(seeds)):
+        clean, y = noisy(name, n, phi, seed)
+        best = best_in_hindsight(y, clean)
+        for tool, fit in SMOOTHERS.items():
+            error = np.mean((_unless_missing(fit, y, np.nan) - clean) ** 2)
+            case = {"signal": name, "n": n, "phi": phi, "seed": seed}
+            yield case | {"tool": tool, "ratio": error / best}
+
+
+def covering(marks: list[list[int]], points: Any, n: int) -> float:
+    """Each annotated segment's best Jaccard overlap with a found one, weighted by its length."""
+    found = list(pairwise([0, *points, n]))
+
+    def overlap(a: int, b: int) -> float:
+        return max((min(b, d) - max(a, c)) / (max(b, d) - min(a, c)) for c, d in found)
+
+    each = [sum((b - a) * overlap(a, b) for a, b in pairwise([0, *own, n])) for own in marks]
+    return float(np.mean(each)) / n
+
+
+def f1(marks: list[list[int]], points: Any) -> float:
+    """A found point matches one annotated point within 5. Position 0 counts as a change."""
+    found = {0, *points}
+
+    def matched(annotated: set[int]) -> int:
+        left = set(found)
+        for mark in sorted(annotated):
+            near = [(abs(point - mark), point) for point in left if abs(point - mark) <= 5]
+            if near:
+                left.remove(min(near)[1])
+        return len(found) - len(left)
+
+    precision = matched({0}.union(*marks)) / len(found)
+    recall = np.mean([matched({0, *own}) / len({0, *own}) for own in marks])
+    return float(2 * precision * recall / (precision + recall))
+
+
+def _pelt(y: Array) -> list[int]:
+    import ruptures
+
+    search = ruptures.Pelt("l2", jump=1).fit((y - y.mean()) / y.std())
+    return search.predict(pen=3 * np.log(y.size))[:-1]
+
+
+DETECTORS: dict[str, Callable[[Array], Any]] = {
+    "lariat.changepoints": lambda y: lariat.changepoints(y).points,
+    "ruptures' PELT": _pelt,
+    "No change": lambda y: [],
+}
+
+
+def changes(folder: Path) -> Iterator[dict[str, Any]]:
+    """Scores on the series of the Turing Change Point Dataset in this folder."""
+    for name, marks in json.loads((folder / "annotations.json").read_text()).items():
+        y = lariat.read_series(folder / f"{name}.csv").to_numpy()
+        for tool, detect in DETECTORS.items():
+            points = _unless_missing(detect, y, None)
+            row = {"series": name, "tool": tool, "covering": np.nan, "f1": np.nan}
+            if points is not None:
+                row |= {"covering": covering(marks, points, y.size), "f1": f1(marks, points)}
+            yield row
+
+
+def _unless_missing(tool: Callable[[Array], Any], y: Array, missing: Any) -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return tool(y)
+    except ImportError:
+        return missing
