@@ -105,6 +105,14 @@ class Units(NamedTuple):
             x += self.offset
         return x
 
+    def errors(self, x: Array, error: Array) -> Array:
+        """The tolerance leaves room for adding the offset back, unless it is 0: say if that rounds."""
+        error = error * self.scale[:, 0]
+        if np.count_nonzero(self.offset):
+            lost = np.abs(self.values(x) - self.offset - x * self.scale).max(axis=1)
+            error = np.where(error == 0, lost, error)
+        return error
+
     def restore(self, fit: Fit, gain: float = 1.0) -> Fit:
         """The one way back."""
         _, scale, weight = self
@@ -123,7 +131,7 @@ class Units(NamedTuple):
         if extras and "history" in extras:
             runs = enumerate(extras["history"])
             extras = {"history": [{k: cost(s, v) for k, v in run.items()} for s, run in runs]}
-        x, error = self.values(fit.x), fit.error * scale[:, 0]
+        x, error = self.values(fit.x), self.errors(fit.x, fit.error)
         kinks = None if fit.kinks is None else fit.kinks * scale
         return Fit(x, error, certify, fit.iterations, kinks, extras, fit.advice)
 

@@ -1,10 +1,17 @@
-"""A series from a text file: bytes → rows (`rows`) → columns (`table`) → values (`cells`)."""
+"""A series from a file: `unpack` → `rows` → `layout` → `columns` → `numbers`, `dates` → `table`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 from .._core import checks
+from .._core.warn import warn
+from .options import Options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Duplicates = Literal["raise", "first", "last", "mean", "keep"]
 
 
 def read_series(
@@ -13,34 +20,103 @@ def read_series(
     *,
     date_column: str | int | None = None,
     dayfirst: bool | None = None,
-    decimal: str | None = None,
-    duplicates: str = "raise",
+    decimal: Literal[".", ","] | None = None,
+    duplicates: Duplicates = "raise",
     delimiter: str | None = None,
     encoding: str | None = None,
-) -> Any:
-    """A float Series in time order, with NaN for missing values, from a CSV-like file.
+    where: Mapping[str, object] | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    sheet: str | int | None = None,
+) -> "pd.Series | pd.DataFrame":
+    """Read a series from a file, as an agency, an instrument or a spreadsheet wrote it.
 
-    Takes the closing price or the only numeric column, unless `column` gives a name or position;
-    a list of them returns a DataFrame. The other options settle what a file leaves ambiguous, and
-    the error says which is needed. `duplicates` is "raise", "first", "last", "mean" or "keep".
-    Whatever is skipped or assumed raises a UserWarning. Files past 100 MB are refused.
+    Parameters
+    ----------
+    path : str or path
+        Delimited text, an .xlsx workbook or a Parquet file; or one of them in .gz, .bz2, .xz or
+        .zip. The limit is 100 MB, unpacked.
+    column : str, int or list of them, optional
+        A name, or a position from 0. By default, the closing price or the only measurement.
+    date_column : str, int or False, optional
+        The column of times, or False to number the rows.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    duplicates : {"raise", "first", "last", "mean", "keep"}
+        What to do with a repeated time.
+    delimiter, encoding : str, optional
+        In place of those detected.
+    where : dict, optional
+        The rows to keep, such as ``{"country": "B"}`` in a table that stacks several series.
+    na_values : list, optional
+        The marks for a missing value, in place of those detected. An empty cell is always missing.
+    sheet : str or int, optional
+        The sheet of a workbook, or the member of a zip archive.
+
+    Returns
+    -------
+    Series, or DataFrame if `column` is a list
+        Floats in time order, with NaN for missing values.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or ambiguous. The message names the option that settles it.
+
+    Warns
+    -----
+    UserWarning
+        Once, with all that was skipped or assumed.
+
+    Notes
+    -----
+    The layout is decided on a sample of lines, and pandas then reads the columns that matter.
+
+    Examples
+    --------
+    >>> import lariat, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "flow.csv")
+    ...     _ = path.write_text("year;month;flow\\n2020;1;5,5\\n2020;2;6,0")
+    ...     lariat.read_series(path).tolist()
+    [5.5, 6.0]
     """
     from .table import read_table  # pandas takes longer to import than all of lariat
 
-    checks.choice("duplicates", duplicates, ("raise", "first", "last", "mean", "keep"))
-    for name, value, options in (
-        ("dayfirst", dayfirst, (True, False)),
-        ("decimal", decimal, (".", ",")),
-    ):
-        if value is not None:
-            checks.choice(name, value, options)
-    if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1):
-        raise ValueError(f"delimiter is {delimiter!r}; use one character, such as ';'")
     if not isinstance(path, (str, PathLike)):
         raise TypeError(f"path is {path!r}; give the name of a file")
+    checks.choice("duplicates", duplicates, ("raise", "first", "last", "mean", "keep"))
+    if dayfirst is not None:
+        checks.choice("dayfirst", dayfirst, (True, False))
+    if decimal is not None:
+        checks.choice("decimal", decimal, (".", ","))
+    if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1):
+        raise ValueError(f"delimiter is {delimiter!r}; use one character, such as ';'")
+    if where is not None and not isinstance(where, Mapping):
+        raise ValueError(f"where is {where!r}; map a column to a value, as in {{'country': 'B'}}")
+
+    options = Options(
+        columns=[] if column is None else _listed(column),
+        date_column=date_column,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        duplicates=duplicates,
+        delimiter=delimiter,
+        encoding=encoding,
+        where=dict(where or {}),
+        na_values=None if na_values is None else [str(mark) for mark in _listed(na_values)],
+        sheet=sheet,
+    )
     try:
-        return read_table(
-            path, column, date_column, dayfirst, decimal, duplicates, delimiter, encoding
-        )
+        frame = read_table(path, options)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if options.assumed:
+        warn(".\n".join(options.assumed))
+    several = isinstance(column, Iterable) and not isinstance(column, str)
+    return frame if several else frame.iloc[:, 0]
+
+
+def _listed(given: object) -> list:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

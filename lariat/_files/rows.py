@@ -1,128 +1,159 @@
-"""From bytes to a frame of text cells, indexed by line number."""
+"""The lines of a text, numbered from 1: a sample of them in Python, and their cells by pandas."""
 
-import codecs
 import csv
 import io
 import re
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterable
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-from charset_normalizer import from_bytes
 
-from .._core.warn import warn
-from .cells import DATE, NUMBER
+from .._core.jit import Array
+from .dates import DATE
+from .dialect import COMMENT, SINGLE, find_delimiter, split
+from .options import Options
 
-MAX_BYTES = 100_000_000
 MAX_CELLS = 50_000_000
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-PLAIN = str.maketrans("０１２３４５６７８９．－", "0123456789.-", "\ufeff")
-BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1", b"\x89PNG")
+BLOCK = 1 << 18
+HEAD, MIDDLE, TAIL = 300, 200, 100  # lines in the sample
 
 
-def read_text(path: str | PathLike[str], encoding: str | None) -> str:
-    file = Path(path).expanduser()
-    with file.open("rb") as stream:
-        data = b"" if file.stat().st_size > MAX_BYTES else stream.read(MAX_BYTES + 1)
-    if max(len(data), file.stat().st_size) > MAX_BYTES:
-        raise ValueError(
-            f"the limit is {MAX_BYTES // 10**6} MB; load it yourself and pass the array"
-        )
-    if data.startswith(BINARY):
-        raise ValueError("this is a workbook, an archive or other binary data; save it as CSV")
-    encoding = encoding or next(
-        (name for mark, name in MARKS.items() if data.startswith(mark)), None
+class Lines(NamedTuple):
+    data: bytes
+    ends: Array  # line i is data[ends[i − 1] : ends[i]]
+    delimiter: str
+    comments: dict[int, str]  # their lines in `data` are empty
+    sample: list[int]
+
+    @property
+    def pattern(self) -> str:
+        return r"\s+" if self.delimiter == " " else self.delimiter
+
+    def text(self, line: int) -> str:
+        return self.data[self.ends[line - 1] : self.ends[line] - 1].decode()
+
+    def cells(self, line: int) -> list[str]:
+        return split(self.text(line), self.delimiter)
+
+    def is_blank(self, line: int) -> bool:
+        """In a single column, "" is how a missing value is written."""
+        if self.delimiter == SINGLE:
+            return not self.text(line).strip()
+        return not any(self.cells(line))
+
+    def count(self, marks: Array) -> Array:
+        """How many marked bytes each line holds."""
+        return np.diff(np.flatnonzero(marks).searchsorted(self.ends))
+
+
+def read_lines(data: bytes, options: Options) -> Lines:
+    delimiter = options.delimiter
+    if declared := re.match(rb'"?sep=(.)"?[^\w\n]*(?=\n)', data, re.IGNORECASE):
+        data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
+    if delimiter and not delimiter.isascii():
+        data, delimiter = data.replace(delimiter.encode(), b"\x1e"), "\x1e"
+    lines = _lines(data, delimiter or SINGLE, {})
+    if not delimiter:
+        sample = [lines.text(line) for line in lines.sample]
+        lines = lines._replace(delimiter=find_delimiter(sample, options.decimal))
+    return _one_record_a_line(_without_comments(lines))
+
+
+def _lines(data: bytes, delimiter: str, comments: dict[int, str]) -> Lines:
+    """The sample has both ends, a spread, and the lines at each break, where a table may start."""
+    ends = _ends(data)
+    filled = np.flatnonzero(np.diff(ends) > 1)
+    breaks = (
+        np.flatnonzero(np.diff(filled) > 1)[:MIDDLE] if filled.size < ends.size - 1 else filled[:0]
     )
-    try:
-        text = data.decode(encoding or _detect(data))
-    except (UnicodeError, LookupError) as error:
-        raise ValueError(f"cannot decode it ({error}); set encoding, such as 'cp1252'") from None
-    return (text if text.isascii() else text.translate(PLAIN)).rstrip("\x1a\0")
+    near = (breaks[:, None] + np.arange(4)).clip(max=filled.size - 1).ravel()
+    parts = filled[:HEAD], filled[:: 1 + filled.size // MIDDLE], filled[near], filled[-TAIL:]
+    sample = np.unique(np.concatenate(parts)) + 1
+    return Lines(data, ends, delimiter, comments, sample.tolist())
 
 
-def _detect(data: bytes) -> str:
-    if b"\0" not in data.rstrip(b"\0"):
-        try:
-            data.decode()
-            return "utf-8"
-        except UnicodeError:
-            pass
-    # Digits say nothing of a code page, so show the detector the lines that do.
-    telling = b"\n".join(line for line in data.splitlines()[:5000] if not line.isascii())
-    matches = from_bytes(data if b"\0" in data else telling or data)
-    names = [name for match in matches for name in match.could_be_from_charset]
-    name = "cp1252" if "cp1252" in names or not names else names[0]
-    if not name.startswith("utf"):
-        warn(f"the file is not UTF-8, so it was read as {name}; set encoding if labels look wrong")
-    return name
+def _within_limit(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise ValueError(f"the limit is {MAX_CELLS:,} cells; load it yourself and pass the array")
 
 
-def split_rows(text: str, delimiter: str | None, decimal: str | None) -> tuple[pd.DataFrame, str]:
-    """The rows that are not empty, with stripped cells, and the delimiter ("" for one column)."""
-    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = delimiter or _find_delimiter(text, decimal)
-    if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=delimiter or "\x1f", skipinitialspace=True
-    )
-    rows, blank, line = {}, [], 1
+def _bytes(data: bytes) -> Array:
+    return np.frombuffer(data, np.uint8)
+
+
+def _ends(data: bytes) -> Array:
+    """In blocks that fit the processor's cache."""
+    text, ends, count = _bytes(data), [np.zeros(1, int)], 0
+    for at in range(0, text.size, BLOCK):
+        ends.append(np.flatnonzero(text[at : at + BLOCK] == ord("\n")) + (at + 1))
+        count += ends[-1].size
+        _within_limit(count)
+    return np.concatenate(ends)
+
+
+def _without_comments(lines: Lines) -> Lines:
+    if not any(mark in lines.data for mark in (b"#", b"%", b"/", b"!")):
+        return lines
+    opening = np.isin(_bytes(lines.data)[lines.ends[:-1]], _bytes(b"#%/! "), kind="table")
+    texts = ((int(line), lines.text(line)) for line in np.flatnonzero(opening) + 1)
+    comments = {line: text for line, text in texts if COMMENT.match(text)}
+    if not comments:
+        return lines
+    starts = [0, *(lines.ends[line] - 1 for line in comments)]
+    stops = [*(lines.ends[line - 1] for line in comments), len(lines.data)]
+    data = b"".join(lines.data[a:b] for a, b in zip(starts, stops, strict=True))
+    return _lines(data, lines.delimiter, comments)
+
+
+def _one_record_a_line(lines: Lines) -> Lines:
+    """Join the lines of a quoted cell, and keep the numbers of the lines that follow it."""
+    if b'"' not in lines.data or not (lines.count(_bytes(lines.data) == ord('"')) % 2).any():
+        return lines
+    source, text = io.StringIO(lines.data.decode()), io.StringIO()
+    reader = csv.reader(source, delimiter=lines.delimiter, skipinitialspace=True)
+    writer = csv.writer(text, delimiter=lines.delimiter, lineterminator="\n")
+    line = 1
     try:
         for row in reader:
-            if any(map(str.strip, row)) or (not delimiter and row and text.count('""')):
-                rows[line] = [cell.strip() for cell in row]
-                if reader.line_num > line and any(
-                    DATE.match(part) for cell in row for part in re.split(r"[\n,;\t]", cell)[1:]
-                ):
-                    raise ValueError(f"a quote opened on line {line} swallows later rows; close it")
-            else:
-                blank.append(line)
+            later = " ".join(cell.partition("\n")[2] for cell in row)
+            parts = re.split(r"[\n,;\t]", later)
+            if any(map(DATE.match, parts)) or re.search(r"(?m)^[-+\d.,;\t ]*\d$", later.strip()):
+                raise ValueError(f"a quote opened on line {line} swallows later rows; close it")
+            writer.writerow([cell.replace("\n", " ") for cell in row])
+            text.write("\n" * (reader.line_num - line))
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} is not CSV ({error}); check its quotes") from None
-    if not rows:
-        raise ValueError("the file is empty; download or save it again")
-    width = max(map(len, rows.values()))
-    if len(rows) * width > MAX_CELLS:
-        raise ValueError(f"the limit is {MAX_CELLS:,} cells; load it yourself and pass the array")
-    cells = pd.DataFrame(
-        [row + [""] * (width - len(row)) for row in rows.values()], list(rows), dtype=object
+    return _lines(text.getvalue().encode(), lines.delimiter, lines.comments)
+
+
+def field_counts(lines: Lines) -> Array:
+    """The fields on each line, or more if a quoted cell holds the delimiter."""
+    text = _bytes(lines.data)
+    if lines.delimiter != " ":
+        return lines.count(text == ord(lines.delimiter)) + 1
+    space = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
+    return lines.count(~space & np.append(True, space[:-1]))
+
+
+def read_cells(lines: Lines, span: range, columns: Iterable[int], width: int) -> pd.DataFrame:
+    """These columns as text, and any past `width`. The index holds the line numbers."""
+    most = max(width, int(field_counts(lines)[span.start - 1 : span.stop - 1].max()))
+    _within_limit(len(span) * most)
+    header = lines.delimiter.join("x" * most) + "\n"  # so that no line is too long
+    body = memoryview(lines.data)[lines.ends[span.start - 1] : lines.ends[span.stop - 1]]
+    cells = pd.read_csv(
+        io.BytesIO(header.encode() + body),
+        sep=lines.pattern,
+        header=0,
+        names=range(most),
+        usecols=sorted({*columns, *range(width, most)}),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
     )
-    cells.attrs["blank"] = blank[:1000]
-    return cells, delimiter
-
-
-def _find_delimiter(text: str, decimal: str | None) -> str:
-    lines = [line for line in text[:200_000].splitlines() if line.strip(" \t,;|")]
-    body = lines[len(lines) // 2 :][:200]
-
-    def splits(delimiter: str) -> bool:
-        rows = (next(csv.reader([line.strip(" ")[:10_000]], delimiter=delimiter)) for line in body)
-        return 2 * sum(len(row) > 1 for row in rows) > len(body)
-
-    for delimiter in "\t;|":
-        if splits(delimiter):
-            return delimiter
-    # A line such as 12,5 is one number or two. A header above it, or `decimal`, tells which.
-    single = [bool(NUMBER.fullmatch(line.strip(' "'))) for line in lines]
-    first = single.index(True) if any(single) else None
-    if first is not None and sum(single[first:]) >= 0.9 * (len(lines) - first):
-        header = lines[first - 1] if first else None
-        if not splits(",") or decimal == "," or (header and "," not in header):
-            # So is 12 500, unless the spaces cannot be separating thousands or a currency.
-            spaced = (line for line in body if " " in line.strip())
-            one = all(re.search(r"\d \d{3}\b|[^\d.,\s+-]", line) for line in spaced)
-            return " " if splits(" ") and not one else ""
-        if header is None:
-            raise ValueError(
-                f"a line such as {body[0].strip()!r} may be one number or two; "
-                "set decimal=',' for one, or delimiter=',' for two"
-            )
-    return next((delimiter for delimiter in ", " if splits(delimiter)), "")
+    if len(cells) != len(span):
+        raise ValueError("a quote swallows later rows; close it")
+    return cells.set_axis(pd.RangeIndex(span.start, span.stop))

@@ -1,240 +1,195 @@
-"""From rows of text to a series: find the data, its header, its time column and its values."""
+"""From a file to a frame: read the columns that matter, keep the right rows, and order them."""
 
-import re
 from os import PathLike
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._core.warn import warn
-from .cells import (
-    CLOCK,
-    DATE,
-    NUMBER,
-    decimal_marks,
-    is_missing,
-    numeric_times,
-    parse_dates,
-    parse_numbers,
-)
-from .rows import read_text, split_rows
-
-CLOSING = ("close", "close/last", "closing price", "close price", "adj close", "last", "price")
-TIME_NAME = re.compile(
-    r"t|.*date|datum|date ?time|(time ?stamp|time|year|month|day|period)( ?\(.*\))?"
-)
+from .clean import read_clean
+from .columns import Roles, find_roles
+from .dates import join_parts, numeric_times, parse_clocks, parse_dates
+from .dialect import SINGLE
+from .layout import Layout, find_layout, note_skipped
+from .names import plain
+from .numbers import decimal_marks, drop_sentinels, parse_numbers, read_gaps, reject
+from .options import Options
+from .rows import Lines, field_counts, read_cells, read_lines
+from .unpack import read_text
 
 
-def read_table(
-    path: str | PathLike[str],
-    column: Any,
-    date_column: Any,
-    dayfirst: bool | None,
-    decimal: str | None,
-    duplicates: str,
-    delimiter: str | None,
-    encoding: str | None,
-) -> Any:
-    cells, delimiter = split_rows(read_text(path, encoding), delimiter, decimal)
-    blank, kinds = cells.attrs.pop("blank"), [_kind(cells[c]) for c in cells]
-    names, body = _find_data(cells, kinds)
-    when = _time_column(names, kinds, date_column)
-    numeric = [c for c, kind in enumerate(kinds) if kind == "number" and c != when]
-    several = isinstance(column, (list, tuple))
-    if column is None or (several and not column):
-        chosen = [_value_column(names, numeric, body)]
+def read_table(path: str | PathLike[str], options: Options) -> pd.DataFrame:
+    lines = read_lines(read_text(path, options), options)
+    layout = find_layout(lines, options)
+    roles = find_roles(layout, options)
+    names = ["value"] if roles.across else [layout.names[c] or str(c) for c in roles.values]
+    # Every numeric column has a vote on the decimal mark.
+    voters = [c for c in layout.of_kind("number") if c not in roles.time.values()][:50]
+    hints = decimal_marks({cell for c in voters for cell in layout.sample[c]})
+
+    cells = read_clean(lines, layout, roles, hints, options)
+    if cells is not None:
+        values = [cells[c] for c in roles.values]
     else:
-        chosen = [_lookup("column", item, names) for item in (column if several else [column])]
-    if cells.shape[1] == 1 and (gaps := [i for i in blank if body.index[0] < i < body.index[-1]]):
-        warn(f"empty lines were skipped, the first at line {gaps[0]}; write NA for a missing value")
+        needed = {*roles.time.values(), *roles.values, *roles.where}
+        cells = read_cells(lines, layout.span, needed, len(layout.names))
+        cells = _select(_data_rows(cells, lines, layout, options), layout, roles)
+        if roles.across:
+            cells, roles = _stacked(cells, roles)
+        texts = [read_gaps(cells[c], options) for c in roles.values]
+        values = [parse_numbers(text, hints, lines.delimiter, options) for text in texts]
+    values = [drop_sentinels(column, options) for column in values]
+    frame = pd.DataFrame(np.column_stack(values), columns=pd.Index(names))
+    if not roles.time:
+        return frame
 
-    hints = decimal_marks(
-        pd.concat([body[c].head(500) for c in numeric or chosen], ignore_index=True)
-    )
-    frame = pd.concat([parse_numbers(body[c], decimal, hints, delimiter) for c in chosen], axis=1)
-    frame.columns = pd.Index([names[c] or str(c) for c in chosen])
-    if when is None:
-        frame = frame.reset_index(drop=True)
-    else:
-        if kinds[when] == "number":
-            times = numeric_times(
-                parse_numbers(body[when], decimal, ["."], delimiter), _plain(names[when])
-            )
-        elif "clock" in kinds and not body[when].str.contains(":").any():
-            times = parse_dates(body[when] + " " + body[kinds.index("clock")], dayfirst)
-        else:
-            times = parse_dates(body[when], dayfirst)
-        frame = _in_order(frame, times.rename(names[when] or "date"), duplicates)
-    return frame if several else frame.iloc[:, 0]
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.replace("_", " ").strip("*#' ").casefold().split())
+    times = _times(cells, layout, roles, lines.delimiter, options)
+    frame.index = pd.Index(times)
+    if frame.index.is_monotonic_increasing and frame.index.is_unique:
+        return frame
+    if not frame.index.is_unique:
+        _check_repeats(times, lines, layout, roles, options)
+        if options.duplicates != "keep":
+            return frame.groupby(level=0).agg(options.duplicates)
+    return frame.sort_index(kind="stable")
 
 
-def _kind(cells: pd.Series) -> str:
-    """What most cells of a column hold, judging by rows past any title."""
-    sample = cells.iloc[min(len(cells) // 2, 50) :]
-    sample = sample.iloc[:: 1 + len(sample) // 300]
-    sample = sample[~is_missing(sample)]
-    if sample.empty:  # a sparse column
-        sample = cells[~is_missing(cells)].tail(300)
-    for kind, pattern in (("date", DATE), ("number", NUMBER), ("clock", CLOCK)):
-        if len(sample) and 2 * sample.str.fullmatch(pattern).sum() >= len(sample):
-            return kind
-    return "text"
-
-
-def _find_data(cells: pd.DataFrame, kinds: list[str]) -> tuple[list[str], pd.DataFrame]:
-    """The column names and the rows of data. Titles come before them, and notes after."""
-    numeric = [c for c, kind in enumerate(kinds) if kind == "number"]
-    if not numeric:
-        raise ValueError("no column holds numbers; check that this is the data, or set delimiter")
-    counts = sum(cells[c].str.fullmatch(NUMBER) for c in numeric)
-    filled = pd.Series(counts, cells.index) > 0
-    if "date" in kinds:
-        is_data = cells[kinds.index("date")].str.fullmatch(DATE)
-    else:
-        is_data = counts + sum(is_missing(cells[c]) for c in numeric) == len(numeric)
-        is_data &= filled | (cells[numeric] != "").any(axis=1) | (cells.shape[1] == 1)
-        is_data &= (cells[0] != "") | (cells.index > cells.index[0]) | (cells.shape[1] == 1)
-    if not (is_data & filled).any():
-        raise ValueError("no row holds data; check that this is the data, or set delimiter")
-    start = int((is_data & filled).argmax())
-    while start and is_data.iloc[start - 1]:
-        start -= 1
-    stop = len(cells) - int(is_data.iloc[::-1].argmax())
-
-    head, body, notes = cells.iloc[:start], cells.iloc[start:stop], cells.iloc[stop:]
-    comments = body[0].str.startswith("#") & ~is_data.iloc[start:stop]
-    body, notes = body[~comments], pd.concat([body[comments], notes])
-    if "date" in kinds:
-        garbled = (
-            filled
-            & ~is_data
-            & cells[kinds.index("date")].str.contains(r"\d|^$")
-            & (cells.index > cells.index[0])
+def _data_rows(cells: pd.DataFrame, lines: Lines, layout: Layout, options: Options) -> pd.DataFrame:
+    """Without empty lines, comments, and the header where joined files repeat it."""
+    width, span = len(layout.names), layout.span
+    first = cells.iloc[:, 0]
+    header = layout.names[cells.columns[0]]
+    suspects = cells.index[first.isin({"", header})].tolist()
+    blank = [line for line in suspects if lines.is_blank(line)]
+    repeated = [line for line in suspects if header and lines.cells(line)[:width] == layout.names]
+    comments = [line for line in lines.comments if line >= span.start]
+    if skipped := sorted(comments + repeated):
+        note_skipped(lines, skipped, options)
+    empty = [line for line in blank if line not in lines.comments]
+    if empty and lines.delimiter == SINGLE:
+        options.note(
+            f"empty lines were skipped, the first at line {empty[0]}; write NA for a missing value"
         )
-        garbled = garbled.iloc[max(start - 1, 0) : start].reindex(cells.index, fill_value=False)
-        garbled |= ~is_data & cells.index.isin(body.index)
-        if garbled.any():
-            line = garbled.idxmax()
-            found = cells.at[line, kinds.index("date")]
+    if blank or repeated:
+        cells = cells.drop(blank + repeated)
+
+    for c in cells.columns[cells.columns >= width]:
+        filled = cells[c][cells[c].to_numpy() != ""].str.strip()
+        if (filled != "").any():
             raise ValueError(
-                f"line {line} has {found!r} where a date should be; correct or delete it"
+                f"line {(filled != '').idxmax()} has more than {width} fields; "
+                "quote the numbers that hold the delimiter, or set delimiter"
             )
-    if start and filled.iloc[start - 1] and head.iloc[-1, 0]:  # pandas heads a bare Series ",0"
-        warn(f"line {head.index[-1]} holds numbers but was not read as data")
-    elif start and "date" not in kinds and _may_be_a_value(head[numeric[0]]):
-        found = head[numeric[0]].iloc[-1]
-        warn(f"line {head.index[-1]} was read as the header; if {found!r} is a value, correct it")
-    if len(notes):
-        text = " ".join(notes.iloc[0]).strip()[:60]
-        warn(
-            f"skipped {len(notes)} line(s) that hold no data, from line {notes.index[0]}: {text!r}"
-        )
-
-    names = _names(head, numeric)
-    widths = (body != "").iloc[:, ::-1].cummax(axis=1).sum(axis=1)
-    width = max((c + 1 for c, name in enumerate(names) if name), default=int(widths.median()))
-    if (widths > width).any():
-        raise ValueError(
-            f"line {(widths > width).idxmax()} has more than {width} fields; "
-            "quote the numbers that hold the delimiter, or set delimiter"
-        )
-    return names, body
+    if lines.delimiter == " " and width > 2:
+        short = cells.index[field_counts(lines)[cells.index - 1] < width]
+        if short.size:
+            options.note(
+                f"line {short[0]} has fewer than {width} fields, and the last were taken as "
+                "missing; write NA where a value is missing"
+            )
+    return cells
 
 
-def _may_be_a_value(head: pd.Series) -> bool:
-    """With no dates to mark the first row, a garbled first value looks like a header."""
-    lines = head[head != ""]
-    return len(lines) > 1 or lines.str.match(r"(?i)[-+]?inf(inity)?$|#[A-Z/]+|.*\d[.,]\d").any()
-
-
-def _names(head: pd.DataFrame, numeric: list[int]) -> list[str]:
-    """The header: of the last rows that name the numeric columns, the one that reads like it."""
-    rows = [list(row) for row in head.tail(4).to_numpy()]
-    full = [row for row in rows if 2 * sum(row[c] != "" for c in numeric) >= len(numeric)]
-    if not full:
-        return [""] * head.shape[1]
-    closing = [row for row in full if any(_plain(row[c]) in CLOSING for c in numeric)]
-    timed = [row for row in full if TIME_NAME.fullmatch(_plain(row[0]))]
-    names = (closing or timed or full)[-1]
-    for row in rows:  # yfinance writes three rows: fields, tickers, and the name of the index
-        if _plain(row[0]) == "ticker" and row is not names:
-            many = len(set(row[1:])) > 1
-            names = [
-                "Date",
-                *(f"{a} {b}" if many else a for a, b in zip(names[1:], row[1:], strict=True)),
-            ]
-    return [" ".join(name.split()) for name in names]
-
-
-def _time_column(names: list[str], kinds: list[str], wanted: Any) -> int | None:
-    if wanted is not None:
-        return _lookup("date_column", wanted, names)
-    named = [c for c, name in enumerate(names) if TIME_NAME.fullmatch(_plain(name))]
-    dates = [c for c, kind in enumerate(kinds) if kind == "date"]
-    if len(dates) > 1:
-        warn(
-            f"several columns hold dates; {names[dates[0]]!r} was used, unless you set date_column"
-        )
-    found = dates or [c for c in named if kinds[c] == "number" and kinds.count("number") > 1]
-    if not found and named and kinds[named[0]] != "number":
-        if kinds[named[0]] == "text":
+def _select(cells: pd.DataFrame, layout: Layout, roles: Roles) -> pd.DataFrame:
+    for c, wanted in roles.where.items():
+        labels = pd.Series(cells[c].unique(), dtype=object)
+        matches = labels.str.strip() == str(wanted).strip()
+        if not matches.any() and isinstance(wanted, (int, float)):
+            matches = pd.to_numeric(labels, errors="coerce") == wanted
+        if not matches.any():
             raise ValueError(
-                f"column {names[named[0]]!r} has dates in an unknown form; write them like "
-                "2024-01-31"
+                f"where asks for {wanted!r} in column {layout.names[c] or c!r}, which no row has; "
+                f"use one of {', '.join(map(repr, labels[:30]))}"
             )
-        warn(f"column {names[named[0]]!r} has times but no dates, so rows stay in the file's order")
-    if len(found) > 1 and not dates:
-        raise ValueError(
-            f"the time is split over {_listing(names, found)}; join them, or set date_column"
+        cells = cells[cells[c].isin(labels[matches])]
+    return cells
+
+
+def _stacked(cells: pd.DataFrame, roles: Roles) -> tuple[pd.DataFrame, Roles]:
+    """A wide table as a long one: year, month or quarter, and value."""
+    count = len(roles.values)
+    long = {
+        0: np.repeat(cells[roles.time["year"]].to_numpy(), count),
+        1: np.tile([str(i + 1) for i in range(count)], len(cells)),
+        2: cells[roles.values].to_numpy().ravel(),
+    }
+    frame = pd.DataFrame(long, cells.index.repeat(count), dtype=object)
+    return frame, roles._replace(time={"year": 0, str(roles.across): 1}, values=[2])
+
+
+def _times(
+    cells: pd.DataFrame, layout: Layout, roles: Roles, delimiter: str, options: Options
+) -> pd.Series:
+    parts = {part: cells[c] for part, c in roles.time.items()}
+    name = layout.names[next(iter(roles.time.values()))] or "date"
+    clock = parts.pop("clock", None)
+    if "date" in parts:
+        text = parts.pop("date")
+        if clock is not None:
+            text, clock = text + " " + clock, None
+        times = join_parts(parts, parse_dates(text, options))
+    elif "number" in parts:
+        times = numeric_times(parts["number"], plain(name), delimiter, options)
+    else:
+        times, name = join_parts(parts, None), "date"
+    if clock is not None:
+        times = times + parse_clocks(clock.str.strip())
+        reject(clock, times.isna(), "which is not a time of day; correct it")
+    return times.rename(name)
+
+
+def _check_repeats(
+    times: pd.Series, lines: Lines, layout: Layout, roles: Roles, options: Options
+) -> None:
+    """Repeated times are either repeated readings or several series, which must not be mixed."""
+    labels = _series_labels(times, lines, layout, roles)
+    repeats = times[times.duplicated().to_numpy()]
+    if labels.columns.size:
+        names = [layout.names[c] or c for c in labels.columns]
+        where = {**options.where, **dict(zip(names, labels.iloc[0], strict=True))}
+        choices = ", ".join(map(repr, labels.iloc[:, 0].unique()[:10]))
+        problem = (
+            f"the table stacks several series, by {names[0]!r} ({choices}); "
+            f"to pick one, set where={where}"
         )
-    return found[0] if found else None
-
-
-def _value_column(names: list[str], numeric: list[int], body: pd.DataFrame) -> int:
-    for wanted in CLOSING:
-        found = [c for c, name in enumerate(names) if _plain(name) == wanted]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            break
-    if len(numeric) == 2 and not names[0] and list(body[0]) == list(map(str, range(len(body)))):
-        return numeric[1]  # the first column only counts the rows
-    if len(numeric) != 1:
-        listing = _listing(names, numeric or list(range(len(names))))
-        raise ValueError(f"no single column stands out; set column to one of {listing}")
-    return numeric[0]
-
-
-def _lookup(option: str, wanted: Any, names: list[str]) -> int:
-    found = [c for c, name in enumerate(names) if name == str(wanted)]
-    found = found or [c for c, name in enumerate(names) if _plain(name) == _plain(str(wanted))]
-    if not found and isinstance(wanted, int) and 0 <= wanted < len(names):
-        return wanted
-    if len(found) != 1:
-        listing = _listing(names, list(range(len(names))))
+        if options.duplicates == "raise":
+            raise ValueError(problem)
+        options.note(problem)
+    elif options.duplicates == "raise":
         raise ValueError(
-            f"{option} is {wanted!r}, which names {len(found)} columns; use one of {listing}, or a "
-            "position from 0"
-        )
-    return found[0]
-
-
-def _listing(names: list[str], columns: list[int]) -> str:
-    return ", ".join(repr(names[c] or c) for c in columns[:30])
-
-
-def _in_order(frame: pd.DataFrame, times: pd.Series, duplicates: str) -> pd.DataFrame:
-    repeats = times.duplicated()
-    if repeats.any() and duplicates == "raise":
-        raise ValueError(
-            f"line {repeats.idxmax()} repeats the date {times[repeats].iloc[0]}; "
+            f"line {repeats.index[0]} repeats the date {repeats.iloc[0]}; "
             "set duplicates to 'first', 'last', 'mean' or 'keep'"
         )
-    frame = frame.set_axis(pd.Index(times)).sort_index(kind="stable")
-    return (
-        frame.groupby(level=0).agg(duplicates) if repeats.any() and duplicates != "keep" else frame
-    )
+
+
+def _series_labels(times: pd.Series, lines: Lines, layout: Layout, roles: Roles) -> pd.DataFrame:
+    """The fewest columns of labels that account for the repeats, or none."""
+    used = {*roles.where, *(() if roles.across else (*roles.time.values(), *roles.values))}
+    candidates = [
+        c
+        for c, cells in enumerate(layout.sample)
+        if c not in used
+        and layout.kinds[c] in ("text", "number")
+        and (layout.kinds[c] == "text" or all(cell.isdigit() for cell in cells))
+    ]
+    if not candidates:
+        return pd.DataFrame()
+    times = times[~times.index.duplicated()]  # a wide table has several times on a line
+    cells = read_cells(lines, layout.span, candidates, len(layout.names)).loc[times.index]
+    keys = cells[candidates].assign(time=times)
+    candidates = [c for c in candidates if 2 * keys[c].nunique() <= len(keys)]
+    candidates.sort(key=lambda c: layout.kinds[c] != "text")
+
+    chosen: list[int] = []
+    left = repeats = times.duplicated().sum()
+    while candidates and left:
+        after = {c: keys.duplicated(["time", *chosen, c]).sum() for c in candidates}
+        best = min(after, key=after.__getitem__)
+        if after[best] >= left:
+            break
+        chosen.append(best)
+        left = after[best]
+    # Series overlap for much of their length. A flag that differs on one repeated row does not.
+    if not chosen or 10 * left > repeats:
+        return pd.DataFrame()
+    others = len(keys) - keys.value_counts(chosen).max()
+    return cells[chosen] if 4 * repeats >= others and repeats > 1 else pd.DataFrame()

@@ -109,7 +109,7 @@ class Steps(NamedTuple):
         error = solve_checked(solve, batch, terms, kink, x)
         if self.zoned and not w.all():  # a weightless point may drift out of range
             x = x.clip(batch.low[:, None], batch.high[:, None])
-        x, error = units.values(x), error * units.scale[:, 0]
+        x, error = units.values(x), units.errors(x, error)
         if self.zoned:  # data that keep within the zones are their own fit, to the last bit
             for s in np.flatnonzero(self._within_zones(given.y[:, :9])):
                 if self._within_zones(given.y[s : s + 1]):
@@ -126,9 +126,8 @@ class Steps(NamedTuple):
         with np.errstate(over="ignore", under="ignore"):
             free = [self.free_up / units.scale, self.free_down / units.scale]
             kink = (self.kink / units.scale[:, 0]).clip(-1e150, 1e150)
-        for (
-            zone
-        ) in free:  # no step of the optimum exceeds the range: a wider zone only costs digits
+        # No step of the optimum exceeds the range, so a wider zone would only cost digits.
+        for zone in free:
             zone[zone > span[:, None]] = np.inf
         beta = np.minimum(units.lam(self.sparsity), 1e100)
         return (units.lam(self.up), units.lam(self.down), *free, beta), kink

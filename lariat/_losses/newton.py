@@ -58,21 +58,23 @@ def newton(loss: Smooth, solver: Solver, batch: Batch) -> Last:
         careful |= step >= CAREFUL
         if step == MAX_STEPS:
             error = np.inf
-        share, promised = 1.0, (w * h * d) @ d
-        while (
-            step > 1
-            and share > 1e-9
-            and not _descends(loss, theta, g, share * d, w, share * promised)
-        ):
-            share /= 2
+        share = 1.0 if step == 1 else step_length(loss.slope, theta, g, h, d, w)
         theta = theta + share * d
     return Last(fit._replace(error=np.array([error]), iterations=step), g + h * d, h)
 
 
-def _descends(loss: Smooth, theta: Array, g: Array, d: Array, w: Array, promised: float) -> bool:
-    """Whether the loss bends by less than the step gains, by Simpson's rule."""
-    bend = (4 * loss.slope(theta + d / 2) + loss.slope(theta + d) - 5 * g) / 6
-    return bool((w * bend) @ d <= 0.9 * promised)
+def step_length(
+    slope: Callable[[Array], Array], theta: Array, g: Array, h: Array, d: Array, w: Array
+) -> float:
+    """Halve until the loss bends by less than the step gains, by Simpson's rule."""
+    share, promised, end = 1.0, (w * h * d) @ d, slope(theta + d)
+    while share > 1e-9:
+        halfway = slope(theta + share / 2 * d)
+        bend = (4 * halfway + end - 5 * g) / 6
+        if (w * bend) @ d <= 0.9 * promised:
+            break
+        share, end = share / 2, halfway
+    return share
 
 
 def model_batch(z: Array, w: Array, tolerance: float, start: Array | None) -> Batch:

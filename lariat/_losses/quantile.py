@@ -1,12 +1,15 @@
-"""The quantile loss: an interior-point method on the loss alone, over any exact solver.
+"""The quantile loss: a central path for the loss alone, over any exact solver.
 
-Write r = x − y = over − under, and let u in (below, above) be the loss's slope. The central path
-has over·(above − u) = under·(u − below) = μ. Linearised, that gives u as a line in r, so each step
-is a weighted least-squares fit with the penalty left exact, and every iterate has true knots.
+With r = x − y the loss is middle·r + half·|r|. A log barrier rounds the slope of |r| to
+v = r/(μ + √(μ² + r²)). Newton's method on r and v together makes each step a weighted
+least-squares fit with the penalty left exact, so every iterate has true knots. Once μ is small
+enough to show which points the fit passes through, a few well-scaled solves finish it.
 
 The minimiser need not be unique. A fit has converged once it is exactly optimal for data within
 the tolerance of y, under a loss whose slopes are off by at most SPARE.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -16,54 +19,94 @@ from .._core.wide import Real
 from .._first_order.certificate import balance
 from .._first_order.medians import quantile_rows
 from .._first_order.steps import Steps, solve_checked
-from .newton import model_batch
+from .newton import model_batch, step_length
 from .robust import Robust
 
 SPARE = 1e-9
-MAX_STEPS = 300
-BOLD = 40  # steps in which each point moves as far as it can; then all move alike, which is surer
+MAX_STEPS, CAREFUL = 200, 60  # from which each solve must prove itself
+SHRINK = 0.3  # of μ, after each step that went at least half way
+READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last, in the data's units
+PINNED, LOOSE = 1e6, 1e-4  # the most curvature in the last solves, and the least in any
 
 
 def solve_quantile(loss: Robust, solver: Solver, batch: Batch) -> Fit:
     """One series."""
     y, w = batch.row(0)
+    seen = w > 0
+    half, middle = (loss.above - loss.below) / 2, (loss.above + loss.below) / 2
+    scale = np.abs(y[seen] - np.median(y[seen])).mean() or 1.0
+    r, v = np.zeros(y.size), np.zeros(y.size)
+    mu, start, solves = scale, batch.start, 0
+
+    def slope(r: Array) -> Array:
+        return middle + half * r / (mu + np.sqrt(mu * mu + r * r))
+
+    for step in range(1, MAX_STEPS + 1):
+        root = np.sqrt(mu * mu + r * r)
+        margin = 0.1 * mu / (mu + root)
+        v = v.clip(margin - 1, 1 - margin)
+        g = slope(r)
+        h = half * np.maximum((1 - v * r / root) / (mu + root), LOOSE / scale)
+        asked = 1e-3 * mu if step > CAREFUL else np.inf
+        fit = solver(model_batch(y + r - g / h, w * h, asked, start))
+        start = fit.kinks
+        d = np.where(seen, fit.x[0] - y, 0.0) - r
+        u = g + h * d
+        v = (u - middle) / half
+        share = 1.0 if step == 1 else step_length(slope, r, g, h, d, w)
+        r = r + share * d
+        if share < 0.5 and step < MAX_STEPS:
+            continue
+        if mu < READY * scale or step == MAX_STEPS:
+            # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
+            pinned = np.abs(r) < np.sqrt(mu * scale) / 10
+            fit = _finish(loss, solver, batch, fit, u, pinned, scale)
+            solves += fit.iterations
+            if fit.error[0] < np.inf or mu < LEAST * scale:
+                break
+        mu *= SHRINK
+    return fit._replace(iterations=step + solves)
+
+
+def _finish(
+    loss: Robust, solver: Solver, batch: Batch, fit: Fit, u: Array, pinned: Array, scale: float
+) -> Fit:
+    """The method of multipliers: hold the pinned points on their data, and give the rest a bound.
+
+    A point changes sides if its slope leaves the bounds, or if it crosses its datum. The error is
+    inf unless that settles within a few solves.
+    """
+    y, w = batch.row(0)
     seen, width = w > 0, loss.above - loss.below
     tolerance = min(batch.tolerance[0], 1e-6 * (batch.high[0] - batch.low[0] or 1.0))
-    centre = np.median(y[seen])
-    scale = np.abs(y[seen] - centre).mean() or 1.0
-    over = under = np.full(y.size, scale / 4)
-    up = down = np.full(y.size, width / 2)  # above − u, and u − below
-    start, shrink, asked = batch.start, 0.2, np.inf
-    for step in range(1, MAX_STEPS + 1):
-        u = np.where(up < down, loss.above - up, loss.below + down)
-        mu = shrink * np.mean((over * up + under * down)[seen]) / 2
-        h = 1 / (over / up + under / down)
-        rest = mu * (1 / up - 1 / down)  # the r at which u stays as it is
-        fit = solver(model_batch(y + rest - u / h, w * h, asked, start))
-        start = fit.kinks
+    spare = width * (SPARE + 4 * EPS * PINNED * np.abs(y) / scale * pinned)
+    rising = fit.x[0] > y
+    asked, error, wrong_before = np.inf, np.inf, np.inf
+    for step in range(1, 13):  # noqa: B007
+        u = np.where(pinned, u, np.where(rising, loss.above, loss.below))
+        h = np.where(pinned, PINNED, LOOSE) * width / scale
+        centre = np.where(pinned | ~seen, y, fit.x[0])
+        fit = solver(model_batch(centre - u / h, w * h, asked, fit.kinks))
         r = np.where(seen, fit.x[0] - y, 0.0)
-        du = h * (r - rest)
+        du = h * (r + (y - centre))
+        u = u + du
 
-        # A point is settled if it lies on its datum, or if its slope is at the bound on its side.
-        spare = SPARE * width + 4 * EPS * h * (np.abs(y) + scale)
-        at_bound = np.abs(np.where(r > 0, up - du, down + du)) <= SPARE * width
-        inside = (du - up <= spare) & (-du - down <= spare)
-        error = np.where(at_bound, 0.0, np.where(inside, np.abs(r), np.inf))[seen].max()
-        if error <= 1e-3 * tolerance or (error <= tolerance / 2 and mu < 1e-16 * scale * width):
+        released = pinned & ((u > loss.above + spare) | (u < loss.below - spare))
+        crossed = ~pinned & (np.where(rising, -r, r) > 1e-3 * tolerance)
+        wrong = np.count_nonzero(released | crossed)
+        if wrong > 2 * wrong_before + 4:
             break
-        if step >= 2 * BOLD:
-            asked = tolerance
-
-        moves = (mu + over * du) / up - over, (mu - under * du) / down - under, -du, du
-        state = over, under, up, down
-        worst = np.max([-move / now for move, now in zip(moves, state, strict=True)], axis=0)
-        share = 1 / np.maximum(worst / 0.95, 1.0)
-        if step > BOLD:
-            share = np.full(y.size, share[seen].min())
-        over, under, up, down = (now + share * move for now, move in zip(state, moves, strict=True))
-        shrink = 0.1 if share[seen].min() > 0.3 else 0.3
-    proof = lambda _: loss.certify(fit, y, w, u + du, h)  # noqa: E731
-    return fit._replace(error=np.array([error]), certify=proof, iterations=step)
+        wrong_before = wrong
+        rising = np.where(released, u > 0, rising)
+        off = np.abs(r[pinned]).max(initial=0.0)
+        if not wrong and off <= 1e-3 * tolerance and (pinned | (np.abs(du) <= spare)).all():
+            if fit.error[0] <= batch.tolerance[0] / 2 or asked < np.inf:
+                error = off + fit.error[0]
+                break
+            asked = batch.tolerance[0] / 2
+        pinned = pinned ^ (released | crossed)
+    certify = partial(loss.certify, fit, y, w, u, h)
+    return fit._replace(error=np.array([error]), certify=lambda _: certify(), iterations=step)
 
 
 def solve_medians(loss: Robust, steps: Steps, given: Batch) -> Fit:
@@ -94,4 +137,4 @@ def solve_medians(loss: Robust, steps: Steps, given: Batch) -> Fit:
             found.alpha[:-1], found.penalty, gap, found.knots, float(w @ loss.value(r))
         )
 
-    return Fit(x, error * units.scale[:, 0], certify)
+    return Fit(x, units.errors(z, error), certify)

@@ -4,7 +4,7 @@ import pytest
 from oracle import real_data
 
 from lariat import read_series
-from lariat._files import rows
+from lariat._files import unpack
 
 DATES = pd.to_datetime(["2024-01-02", "2024-01-12", "2024-01-25", "2024-02-01"])
 VALUES = [1234.5, 987.25, np.nan, -12.75]
@@ -159,7 +159,7 @@ def test_several_columns(read):
 
 def test_size_limit(tmp_path):
     with (tmp_path / "big.csv").open("wb") as stream:
-        stream.truncate(rows.MAX_BYTES + 1)
+        stream.truncate(unpack.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="100 MB"):
         read_series(tmp_path / "big.csv")
 
