@@ -6,10 +6,10 @@ defaults:
   - override hydra/hydra_logging: disabled
 
 seed: 0
-out: null # default: a new folder under results/runs/
-publish: false # true refreshes results/<experiment>/ and paper_figures/
-workers: null # processes for the trials; default: one for each core
-replot: null # a saved run to draw and judge again, in place of an experiment
+out: null
+publish: false
+workers: null
+replot: null
 
 hydra:
   output_subdir: null

@@ -3,4 +3,5 @@ name: all
 data:
   dir: null
   download: true
-quick: false # true runs few trials and short series
+  timeout: 20
+quick: false

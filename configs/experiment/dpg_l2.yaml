@@ -5,6 +5,8 @@ trials: 100
 iterations: 100
 n: 100
 d: 100
-merge: 1.0e-8 # rows closer than this count as fused
-step: 0.25 # DPG's
-eps: 1.0e-10 # the surrogate's floor
+merge: 1.0e-8
+step: 0.25
+eps: 1.0e-10
+radius: gamma
+extras: true

@@ -5,6 +5,8 @@ trials: 100
 iterations: 100
 n: 100
 d: 100
-merge: 1.0e-8 # rows closer than this count as fused
-step: 0.25 # DPG's
-tied: false # true plants changes whose largest coordinates tie
+merge: 1.0e-8
+step: 0.25
+tied: false
+radius: gamma
+extras: true

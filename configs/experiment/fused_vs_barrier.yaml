@@ -2,7 +2,7 @@
 name: fused_vs_barrier
 trials: 100
 n: 101
-noise: 1.0 # half the width of the uniform noise
+noise: 1.0
 shocks: 4
 shock: -2.0
-errors: [0.05, 0.1, 0.15, 0.2, 0.3, 0.5] # RMS errors to compare at, as shares of y's deviation
+errors: [0.05, 0.1, 0.15, 0.2, 0.3, 0.5]

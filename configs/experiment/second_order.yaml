@@ -5,3 +5,5 @@ sparsity: 0.5
 trials: 20
 iterations: 100
 eps: 1.0e-10
+radius: gamma
+irls: banded

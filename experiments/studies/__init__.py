@@ -1,6 +1,6 @@
-"""The registry. Each study has a module here and a file of the same name in configs/experiment."""
+"""The registry. Each study has a module here, and its defaults in configs/experiment."""
 
-from . import construction, dpg, finance, fused_vs_barrier, second_order, smooth
+from . import construction, dpg, finance, fused_vs_barrier, robustness, second_order, smooth
 
 STUDIES = {
     "construction": construction.STUDY,
@@ -9,6 +9,6 @@ STUDIES = {
     "dpg_l2": dpg.L2,
     "dpg_linf": dpg.LINF,
     "finance": finance.STUDY,
-    "smooth": smooth.STUDY,
 }
-PAPER = [name for name, study in STUDIES.items() if study.figures]
+PAPER = list(STUDIES)
+STUDIES |= {"robustness": robustness.STUDY, "smooth": smooth.STUDY}

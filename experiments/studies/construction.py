@@ -1,15 +1,18 @@
 """Figures 1 to 4: how the subgradient curve at point 3 is built from the one at point 4."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 import lariat
 from lariat import plq
 
-from ..plotting import GREY, METHODS, legend_below, look
-from ..study import Claim, Result, Study, Tables, verdict
+from ..plotting.style import GREY, METHODS, legend_below, look
+from ..schema import Number, Settings, Size, Wanted
+from .claims import Claim, verdict
+from .study import Result, Study, Tables
 
 STAGES = {
     "before": r"$\alpha_4(x)$",
@@ -18,7 +21,21 @@ STAGES = {
 }
 
 
-def compute(cfg: Any) -> Result:
+class Construction(Settings):
+    y: Annotated[list[Number], Field(min_length=5), Wanted("a list of 5 or more, each a number")]
+    """The data."""
+    lam: Size
+    """The fused lasso's λ."""
+    beta: Size
+    """The weight on |x| in the sparse fused lasso."""
+    bound: Size
+    """The barrier's bound on each step."""
+
+    def tables(self) -> list[str]:
+        return ["metrics", "curves"]
+
+
+def compute(cfg: Construction) -> Result:
     y, squared = np.array(cfg.y, dtype=float), plq.squared()
     sparse = [squared + plq.absolute(cfg.beta).shifted(-value) for value in y]
     problems = {
@@ -80,6 +97,7 @@ def judge(tables: Tables) -> list[Claim]:
     errors = summary(tables)
     return verdict(
         "One recursion solves the fused lasso, its sparse form, isotonic regression and barriers",
+        "2 and 3",
         errors.max(axis=1) < 1e-10,
         f"`follow` is within {errors.difference.max():.1g} of each dedicated solver, "
         f"with a gap of at most {errors.gap.max():.1g}.",
@@ -88,6 +106,7 @@ def judge(tables: Tables) -> list[Claim]:
 
 STUDY = Study(
     "Figures 1 to 4: building the subgradient curves",
+    Construction,
     compute,
     draw,
     judge,

@@ -2,19 +2,71 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
 import lariat
 
-from .. import market
-from ..planted import Array
-from ..plotting import GREY, date_axis, legend_below, look
-from ..study import Claim, Result, Study, Tables, UsageError, period, verdict
+from ..errors import UsageError
+from ..plotting.style import GREY, date_axis, legend_below, look
+from ..schema import Date, Positive, Section, Settings, Wanted, holds, period
+from ..sources import market
+from ..sources.market import FIRST_YEAR
+from ..sources.planted import Array
+from .claims import Claim, verdict
+from .study import Result, Study, Tables
 
-FIRST_YEAR = {"SPX": 1990, "VIX": 1990, "SFXRSA": 1987}
+Window = Annotated[
+    list[Date],
+    Field(min_length=2, max_length=2),
+    holds(lambda ends: period(ends[0]).start_time < period(ends[1]).end_time),
+    Wanted("two dates such as 2008, 2008-06 or 2008-06-30, the earlier first"),
+]
+
+
+class Range(market.Access):
+    start: Date | None
+    """The first date. By default 1990, and 1987 for SFXRSA."""
+    end: Date
+    """The last date."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and period(self.start).start_time > period(self.end).end_time:
+            raise UsageError(f"data.start is {self.start}; use a date before data.end, {self.end}")
+        return self
+
+
+class Residuals(Section):
+    SPX: Positive
+    """The RMS residual that the fits share, in RMS one-step changes."""
+    VIX: Positive
+    """The same for VIX."""
+    SFXRSA: Positive
+    """The same for SFXRSA."""
+
+
+class Zooms(Section):
+    SPX: Window
+    """The first and last date of the close-up."""
+    VIX: Window
+    """The same for VIX."""
+    SFXRSA: Window
+    """The same for SFXRSA."""
+
+
+class Finance(Settings):
+    data: Range
+    residual: Residuals
+    zoom: Zooms
+    composite: bool
+    """Add the composite penalty as a fourth method."""
+
+    def tables(self) -> list[str]:
+        return ["metrics", "shape", "fits"]
 
 
 def fused_differences(y: Array, lam: float) -> lariat.Solution:
@@ -28,9 +80,10 @@ def composite(ratio: float, y: Array, lam: float, **options: Any) -> lariat.Solu
     return lariat.composite(y, ratio * lam, lam, **options)
 
 
-def fit_series(cfg: Any, name: str, series: pd.Series, source: str, notes: list[str]) -> Tables:
-    y, zoomed = series.to_numpy(), _zoom(name, series.index, cfg.zoom[name], notes)
-    rms = cfg.residual[name] * np.sqrt(np.mean(np.diff(y) ** 2))
+def fit_series(cfg: Finance, name: str, series: pd.Series, source: str, notes: list[str]) -> Tables:
+    y, window = series.to_numpy(), getattr(cfg.zoom, name)
+    zoomed = _zoom(name, series.index, window, notes)
+    rms = getattr(cfg.residual, name) * np.sqrt(np.mean(np.diff(y) ** 2))
     solvers: dict[str, Any] = {
         "fused_lasso": lariat.fused_lasso,
         "fused_differences": fused_differences,
@@ -57,7 +110,7 @@ def fit_series(cfg: Any, name: str, series: pd.Series, source: str, notes: list[
         fits[method], mse = x, np.mean((y - x) ** 2)
         shape = {
             "zoom_segments": 1 + zoomed[knots + 1].sum(),
-            "zoom_as_asked": np.array_equal(zoomed, _between(series.index, *cfg.zoom[name])),
+            "zoom_as_asked": np.array_equal(zoomed, _between(series.index, *window)),
             "run_length": y.size / (1 + np.count_nonzero(np.diff(y > x))),
             "explained": 1 - mse / y.var(),
         }
@@ -89,11 +142,12 @@ def _zoom(name: str, dates: Any, wanted: Any, notes: list[str]) -> Array:
     return zoomed
 
 
-def compute(cfg: Any) -> Result:
+def compute(cfg: Finance) -> Result:
     parts, sources = [], []
     notes: list[str] = []
+    found = market.load(list(FIRST_YEAR), cfg.data, period(cfg.data.end).start_time, notes)
     for name, year in FIRST_YEAR.items():
-        series, source = market.load(name, cfg.data, notes)
+        series, source = found[name]
         if series is not None:
             covered = f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
             series = series[_between(series.index, cfg.data.start or year, cfg.data.end)]
@@ -143,7 +197,8 @@ def judge(tables: Tables) -> list[Claim]:
 
     def compare(claim: str, values: pd.DataFrame, more: str, fewer: str) -> list[Claim]:
         pairs = [f"{s} {row[more]:.4g} against {row[fewer]:.4g}" for s, row in values.iterrows()]
-        return verdict(claim, values[more] > values[fewer], f"{', '.join(pairs)}.")
+        outcomes = np.sign(values[more] - values[fewer]).to_numpy(int)
+        return verdict(claim, "7", outcomes, f"{', '.join(pairs)}.", ours=claim.startswith("Guess"))
 
     as_asked = stats.zoom_as_asked.second_order.astype(bool) & (stats.index != "SFXRSA")
     claim = "The fused lasso is a fragmented staircase: it has more knots than second order"
@@ -155,6 +210,7 @@ def judge(tables: Tables) -> list[Claim]:
     for name, count in stats.zoom_segments.second_order[as_asked].items():
         claims += verdict(
             f"Second order draws {name}'s rise and fall with about 4 segments",
+            "7",
             2 <= count <= 6,
             f"It has {count} in the zoom; about 4 is taken as 2 to 6. The paper gives neither its "
             "λ nor its zoom.",
@@ -163,6 +219,7 @@ def judge(tables: Tables) -> list[Claim]:
         explained = stats.explained.loc["SFXRSA"]
         claims += verdict(
             "All the methods follow SFXRSA faithfully",
+            "7",
             explained.min() > 0.95,
             f"Each explains {explained.min():.1%} of its variance, which our choice of residual "
             "sets; faithful is taken as above 95%.",
@@ -180,6 +237,7 @@ def judge(tables: Tables) -> list[Claim]:
 
 STUDY = Study(
     "Figure 9: three market series",
+    Finance,
     compute,
     draw,
     judge,

@@ -1,20 +1,51 @@
 """Figure 5: the fused lasso against barriers at equal error, on a parabola with shocks."""
 
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
 import lariat
 
-from ..planted import Array, stream
-from ..plotting import GREY, legend_below, look
-from ..study import Claim, Result, Rows, Study, Tables, run_trials, verdict
+from ..errors import UsageError
+from ..plotting.style import GREY, legend_below, look
+from ..schema import Count, Length, Number, Settings, Share, Size, Trials, Wanted
+from ..sources.planted import Array, stream
+from .claims import Claim, by_trial, paired, verdict
+from .study import Result, Study, Tables
+from .trials import Rows, run_trials
 
 SOLVERS: dict[str, Any] = {"fused_lasso": lariat.fused_lasso, "barrier": lariat.barrier}
 
 
-def sequence(cfg: Any, trial: int) -> pd.DataFrame:
+class Barriers(Settings):
+    trials: Trials
+    """Random sequences."""
+    n: Length
+    """Points in a sequence."""
+    noise: Size
+    """Half the width of the uniform noise."""
+    shocks: Count
+    """How many points a shock replaces."""
+    shock: Number
+    """The value that it puts there."""
+    errors: Annotated[
+        list[Share], Field(min_length=1), Wanted("a list of numbers strictly between 0 and 1")
+    ]
+    """The RMS errors to compare at, as shares of y's standard deviation."""
+
+    def tables(self) -> list[str]:
+        return ["metrics", "sequence", "sweep"]
+
+    @model_validator(mode="after")
+    def _some_point_is_spared(self) -> Self:
+        if self.shocks >= self.n:
+            raise UsageError(f"shocks is {self.shocks}; use fewer than n, which is {self.n}")
+        return self
+
+
+def sequence(cfg: Barriers, trial: int) -> pd.DataFrame:
     rng, i = stream(cfg.seed, cfg.n, trial), np.arange(cfg.n)
     clean = (i - (cfg.n - 1) / 2) ** 2 / (cfg.n - 1)
     shocked = np.isin(i, rng.choice(cfg.n, cfg.shocks, replace=False))
@@ -33,7 +64,7 @@ def score(data: pd.DataFrame, x: Array) -> dict[str, float]:
     }
 
 
-def one_trial(cfg: Any, trial: int) -> Rows:
+def one_trial(cfg: Barriers, trial: int) -> Rows:
     data, rows = sequence(cfg, trial), []
     y = data.y.to_numpy()
     for level in cfg.errors:
@@ -44,9 +75,13 @@ def one_trial(cfg: Any, trial: int) -> Rows:
     return rows
 
 
-def compute(cfg: Any) -> Result:
-    metrics = run_trials(one_trial, cfg, [(t,) for t in range(cfg.trials)], cfg.name, 1)
+def compute(cfg: Barriers) -> Result:
+    cases = [(cfg, trial) for trial in range(cfg.trials)]
+    metrics = run_trials(one_trial, cases, "Figure 5, fits at equal error", 1)
     data = sequence(cfg, 0)
+    level = sorted(cfg.errors)[len(cfg.errors) // 2]
+    for method, solver in SOLVERS.items():
+        data[method] = lariat.match_residual(solver, data.y, level * data.y.std(ddof=0)).x
     sweep = [
         {"seed": cfg.seed, "method": method, "lam": lam} | score(data, solver(data.y, lam).x)
         for method, solver in SOLVERS.items()
@@ -61,7 +96,8 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
         table[table.seed == table.seed.iloc[0]] if "seed" in table else table
         for table in (tables["sequence"], tables["sweep"], tables["metrics"])
     )
-    left, *axes = figure.subplots(1, 3)
+    left, pair, *axes = figure.subplots(2, 2).flat
+    _draw_pair(pair, data)
     left.plot(data.i, data.y, ".-", color=GREY, linewidth=0.6, label="Noisy, with shocks")
     left.plot(data.i, data.clean, color="black", linewidth=1, label="Clean")
     left.set(title="The sequence", xlabel="$i$", ylabel="value")
@@ -76,14 +112,27 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
     for ax, column, name in zip(axes, ("l1", "linf"), (r"\ell_1", r"\ell_\infty"), strict=True):
         for method, rows in sweep.groupby("method", sort=False):
             ax.plot(rows.error, rows[column], **look(str(method), marker=False))
-        for _level, pair in metrics[metrics.trial == 0].groupby("level"):
-            ax.annotate("", *zip(pair.error, pair[column], strict=True), arrowprops=arrow)
+        for _level, fits in metrics[metrics.trial == 0].groupby("level"):
+            ax.annotate("", *zip(fits.error, fits[column], strict=True), arrowprops=arrow)
         ax.set(
             title=f"${name}$ variation at each error",
             xlabel="RMS of $x - y$",
             ylabel=f"${name}$ norm of the differences",
         )
-    legend_below(figure, left, *axes)
+    left.plot(data.i[data.shocked], data.y[data.shocked], "x", color="black", label="Shock")
+    legend_below(figure, left, *axes, columns=5)
+
+
+def _draw_pair(ax: Any, data: pd.DataFrame) -> None:
+    if "barrier" not in data:  # a run from 1.0
+        ax.remove()
+        return
+    ax.plot(data.i, data.y, ".", color=GREY, markersize=2)
+    ax.plot(data.i[data.shocked], data.y[data.shocked], "x", color="black")
+    for method in SOLVERS:
+        ax.plot(data.i, data[method], linewidth=1, **look(method, marker=False))
+    error = np.sqrt(np.mean((data.barrier - data.y) ** 2))
+    ax.set(title=f"Both fits at an RMS error of {error:.2g}", xlabel="$i$", ylabel="value")
 
 
 def summary(tables: Tables) -> pd.DataFrame:
@@ -91,44 +140,38 @@ def summary(tables: Tables) -> pd.DataFrame:
 
 
 def judge(tables: Tables) -> list[Claim]:
-    fused, barrier = (tables["metrics"].query(f"method == '{m}'").reset_index() for m in SOLVERS)
+    away, at = (f"distance from the clean curve, {at} the shocks," for at in ("away from", "at"))
     claims = []
-    for claim, column, winner, loser, what in (
-        ("the fused lasso has the lower ℓ1 variation", "l1", fused, barrier, "ℓ1 variation"),
-        ("the barrier has the lower ℓ∞ variation", "linf", barrier, fused, "ℓ∞ variation"),
+    for claim, column, winner, what in (
+        ("the fused lasso has the lower ℓ1 variation", "l1", "fused_lasso", "ℓ1 variation"),
+        ("the barrier has the lower ℓ∞ variation", "linf", "barrier", "ℓ∞ variation"),
         (
             "the fused lasso is more resilient to the uniform noise",
             "noise_left",
-            fused,
-            barrier,
-            "distance from the clean curve, away from the shocks,",
+            "fused_lasso",
+            away,
         ),
-        (
-            "the barrier is more resilient to the shocks",
-            "shock_left",
-            barrier,
-            fused,
-            "distance from the clean curve, at the shocks,",
-        ),
+        ("the barrier is more resilient to the shocks", "shock_left", "barrier", at),
     ):
-        ratio = winner[column] / loser[column]
-        by_level = ratio.groupby(winner.level).median()
+        scores = by_trial(tables["metrics"].drop_duplicates(), "level", column)
+        ratio = scores[winner] / scores["barrier" if winner == "fused_lasso" else "fused_lasso"]
         evidence = (
             f"Cases are error levels. Its {what} over its rival's has medians of "
-            f"{', '.join(f'{r:.2f}' for r in by_level)}, and is below 1 in {(ratio < 1).sum()} of "
-            f"{ratio.size} fits."
+            f"{', '.join(f'{r:.2f}' for r in ratio.median())}, and is below 1 in "
+            f"{(ratio < 1).sum().sum()} of {ratio.size} fits."
         )
-        claims += verdict(f"At equal error, {claim}", by_level < 1, evidence)
+        claims += verdict(f"At equal error, {claim}", "3.5", paired(-np.log(ratio)), evidence)
     return claims
 
 
 STUDY = Study(
     "Figure 5: the fused lasso against barriers",
+    Barriers,
     compute,
     draw,
     judge,
     summary,
-    height=lambda _: 2.6,
+    height=lambda _: 4.6,
     figures={"fig5_fused_vs_barrier": None},
     pools_seeds=True,
     quick=["trials=5"],

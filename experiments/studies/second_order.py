@@ -1,73 +1,129 @@
 """Figure 6: the exact lattice against IRLS at order 2, and how the lattice grows."""
 
+from functools import cache, partial
 from itertools import product
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
+from scipy.linalg import cho_factor, cho_solve
 
 import lariat
 
-from ..planted import plant, stream
-from ..plotting import BLUE, DISTANCE, PINK, SKY, band, bands, legend_below
-from ..study import (
-    Claim,
-    Result,
-    Rows,
-    Study,
-    Tables,
+from ..errors import UsageError
+from ..plotting.style import BLUE, DISTANCE, PINK, SKY, band, bands, legend_below
+from ..schema import (
+    DISTINCT,
+    MAX_POINTS,
+    Iterations,
+    Length,
+    Positive,
+    Radius,
+    Settings,
+    Share,
+    Trials,
+    Wanted,
     as_list,
-    extent,
-    run_trials,
-    span,
-    timed,
-    verdict,
 )
+from ..sources.planted import Array, plant, stream
+from .claims import Claim, by_trial, extent, log_distance, paired, rises, span, verdict
+from .study import Result, Study, Tables
+from .trials import Rows, run_trials, timed
 
 # Hard cases for the lattice, at a tenth of lam_max: the longest series that each is run on.
 HARD = {"random walk": 10_000, "noise-free sine": 3000}
+LONGEST_DENSE = 3000
+Points = Annotated[Length, Field(ge=3)]
 
 
-def one_trial(cfg: Any, n: int, trial: int) -> Rows:
-    planted = plant(stream(cfg.seed, n, cfg.sparsity, trial), n, 1, cfg.sparsity, order=2)
+class SecondOrder(Settings):
+    lengths: Annotated[
+        Points | list[Points],
+        DISTINCT,
+        Wanted(f"a whole number from 3 to the limit of {MAX_POINTS:,}, or a list of distinct ones"),
+    ]
+    """The lengths of the series."""
+    sparsity: Share
+    """The probability that a second difference is 0."""
+    trials: Trials
+    """Planted problems at each length."""
+    iterations: Iterations
+    """Of IRLS."""
+    eps: Positive
+    """IRLS's floor on the size of a difference."""
+    radius: Radius
+    """The reading of the paper's distribution. For scalars, as here, the two coincide."""
+    irls: Literal["banded", "dense"]
+    """How IRLS solves its system. Dense solves, in O(n³), make it a weaker baseline."""
+
+    def tables(self) -> list[str]:
+        return ["metrics", "facets"]
+
+    @model_validator(mode="after")
+    def _dense_is_short(self) -> Self:
+        if self.irls == "dense" and max(as_list(self.lengths)) > LONGEST_DENSE:
+            raise UsageError(
+                f"irls=dense is limited to lengths of {LONGEST_DENSE:,}; lower lengths"
+            )
+        return self
+
+
+def dense_irls(y: Array, iterations: int, eps: float) -> Array:
+    """Appendix D at λ = 1, with the iterates of method="irls", but blind to the band."""
+    operator = np.diff(np.eye(y.size), 2, axis=0)
+    gram, target = operator @ operator.T, np.diff(y, 2)
+    size = np.abs(target)
+    for _ in range(iterations):
+        rho = np.maximum(size, eps)
+        alpha = cho_solve(cho_factor(gram + np.diag(rho)), target)
+        size = rho * np.abs(alpha)
+    return y - operator.T @ alpha
+
+
+def one_trial(cfg: SecondOrder, n: int, trial: int) -> Rows:
+    rng = stream(cfg.seed, n, cfg.sparsity, trial)
+    planted = plant(rng, n, 1, cfg.sparsity, order=2, radius=cfg.radius)
     y, rows = planted.y[:, 0], []
     for method in ("lattice", "irls", "auto"):
-        options = {"method": method, "max_iter": cfg.iterations, "tol": 0, "eps": cfg.eps}
-        lariat.trend_filter(y[:10], 1, **options)  # compiles and loads outside the timing
-        fit, seconds = timed(lariat.trend_filter, y, 1, **options)
-        rows.append(
-            {
-                "n": n,
-                "trial": trial,
-                "method": method,
-                "distance": np.linalg.norm(fit.x - planted.x[:, 0]),
-                "seconds": seconds,
-                "facets": None if fit.facets is None else fit.facets.max(),
-            }
-        )
+        if method == "irls" and cfg.irls == "dense":
+            (x, seconds), facets = timed(dense_irls, y, cfg.iterations, cfg.eps), None
+        else:
+            solve = partial(
+                lariat.trend_filter, method=method, max_iter=cfg.iterations, tol=0, eps=cfg.eps
+            )
+            solve(y[:10], 1)  # compiles and loads outside the timing
+            fit, seconds = timed(solve, y, 1)
+            x, facets = fit.x, None if fit.facets is None else fit.facets.max()
+        distance = np.linalg.norm(x - planted.x[:, 0])
+        scores = {"distance": distance, "seconds": seconds, "facets": facets}
+        rows.append({"n": n, "trial": trial, "method": method} | scores)
     return rows
 
 
-def hard_trial(cfg: Any, data: str, n: int, trial: int) -> Rows:
-    rng = stream(cfg.seed, n, trial)
-    walk, sine = rng.normal(size=n).cumsum(), np.sin(np.linspace(0, 6, n) + rng.uniform(0, 6))
+@cache  # `robustness` asks for the same ones under most of its choices
+def hard_trial(seed: int, data: str, n: int, trial: int) -> Rows:
+    rng = stream(seed, n, trial)
+    walk = rng.normal(size=n).cumsum()
+    sine = np.sin(np.linspace(0, 6, n) + rng.uniform(0, 6))
     y = walk if data == "random walk" else sine
-    fit = lariat.trend_filter(
-        y, lariat.lam_max(y, order=2) / 10, method="lattice", max_facets=10**6
-    )
+    lam = lariat.lam_max(y, order=2) / 10
+    fit = lariat.trend_filter(y, lam, method="lattice", max_facets=10**6)
     return [{"data": data, "n": n, "trial": trial, "facets": fit.facets.max()}]
 
 
-def compute(cfg: Any) -> Result:
+def compute(cfg: SecondOrder) -> Result:
     lengths = as_list(cfg.lengths)
     # One process, so that the timings do not compete.
-    tables = {
-        "metrics": run_trials(one_trial, cfg, product(lengths, range(cfg.trials)), cfg.name, 1)
-    }
-    cases = [c for c in product(HARD, lengths, range(min(cfg.trials, 3))) if c[1] <= HARD[c[0]]]
-    planted = tables["metrics"].query("method == 'lattice'").assign(data="planted")
-    hard = run_trials(hard_trial, cfg, cases, "facets", 1)
-    return Result(tables | {"facets": pd.concat([planted[["data", "n", "trial", "facets"]], hard])})
+    cases = product([cfg], lengths, range(cfg.trials))
+    metrics = run_trials(one_trial, cases, "Figure 6, planted problems", 1)
+    every = product([cfg.seed], HARD, lengths, range(min(cfg.trials, 3)))
+    feasible = [case for case in every if case[2] <= HARD[case[1]]]
+    hard = run_trials(hard_trial, feasible, "Figure 6, hard cases for the lattice", 1)
+    planted = metrics.query("method == 'lattice'").assign(data="planted")
+    facets = pd.concat([planted[["data", "n", "trial", "facets"]], hard])
+    notes = ["IRLS used dense solves, which make it a weaker baseline."] * (cfg.irls == "dense")
+    return Result({"metrics": metrics, "facets": facets}, notes=notes)
 
 
 def draw(figure: Any, tables: Tables, x: str) -> None:
@@ -104,27 +160,33 @@ def exponent(values: pd.Series) -> float:
 
 def judge(tables: Tables) -> list[Claim]:
     distance, seconds = (summary(tables)[column] for column in ("distance", "seconds"))
+    distances = log_distance(by_trial(tables["metrics"], "n", "distance"))
+    times = np.log(by_trial(tables["metrics"], "n", "seconds"))
     claims = verdict(
         "The lattice ends closer to the optimum than the iterative method",
-        distance.lattice < distance.irls,
+        "4",
+        paired(distances.irls - distances.lattice),
         f"Cases are lengths. Median distance: lattice {span(distance.lattice, '.0e')}, IRLS "
         f"{span(distance.irls, '.0e')}.",
     )
     claims += verdict(
         "The lattice is faster than the iterative method",
-        seconds.lattice < seconds.irls,
+        "4",
+        paired(times.irls - times.lattice),
         f"Cases are lengths. IRLS takes {extent(seconds.irls / seconds.lattice, '.2f')} times as "
         "long.",
     )
     if len(distance) < 2:
         return claims
-    claims += verdict(
+    claims += rises(
         "The iterative method's answer gets worse with length",
-        np.diff(distance.irls) > 0,
-        f"Cases are steps in length. Its median distance goes from {span(distance.irls, '.1e')}.",
+        "4",
+        distances.irls,
+        f"Its median distance goes from {span(distance.irls, '.1e')}.",
     )
     claims += verdict(
         "The lattice's run time depends only weakly on length",
+        "4",
         exponent(seconds.lattice) < 0.5,
         f"It grows as n^{exponent(seconds.lattice):.2f}, and IRLS's as "
         f"n^{exponent(seconds.irls):.2f}; weakly is taken as below n^0.5.",
@@ -136,12 +198,14 @@ def judge(tables: Tables) -> list[Claim]:
     rates = "Facets grow as " + ", ".join(f"n^{p:.2f} ({data})" for data, p in growth.items())
     claims += verdict(
         "Conjecture: facets grow at most as n²",
+        "4",
         growth < 2.1,
         f"{rates}. This is evidence, not a proof.",
     )
     typical = growth.drop("noise-free sine", errors="ignore")
     return claims + verdict(
         "Facets typically grow at most linearly",
+        "4",
         typical < 1.1,
         f"{rates}. The noisy cases count as typical.",
     )
@@ -149,6 +213,7 @@ def judge(tables: Tables) -> list[Claim]:
 
 STUDY = Study(
     "Figure 6: the exact lattice against IRLS",
+    SecondOrder,
     compute,
     draw,
     judge,

@@ -2,16 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..plotting import BLUE, GREY, RED, date_axis, legend_below
-from ..study import Tables
+from ..plotting.style import BLUE, GREY, RED, date_axis, legend_below
+from .study import Tables
 
 BROAD_KNOTS, ZOOM_POINTS, MARKED_KNOTS = 40, 120, 150
 
 
 def height(tables: Tables) -> float:
-    return 3 + 2.2 * len(_columns(tables, "fit"))
+    below = tables["summary"].points.iloc[0] > 2 * ZOOM_POINTS or "cv" in tables
+    return (3 if below else 1) + 2.2 * len(_columns(tables, "fit"))
 
 
 def _columns(tables: Tables, name: str) -> list[tuple[Any, pd.DataFrame]]:
@@ -27,46 +29,78 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
     axes = figure.subplot_mosaic(above + [below] * bool(zoom or curve))
     for j, (name, rows) in enumerate(columns):
         _series(axes[str(j)], tables, name, rows)
-        if "broad" in tables:
+        if "broad" in tables and run.chosen_by == "cross-validation":
             broad, label = _columns(tables, "broad")[j][1], f"With knots={BROAD_KNOTS}"
             axes[str(j)].plot(broad.date, broad.x, color="black", label=label)
     lam = "" if pd.isna(run.lam) else f", λ = {run.lam:.3g}"
     how = f" by {run.chosen_by}" if lam and run.chosen_by != "you" else ""
-    axes["0"].set_title(
-        f"{run.file}: {run.solver}{lam}{how}, {run.knots:,} knots", parse_math=False
-    )
+    order = "" if pd.isna(run.get("order")) else f", order {str(run.order).removesuffix('.0')}"
+    title = f"{run.file}: {run.solver}{order}{lam}{how}, {run.knots:,} knots"
+    axes["0"].set_title(title, parse_math=False)
     if zoom:
         (name, rows), length = columns[0], max(ZOOM_POINTS, 4 * run.points // (run.knots + 12))
         _series(axes["zoom"], tables, name, rows.tail(length))
         axes["zoom"].set_title("The latest stretch")
     if curve:
-        _errors(axes["cv"], tables["cv"], run.lam)
+        _errors(axes["cv"], tables["cv"], run)
     legend_below(figure, *axes.values(), columns=5)
 
 
 def _series(ax: Any, tables: Tables, name: Any, rows: pd.DataFrame) -> None:
-    knots = rows[rows.date.isin(tables["segments"].start.drop_duplicates().iloc[1:])]
-    seen, dots = rows.dropna(subset="y"), len(rows) <= 2 * ZOOM_POINTS
-    ax.plot(seen.date, seen.y, ".-" if dots else "-", color=GREY, linewidth=0.6, label="Data")
-    solver, few = tables["summary"].solver.iloc[0], len(knots) <= MARKED_KNOTS
-    sloped = "slope" in tables["segments"] or solver in ("quadratic", "barrier")
-    style = {"drawstyle": "default" if sloped else "steps-post", "linewidth": 1.3 if few else 0.5}
-    ax.plot(rows.date, rows.x, color=BLUE, label="Fit", **style)
+    run, seen = tables["summary"].iloc[0], rows.dropna(subset="y")
+    dots = len(rows) <= 2 * ZOOM_POINTS
+    form = "." if rows.date.duplicated().any() else ".-" if dots else "-"
+    ax.plot(seen.date, seen.y, form, color=GREY, linewidth=0.6, label="Data")
+
+    rows = rows.drop_duplicates("date")
+    starts = rows.date.isin(tables["segments"].start.drop_duplicates().iloc[1:])
+    knots, few = rows[starts], starts.sum() <= MARKED_KNOTS
+    sloped = "slope" in tables["segments"] and run.get("order") != 1
+    stepped = not sloped and run.solver not in ("quadratic", "barrier")
+    style = {"drawstyle": "steps-post" if stepped else "default", "linewidth": 1.3 if few else 0.5}
+    line = rows
+    if "curve" in tables:
+        line = tables["curve"][tables["curve"].date >= rows.date.iloc[0]]
+    elif run.solver == "changepoints" and sloped:  # lift the pen at each change
+        line = pd.concat([knots.assign(x=np.nan), rows]).sort_values("date", kind="stable")
+    within = line[line.date.between(seen.date.min(), seen.date.max())]
+    ax.plot(within.date, within.x, color=BLUE, label="Fit", **style)
+    _past_the_data(ax, line, within, style)
+
     if few:
         ax.plot(knots.date, knots.x, "o", color=RED, markersize=2.8, label="Knot")
     else:  # too many to mark on the line: a rug along the axis
         rug = {"alpha": max(0.04, MARKED_KNOTS / len(knots)), "transform": ax.get_xaxis_transform()}
         ax.plot(knots.date, [0.015] * len(knots), "|", color=RED, markersize=5, **rug)
-    ax.set_ylabel(str(name), parse_math=False)
-    ax.set(xlabel="position", xmargin=0.01, ymargin=0.07)
-    if rows.date.dtype.kind == "M":
+    ax.set(xmargin=0.01, ymargin=0.07)
+    dated = rows.date.dtype.kind == "M"
+    if dated:
         date_axis(ax)
+    ax.set_xlabel(run.get("time", "date" if dated else "position"), parse_math=False)
+    ax.set_ylabel(str(name), parse_math=False)
 
 
-def _errors(ax: Any, cv: pd.DataFrame, lam: float) -> None:
+def _past_the_data(
+    ax: Any, line: pd.DataFrame, within: pd.DataFrame, style: dict[str, Any]
+) -> None:
+    ends = (
+        [line]
+        if within.empty
+        else [line[line.date <= within.date.iloc[0]], line[line.date >= within.date.iloc[-1]]]
+    )
+    for end in (end for end in ends if len(end) > 1):
+        ax.axvspan(end.date.iloc[0], end.date.iloc[-1], color="0.94", zorder=0)
+        ax.plot(end.date, end.x, ":", color=BLUE, label="Fit, past the data", **style)
+
+
+def _errors(ax: Any, cv: pd.DataFrame, run: pd.Series) -> None:
+    cv = cv[(cv.lam > 0) & (cv.lam < np.inf)]
     low, error, high = ((cv.error + k * cv.standard_error).clip(0) ** 0.5 for k in (-1, 0, 1))
     ax.fill_between(cv.lam, low, high, color="0.85")
     ax.plot(cv.lam, error, color="0.25", linewidth=1)
-    ax.axvline(lam, color=BLUE, linestyle="--", linewidth=1, label="Chosen λ")
-    ax.set(title="Cross-validation", xlabel="λ", ylabel="held-out RMS error", xscale="log")
+    if len(cv) and 0 < run.lam < np.inf:
+        ax.axvline(run.lam, color=BLUE, linestyle="--", linewidth=1, label="Chosen λ")
+        ax.set_xscale("log")
+    title = "Cross-validation" if run.chosen_by == "cross-validation" else "Estimated error"
+    ax.set(title=title, xlabel="λ", ylabel="RMS error on new data")
     ax.set_ylim(bottom=0)

@@ -16,6 +16,9 @@ Rows = dict[int, list[str]]  # by line number
 Kind = Literal["date", "number", "clock", "marked", "text", "empty"]
 
 
+_GARBLED = re.compile(r".{1,5}$|#|.{0,10}\d.{0,10}$")
+
+
 class Layout(NamedTuple):
     span: range  # the lines from the first row of data to the last
     names: list[str]
@@ -149,8 +152,8 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         unread = [
             c for c in cells if not (NUMBER.fullmatch(c) or is_gap(c, options) or is_marked(c))
         ]
-        # After a number, a short word is an unknown mark, which must not cost its row.
-        return not unread or (bool(NUMBER.fullmatch(cells[0])) and max(map(len, unread)) <= 5)
+        # After a number, an unknown mark or a garbled value must not cost its row.
+        return not unread or (bool(NUMBER.fullmatch(cells[0])) and all(map(_GARBLED.match, unread)))
 
     order = list(table)
     flags = [is_data(table[line], line == order[0]) for line in order]

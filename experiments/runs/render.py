@@ -1,31 +1,53 @@
 """From saved tables to a figure and verdicts. In a sweep, each setting gets its own panels."""
 
+import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from ..plotting.fonts import add_fallbacks
+from ..plotting.style import canvas
+from ..studies import STUDIES
+from ..studies.claims import Claim
+from ..studies.digest import digest
+from ..studies.study import Study, Tables
 from . import store
-from .plotting import canvas
-from .studies import STUDIES
-from .study import Claim, Study, Tables
 
 
-def save_run(record: dict[str, Any], tables: Tables, folder: Path) -> None:
-    """Write a whole run. The figure and the verdicts see only what was saved."""
+def files_of(name: str, tables: list[str]) -> list[str]:
+    own = [f"{table}.csv" for table in tables] + ["README.md"] * (name == "robustness")
+    return [*own, "claims.csv", "figure.png", "figure.pdf", "run.json"]
+
+
+def write_run(record: store.Record, tables: Tables, draft: Path) -> None:
+    """The figure and the verdicts see only what was saved."""
     study, swept = STUDIES[record["experiment"]], record.get("swept", [])
-    with store.staged(folder) as draft:
-        for name, table in tables.items():
-            store.write_table(table, draft / f"{name}.csv")
-        saved = store.read_tables(draft, list(tables))
-        claims = [
-            claim._replace(claim=f"[{label}] {claim.claim}" if label else claim.claim)
-            for label, part in settings_of(study, saved, swept).items()
-            for claim in study.judge(part)
-        ]
-        store.write_table(pd.DataFrame(claims, columns=list(Claim._fields)), draft / "claims.csv")
-        save_figure(study, saved, swept, draft / "figure")
-        store.write_record(record | {"tables": list(tables)}, draft)
+    for name, table in tables.items():
+        store.write_table(table, draft / f"{name}.csv")
+    saved = store.read_tables(draft, list(tables))
+    claims = [
+        claim._replace(claim=f"[{label}] {claim.claim}" if label else claim.claim)
+        for label, part in settings_of(study, saved, swept).items()
+        for claim in study.judge(part)
+    ]
+    store.write_table(pd.DataFrame(claims, columns=list(Claim._fields)), draft / "claims.csv")
+    save_figure(study, saved, swept, draft / "figure")
+    if record["experiment"] == "robustness" and not swept:
+        text = f"# {study.title}\n\n{digest(saved)}\n![The grid](figure.png)\n"
+        (draft / "README.md").write_text(text, encoding="utf-8")
+    store.write_record(record | {"tables": list(tables)}, draft)
+
+
+def outline(folder: Path) -> str:
+    """A finished run for the terminal: a short table, its verdicts and its notes."""
+    record = store.read_record(folder)
+    study, tables = STUDIES[record["experiment"]], store.read_tables(folder, record["tables"])
+    lines = ["", study.title]
+    for label, part in settings_of(study, tables, record.get("swept", [])).items():
+        lines += [label, study.summary(part).to_string(float_format="{:.3g}".format)]
+    claims = store.read_table(folder / "claims.csv").itertuples()
+    lines += ["", *(f"{claim.verdict:>15}  {claim.claim}" for claim in claims)]
+    return "\n".join([*lines, *filter(None, [*record["notes"], record["comparison"]])])
 
 
 def _apart(study: Study, swept: list[str]) -> list[str]:
@@ -46,9 +68,8 @@ def settings_of(study: Study, tables: Tables, swept: list[str]) -> dict[str, Tab
     for name, table in tables.items():
         for values, rows in table.groupby(keys, sort=False, dropna=False):
             label = ", ".join(f"{key}={value}" for key, value in zip(apart, values, strict=True))
-            parts.setdefault(label, {})[name] = (
-                rows.dropna(axis=1, how="all") if name != first else rows
-            )
+            filled = rows if name == first else rows.dropna(axis=1, how="all")
+            parts.setdefault(label, {})[name] = store.with_times(filled)
     return parts
 
 
@@ -63,12 +84,14 @@ def save_figure(study: Study, tables: Tables, swept: list[str], stem: Path) -> N
     if x and len(apart) == 1 and first[x].nunique() == 1 and first[apart[0]].dtype.kind in "if":
         x, parts = apart[0], {"": tables}  # with one value on the usual axis, the sweep takes over
     heights = [study.height(part) for part in parts.values()]
-    with canvas(sum(heights)) as figure:
+    with canvas(sum(heights)) as figure, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         bands = figure.subfigures(len(parts), 1, squeeze=False, height_ratios=heights)[:, 0]
         for band, (label, part) in zip(bands, parts.items(), strict=True):
             study.draw(band, part, x)
             if label:
                 band.suptitle(label, weight="bold", parse_math=False)
+        add_fallbacks(figure)
         figure.savefig(stem.with_suffix(".png"), dpi=min(200, 60_000 / sum(heights)))
         figure.set_layout_engine(None)  # keep that layout, which took as long as the drawing
         figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})

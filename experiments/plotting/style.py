@@ -50,7 +50,7 @@ METHODS = {
     "isotonic": ("Isotonic regression", GREEN, "^"),
     "barrier": ("Barrier", SKY, "D"),
     "fista": ("FISTA (not in the paper)", ORANGE, "^"),
-    "auto": ("auto (not in the paper)", GREEN, "D"),
+    "auto": ("Exact solver (not in the paper)", GREEN, "D"),
     "composite": ("Composite (not in the paper)", PINK, "P"),
 }
 

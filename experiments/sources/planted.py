@@ -34,24 +34,29 @@ def plant(
     norm: float = 2,
     order: int = 1,
     tied: bool = False,
+    radius: str = "gamma",
 ) -> Planted:
     """Section 6.1's generator. Each term draws z with density ∝ exp(−r·‖z‖) in the dual norm.
 
-    The radius is Gamma(d, r), with r set so that a share `sparsity` falls in the unit ball; those
-    terms fuse, with α = z. The rest have δ = z and α its subgradient. With `tied` (ℓ∞ only), α is
-    z's projection on the ℓ1 ball and δ = z − α, whose largest coordinates tie.
+    Read literally, that makes ‖z‖ Gamma(d, r); the other reading makes ‖z‖ itself exponential. r is
+    set so that a share `sparsity` falls in the unit ball; those terms fuse, with α = z. The rest
+    have δ = z and α its subgradient. With `tied` (ℓ∞ only), α is z's projection on the ℓ1 ball and
+    δ = z − α, whose largest coordinates tie.
     """
     m = n - order
     quantile = rng.random(m)
     fused = quantile < sparsity
     z = rng.normal(size=(m, d)) if norm == 2 else rng.laplace(size=(m, d))
     z /= np.linalg.norm(z, 2 if norm == 2 else 1, axis=1, keepdims=True)
-    radius = (gammaincinv(d, quantile) / gammaincinv(d, sparsity))[:, None]
-    alpha, z = z, radius * z
+    shape = d if radius == "gamma" else 1
+    length = gammaincinv(shape, quantile) / gammaincinv(shape, sparsity)
+    alpha = z
+    z = length[:, None] * z
     if norm != 2 and tied:
         largest = -np.sort(-np.abs(z))
         cut = ((largest.cumsum(axis=1) - 1) / np.arange(1, d + 1)).max(axis=1, keepdims=True)
-        alpha, z = z - z.clip(-cut.clip(0), cut.clip(0)), z.clip(-cut.clip(0), cut.clip(0))
+        delta = z.clip(-cut.clip(0), cut.clip(0))
+        alpha, z = z - delta, delta
     else:
         if norm != 2:
             alpha = np.sign(z) * (np.abs(z) == np.abs(z).max(axis=1, keepdims=True))

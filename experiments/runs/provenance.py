@@ -8,17 +8,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig
-
 import lariat
 
-from .settings import CHECKOUT, plain
+from ..places import CHECKOUT
+from ..schema import Settings
 
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "hydra-core", "yfinance", "arch")
 
 
-def describe(cfg: DictConfig) -> dict[str, Any]:
-    config = plain(cfg)
+def describe(cfg: Settings) -> dict[str, Any]:
+    config = cfg.model_dump()
     data = config.get("data", {})
     for section, key in ((config, "out"), (data, "dir"), (data, "path")):
         if section.get(key):

@@ -1,0 +1,1 @@
+"""The machinery of a run: settings, running, sweeps, storage, reports and publishing."""

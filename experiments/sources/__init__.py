@@ -1,0 +1,1 @@
+"""Where the studies get their data: planted problems, and the market series."""
