@@ -17,8 +17,8 @@ from .runs import folders, sweep
 from .runs.runner import replot, run_all, run_study
 from .runs.settings import LISTING, compose, describe_keys, experiment_of
 
-HELP = f"""Lariat smooths a sequence under penalties on its differences. This command regenerates the
-studies of "Untangling Lariats" (arXiv 2405.04710), and smooths your own files.
+HELP = f"""Lariat smooths a sequence under penalties on its differences. This command regenerates
+the studies of "Untangling Lariats" (arXiv 2405.04710), and smooths your own files.
 
 Usage (in a checkout, `lariat` is `python run.py`):
   lariat experiment=NAME [key=value ...]   run a study

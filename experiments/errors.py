@@ -1,5 +1,7 @@
 """The faults that a user sees as one line, with no traceback."""
 
+import errno
+
 
 class UsageError(Exception):
     """A fault in what the user asked for."""
@@ -13,5 +15,7 @@ def explain(error: BaseException) -> str:
         return "out of memory; use a smaller size, or fewer workers"
     if isinstance(error, OSError):
         where = f" ({error.filename})" if error.filename else ""
-        return f"{error.strerror or error}{where}; free some space, or set out to another folder"
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = "; free some space, or set out to another disk" if full else ""
+        return f"{error.strerror or error}{where}{advice}"
     return str(error)

@@ -14,8 +14,9 @@ import pandas as pd
 from bench import races, report, solo
 from tqdm import tqdm
 
-from experiments import market, provenance, store
-from experiments.study import UsageError
+from experiments.errors import UsageError
+from experiments.runs import provenance, store
+from experiments.sources import market
 
 PEERS = ("prox-tv", "TVDCondat2013", "condat-tv", "clarabel", "cvxpy")
 MARKER = "<!-- scripts/benchmark.py --publish writes everything below. -->\n"

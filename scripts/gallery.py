@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import lariat
-from experiments.plotting import BLUE, GREY, canvas
+from experiments.plotting.style import BLUE, GREY, canvas
 
 
 def main() -> None:

@@ -7,8 +7,8 @@ import pytest
 from oracle import ROOT
 
 import lariat
-from experiments import sweep
-from experiments.settings import TITLES, compose, flatten, plain
+from experiments.runs import sweep
+from experiments.runs.settings import SCHEMAS, TITLES, keys_of
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 TEXT = {str(page.relative_to(ROOT)): page.read_text("utf-8") for page in PAGES}
@@ -62,7 +62,6 @@ def test_named_tests_and_files_exist():
 def test_every_public_name_and_key_is_documented():
     assert [name for name in lariat.__all__ if name not in TEXT["docs/api.md"]] == []
     for name in TITLES:
-        extra = [f"data.path='{__file__}'"] if name == "smooth" else []
-        for key, _ in flatten(plain(compose([f"experiment={name}", *extra]))):
+        for key, _ in keys_of(SCHEMAS[name]):
             key = re.sub(r"\.[A-Z]+$", ".<series>", key)
-            assert key == "name" or re.search(f"`{key}[`=]", TEXT["docs/experiments.md"]), key
+            assert re.search(f"`{key}[`=]", TEXT["docs/experiments.md"]), key

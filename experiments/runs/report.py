@@ -10,10 +10,11 @@ from . import store
 
 METHOD = """## How claims are judged
 
-A claim has cases, such as levels of sparsity. It is **reproduced** if it held in every case, **not \
-reproduced** if in none, and **partly** otherwise. Where there are trials, a case holds if the 95% \
-interval of the paired differences lies on the claim's side of 0, and is tied if the interval holds \
-0. In the figures, lines are medians over trials, and bands span the 10th to the 90th percentile. \
+A claim has cases, such as levels of sparsity. It is **reproduced** if it held in every case,
+**not reproduced** if in none, and **partly** otherwise. Where there are trials, a case holds if the
+95% interval for the median paired difference lies on the claim's side of 0, and is tied if the
+interval holds 0. With fewer than six trials there is no interval, and they must all agree. In the
+figures, lines are medians over trials, and bands span the 10th to the 90th percentile.
 `python run.py experiment=all` writes this page.
 """
 

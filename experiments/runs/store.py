@@ -31,7 +31,7 @@ def read_table(file: Path) -> pd.DataFrame:
 
 
 def with_times(table: pd.DataFrame) -> pd.DataFrame:
-    """Times as dates or numbers. A sweep over several files may mix them, and then they stay text."""
+    """Times as dates or numbers. A sweep may mix the two, and then they stay text."""
     table = table.copy()
     for column in {"date", "start", "end"} & set(table.select_dtypes(["object", "string"])):
         with suppress(ValueError):

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.stats import binom
 
 WORDS = ("reproduced", "partly", "not reproduced")
 HELD, TIED, FAILED = 1, 0, -1
-FEWEST = 4  # trials for an interval; fewer must all agree
+FEWEST = 6  # trials for an interval; fewer must all agree
 OURS = "Ours, not the paper's"
 
 
@@ -39,14 +39,19 @@ def by_trial(table: pd.DataFrame, case: str, column: str) -> pd.DataFrame:
 
 
 def paired(margins: pd.DataFrame) -> pd.Series:
-    """The outcome for each column of paired differences, from the 95% interval of their mean."""
+    """The outcome for each column of paired differences, from the 95% interval of their median.
+
+    The interval is the sign test's. It assumes no distribution, which matters where a few trials
+    end ten decades ahead and the rest a little behind. Equal pairs are left out.
+    """
 
     def outcome(margin: pd.Series) -> int:
         margin = margin.dropna()
-        low, high = margin.min(), margin.max()
-        if len(margin) >= FEWEST:
-            reach = stdtrit(len(margin) - 1, 0.975) * margin.sem()
-            low, high = margin.mean() - reach, margin.mean() + reach
+        unequal = np.sort(margin[margin != 0])
+        rank = int(binom.ppf(0.025, unequal.size, 0.5)) if len(margin) >= FEWEST else 1
+        if rank == 0 or unequal.size == 0:
+            return TIED
+        low, high = unequal[rank - 1], unequal[-rank]
         return HELD if low > 0 else FAILED if high < 0 else TIED
 
     return margins.apply(outcome)
@@ -64,9 +69,9 @@ def rises(claim: str, section: str, values: pd.DataFrame, evidence: str) -> list
     return [Claim(claim, word, f"Section {section}. {counts} {evidence}")]
 
 
-def log_distance(distances: pd.DataFrame) -> pd.DataFrame:
-    """Distances span decades, so they are compared as ratios. Below 1e-13 all are rounding."""
-    return np.log(distances.clip(lower=1e-13))
+def above_rounding(distances: pd.DataFrame) -> pd.DataFrame:
+    """Below 1e-13 all distances are rounding, and count as equal."""
+    return distances.clip(lower=1e-13)
 
 
 def span(values: Any, form: str = ".2g") -> str:

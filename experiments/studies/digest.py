@@ -74,7 +74,8 @@ def digest(tables: Tables) -> str:
 
     errata = tables["errata"][tables["errata"].error > 1e-9]
     listing = " ".join(
-        f"{'Appendix' if str(e.section).isalpha() else 'Section'} {e.section}: {e.erratum}; as printed it is off by {e.error:.2g}."
+        f"{'Appendix' if str(e.section).isalpha() else 'Section'} {e.section}: "
+        f"{e.erratum}; as printed it is off by {e.error:.2g}."
         for e in errata.itertuples()
     )
     lines.append(f"\n**Errata.** {listing} `docs/paper.md` also lists the slips of sign and index.")

@@ -26,7 +26,18 @@ from ..schema import (
     between,
 )
 from ..sources.planted import plant, stream
-from .claims import HELD, TIED, Claim, by_trial, extent, log_distance, paired, rises, span, verdict
+from .claims import (
+    HELD,
+    TIED,
+    Claim,
+    above_rounding,
+    by_trial,
+    extent,
+    paired,
+    rises,
+    span,
+    verdict,
+)
 from .dpg_figure import draw, height
 from .study import Result, Study, Tables
 from .trials import Rows, run_trials, timed
@@ -159,7 +170,7 @@ def summary(tables: Tables) -> pd.DataFrame:
 def superiority(table: pd.DataFrame, method: str, setting: str = "") -> list[Claim]:
     """What the paper claims of both its methods. Cases are sparsity levels."""
     stats, name = by_sparsity(table), f"{setting}the {method} method".capitalize()
-    distance = log_distance(by_trial(table, "sparsity", "distance"))
+    distance = above_rounding(by_trial(table, "sparsity", "distance"))
     recovery = by_trial(table, "sparsity", "recovery")
     judged = partial(verdict, ours=bool(setting))
     claims = []
@@ -200,7 +211,7 @@ def judge_l2(tables: Tables) -> list[Claim]:
         claims += rises(
             "DPG's distance grows with sparsity",
             "6.1",
-            log_distance(by_trial(table, "sparsity", "distance")).dpg,
+            above_rounding(by_trial(table, "sparsity", "distance")).dpg,
             f"It goes from {span(distance.dpg)}.",
         )
         claims += rises(

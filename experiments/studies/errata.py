@@ -1,4 +1,4 @@
-"""Where the paper's text, followed as printed, gives a wrong number. Each is worked on an example."""
+"""Where the paper's text, followed as printed, gives a wrong number."""
 
 import numpy as np
 import pandas as pd

@@ -160,7 +160,7 @@ def judge(tables: Tables) -> list[Claim]:
             f"{', '.join(f'{r:.2f}' for r in ratio.median())}, and is below 1 in "
             f"{(ratio < 1).sum().sum()} of {ratio.size} fits."
         )
-        claims += verdict(f"At equal error, {claim}", "3.5", paired(-np.log(ratio)), evidence)
+        claims += verdict(f"At equal error, {claim}", "3.5", paired(1 - ratio), evidence)
     return claims
 
 

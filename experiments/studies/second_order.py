@@ -27,7 +27,7 @@ from ..schema import (
     as_list,
 )
 from ..sources.planted import Array, plant, stream
-from .claims import Claim, by_trial, extent, log_distance, paired, rises, span, verdict
+from .claims import Claim, above_rounding, by_trial, extent, paired, rises, span, verdict
 from .study import Result, Study, Tables
 from .trials import Rows, run_trials, timed
 
@@ -160,8 +160,8 @@ def exponent(values: pd.Series) -> float:
 
 def judge(tables: Tables) -> list[Claim]:
     distance, seconds = (summary(tables)[column] for column in ("distance", "seconds"))
-    distances = log_distance(by_trial(tables["metrics"], "n", "distance"))
-    times = np.log(by_trial(tables["metrics"], "n", "seconds"))
+    distances = above_rounding(by_trial(tables["metrics"], "n", "distance"))
+    times = by_trial(tables["metrics"], "n", "seconds")
     claims = verdict(
         "The lattice ends closer to the optimum than the iterative method",
         "4",

@@ -51,7 +51,7 @@ def order_of(cfg: Smooth) -> int:
 
 
 def positions(cfg: Smooth, time: Array) -> Array | None:
-    """The median step is the unit of time, so that lam means the same for daily and monthly data."""
+    """Time counts in median steps, so that lam means the same for daily and monthly data."""
     distinct, rank = np.unique(time, return_inverse=True)
     if cfg.solver in SPACED and cfg.spacing == "dates" and distinct.size > 1:
         return time / np.median(np.diff(distinct))

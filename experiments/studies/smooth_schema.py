@@ -102,9 +102,11 @@ class Smooth(Settings):
         ]
         | None
     )
-    """With lam=auto: independent, correlated, or its standard deviation. By default the data decide."""
+    """With lam=auto: independent, correlated, or a standard deviation. Else the data decide."""
     loss: Loss
-    """squared, poisson, logistic, huber, quantile or absolute: for trend_filter, fused_lasso and isotonic."""
+    """squared, poisson, logistic, huber, quantile or absolute.
+
+    For trend_filter, fused_lasso and isotonic."""
     huber: Positive | None
     """Where loss=huber turns linear. By default 1.345 robust standard deviations of the noise."""
     shape: (

@@ -147,6 +147,8 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         if "date" in kinds:
             return bool(DATE.fullmatch(_at(row, kinds.index("date"))))
         cells = [_at(row, c) for c in numeric]
+        if len(cells) > 1 and all(re.fullmatch("-*", cell) for cell in cells):
+            return False  # a rule, or a row of units
         if len(kinds) > 1 and (not any(cells) or (first and not row[0])):
             return False  # pandas heads a bare Series ",0"
         unread = [

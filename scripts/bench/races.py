@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 
 import lariat
-from experiments.planted import Array, plant
-from experiments.study import Rows, timed
+from experiments.sources.planted import Array, plant
+from experiments.studies.trials import Rows, timed
 
 from .signals import SYNTHETIC, roughness, signal, three_lams
 

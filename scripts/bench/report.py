@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.plotting import BLUE, RED, canvas, legend_below
-from experiments.study import Tables
+from experiments.plotting.style import BLUE, RED, canvas, legend_below
+from experiments.studies.study import Tables
 
 from .races import ONE_THREAD
 

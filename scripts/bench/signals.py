@@ -3,7 +3,7 @@
 import numpy as np
 
 import lariat
-from experiments.planted import Array
+from experiments.sources.planted import Array
 
 SYNTHETIC = ("noisy steps", "random walk", "smooth curve")
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 import lariat
-from experiments.planted import Array, plant
-from experiments.study import timed
+from experiments.sources.planted import Array, plant
+from experiments.studies.trials import timed
 
 from .signals import signal
 

@@ -13,7 +13,7 @@ from oracle import (
 )
 
 import lariat
-from experiments.planted import plant
+from experiments.sources.planted import plant
 from lariat._high_order import trend
 
 seeds = pytest.mark.parametrize("seed", SEEDS)

@@ -5,7 +5,7 @@ from oracle import SEEDS, assert_optimal, assert_stationary, case, differences, 
 from scipy.linalg import block_diag
 
 import lariat
-from experiments.planted import plant
+from experiments.sources.planted import plant
 from lariat._vector.iterative import slack_bounds
 from lariat._vector.problem import Problem
 

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from oracle import ROOT
 
-from experiments import publish, render, runner
-from experiments.settings import compose
+from experiments.runs import publish, render, runner
+from experiments.runs.settings import compose
 from experiments.studies import PAPER, STUDIES
-from experiments.study import verdict
+from experiments.studies.claims import verdict
 
 DPG = "sparsity=[0.2,0.8] trials=2 n=12 d=3 iterations=20"
 DPG_COLUMNS = "sparsity trial method distance recovery false_discovery seconds"
@@ -62,6 +62,10 @@ def test_no_experiment_lists_them(run):
     [
         ("experiment=dpg_l2 sparsity=2", "sparsity is 2; use a number strictly between 0 and 1"),
         ("experiment=dpg_l2 trials=0", "trials is 0"),
+        ("experiment=dpg_l2 trials=1e9", "the limit of 100,000"),
+        ("experiment=dpg_l2 n=1000000000", "the limit of 10,000,000"),
+        ("experiment=dpg_l2 n=1000000 d=1000000", "the limit is"),
+        ("experiment=finance zoom.SPX=[2009,2007]", "the earlier first"),
         ("experiment=dpg_l2 trials=1.5", "trials is 1.5"),
         ("experiment=dpg_l2 trails=3", "did you mean trials?"),
         ("experiment=dpg_l2 +trails=3", "did you mean trials?"),
@@ -87,7 +91,7 @@ def test_bad_settings_stop_before_any_work(run, line, message):
 
 
 def test_verdicts_follow_the_cases():
-    words = [verdict("", held, "")[0].verdict for held in ([1, 1], [1, 0], [0, 0])]
+    words = [verdict("", "", held, "")[0].verdict for held in ([1, 1], [1, 0], [0, 0])]
     assert words == ["reproduced", "partly", "not reproduced"]
 
 

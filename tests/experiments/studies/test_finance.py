@@ -2,6 +2,7 @@
 
 import json
 import os
+import ssl
 import threading
 import time
 from functools import partial
@@ -9,13 +10,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
 
+import certifi
 import numpy as np
 import pandas as pd
 import pytest
 import yfinance
 from oracle import real_data
 
-from experiments import market
+from experiments.sources import download, market
 
 DATES = pd.date_range("1987", "2024", freq="MS")
 PRICES = pd.Series(
@@ -24,9 +26,10 @@ PRICES = pd.Series(
 TABLE = PRICES.rename("SFXRSA").to_csv(index_label="observation_date")
 
 
-def load(name, **changes):
-    options, notes = {"dir": None, "end": "2023-12-31", "download": True, "timeout": 5}, []
-    return *market.load(name, SimpleNamespace(**options | changes), notes), " ".join(notes)
+def load(name, end="2023-12-31", **changes):
+    access, notes = {"dir": None, "download": True, "timeout": 5} | changes, []
+    found = market.load([name], SimpleNamespace(**access), pd.Timestamp(end), notes)
+    return *found[name], " ".join(notes)
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +40,7 @@ def yahoo(monkeypatch):
 
     def history(ticker, start=None, timeout=None, **_):
         state.calls.append((ticker, timeout))
+        time.sleep(getattr(state, "delay", 0))
         if isinstance(state.reply, Exception):
             raise state.reply
         return state.reply if start else state.reply.tail(1)
@@ -61,7 +65,7 @@ def fred(monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        monkeypatch.setattr(market, "FRED", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(download, "FRED", f"http://127.0.0.1:{server.server_port}/")
         yield state
         server.shutdown()
 
@@ -160,3 +164,37 @@ def test_the_real_series_match_the_published_tables(run, yahoo):
     assert "The numbers match" in run("experiment=finance out=a", f"data.dir={real_data()}")
     assert_equal_residuals({"SPX", "VIX", "SFXRSA"}, 3)
     assert not yahoo.calls
+
+
+@pytest.mark.parametrize("part", [slice(-120, None), slice(None, -3), slice(None, None, 2)])
+def test_a_short_download_never_replaces_a_longer_history(yahoo, part):
+    load("SPX")
+    file = market.cache_folder() / "SPX.csv"
+    before = file.read_bytes()
+    os.utime(file, (0, 0))
+    yahoo.reply = yahoo.reply[part]
+    series, _, notes = load("SPX", end="2026")
+    assert (len(series), file.read_bytes()) == (len(PRICES), before)
+    assert "do not cover the cached history" in notes
+
+
+def test_one_deadline_bounds_all_the_downloads(run, yahoo, fred):
+    """The stand-ins answer well, but only after the deadline, and yfinance's ignores its own."""
+    yahoo.delay = fred.delay = 1.5
+    printed = run("experiment=finance data.timeout=0.2 out=a")
+    assert "Fetching SPX from Yahoo Finance, VIX from Yahoo Finance, SFXRSA from FRED" in printed
+    assert printed.count("timed out") == 3
+    assert not market.cache_folder().exists()
+
+
+def test_an_unfinished_day_is_never_cached(yahoo):
+    today = pd.Timestamp.now("America/New_York").normalize()
+    yahoo.reply.loc[today] = 1.0
+    assert load("SPX")[0].to_dict() == load("SPX")[0].to_dict() == PRICES.to_dict()
+
+
+def test_certificates_come_from_certifi(monkeypatch):
+    loaded = []
+    monkeypatch.setattr(ssl.SSLContext, "load_verify_locations", lambda _, f: loaded.append(f))
+    assert load("SFXRSA")[1] == "FRED"
+    assert loaded == [certifi.where()]

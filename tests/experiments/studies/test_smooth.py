@@ -1,3 +1,5 @@
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from oracle import real_data
 
 import lariat
-from experiments.studies.smooth import SOLVERS
+from experiments.studies.smooth_fit import SOLVERS
 
 DAYS = np.arange(90)
 TREND = np.interp(DAYS, [0, 30, 60, 89], [0, 30, 0, 0])
@@ -47,7 +49,7 @@ def test_segments_give_the_slopes(smooth):
 
 
 def test_the_three_ways_to_choose_lam(smooth):
-    fit, _, printed = smooth("")
+    fit, _, printed = smooth("lam=cv")
     chosen = lariat.cross_validate(lariat.trend_filter, NOISY, rule="1se")
     assert f"lam={chosen.lam:.6g}, chosen by cross-validation" in printed
     np.testing.assert_allclose(fit.x, chosen.solution.x, atol=1e-8)
@@ -87,3 +89,55 @@ def test_a_real_export(run):
     file = real_data("exports/yahoo_null_VIX.csv")
     assert "10 rows have a missing value" in run("experiment=smooth out=a", f"data.path={file}")
     assert pd.read_csv("a/fit.csv").x.between(10, 40).sum() == 261
+
+
+def test_the_default_is_the_librarys_and_its_advice_works(smooth):
+    fit, segments, printed = smooth("")
+    np.testing.assert_allclose(fit.x, lariat.smooth(NOISY).x, atol=1e-8)
+    assert list(segments) == ["start", "end", "level", "slope"]
+    assert list(pd.read_csv("a/cv.csv")) == ["lam", "error", "standard_error"]
+    assert Path("a/broad.csv").exists()
+    smoother, rougher = (
+        smooth(line)[0]
+        for line in re.findall(r"set .*?(order=\d lam=[^,]+)|one (order=\d lam=\S+)\.", printed)
+        for line in filter(None, line)
+    )
+    assert (smoother.x - NOISY).std() > (fit.x - NOISY).std() > (rougher.x - NOISY).std()
+
+
+def test_change_points_losses_and_shapes(smooth):
+    starts = pd.to_datetime(smooth("solver=changepoints")[1].start).dt.dayofyear - 1
+    np.testing.assert_allclose(starts, [0, 30, 60], atol=3)
+    spiked = NOISY + 500 * (DAYS == 50)
+    for line in ("loss=huber", "loss=absolute lam=5"):
+        assert np.abs(smooth(line, Close=spiked)[0].x - TREND).max() < 4
+    assert smooth("loss=poisson", Close=TREND.round())[0].x.min() >= 0
+    assert np.diff(smooth("shape=concave")[0].x, 2).max() < 1e-9
+
+
+@pytest.mark.parametrize("solver", ["trend_filter", "changepoints", "fused_lasso", "barrier"])
+def test_repeated_times_get_one_fitted_value(run, solver):
+    pd.Series(NOISY, pd.Index(DAYS // 2, name="時間 (s)"), name="温度").to_csv("a.csv")
+    run(
+        f"experiment=smooth data.path=a.csv data.date_column=0 data.duplicates=keep solver={solver} out=a"
+    )
+    fit = pd.read_csv("a/fit.csv")
+    assert (len(fit), fit.groupby("date").x.nunique().max()) == (90, 1)
+    assert pd.read_csv("a/summary.csv").time[0] == "時間 (s)"
+
+
+@pytest.mark.parametrize(
+    ("column", "first"), [("site", "A"), ("the site", "Côte d'Or"), ("id", "7")]
+)
+def test_advice_can_be_pasted_into_a_shell(run, column, first):
+    rows = [
+        f"{site},{2001 + i},{value}"
+        for site in (first, "9")
+        for i, value in enumerate([1, "k.A.", 3, 4])
+    ]
+    Path("a.csv").write_text("\n".join([f"{column},year,v", *rows]), "utf-8")
+    line, extra = "experiment=smooth data.path=a.csv data.column=v out=a", []
+    for _ in range(2):
+        extra += shlex.split(run(line, *extra, code=2).rpartition(" set ")[2])
+    run(line, *extra)
+    np.testing.assert_array_equal(pd.read_csv("a/fit.csv").y, [1, np.nan, 3, 4])
