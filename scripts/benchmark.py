@@ -5,58 +5,69 @@ import shutil
 import sys
 from importlib import metadata
 from pathlib import Path
-from types import SimpleNamespace
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))  # measure this checkout, whatever is installed
 
 import pandas as pd
-from bench import races, report, solo
-from tqdm import tqdm
+from bench import losses, pairs, quality, races, report, solo
 
 from experiments.errors import UsageError
-from experiments.runs import provenance, store
+from experiments.runs import folders, provenance, store
 from experiments.sources import market
+from experiments.studies.trials import progress
 
-PEERS = ("prox-tv", "TVDCondat2013", "condat-tv", "clarabel", "cvxpy")
+PEERS: tuple[str, ...] = ("prox-tv", "TVDCondat2013", "condat-tv", "clarabel", "cvxpy", "ruptures")
+PEERS += ("statsmodels", "whittaker-eilers")
 MARKER = "<!-- scripts/benchmark.py --publish writes everything below. -->\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-dir", help="a folder with SPX.csv (default: as experiment=finance)")
+    parser.add_argument("--data-dir", help="a folder with SPX.csv and changepoints/")
     parser.add_argument("--out", help="default: a new folder under results/runs/")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="a trial at 1/100 of the sizes")
     mode.add_argument("--publish", action="store_true", help="refresh results/ and the docs")
     options = parser.parse_args()
-    folder = store.choose_folder(options.out, "benchmark")
+    folder = folders.choose_folder(options.out, "benchmark")
     longest, rounds = (10**4, 1) if options.quick else (10**6, 11)
 
     notes: list[str] = []
-    wanted = SimpleNamespace(dir=options.data_dir, end=2023, download=not options.quick, timeout=20)
-    series, source = market.load("SPX", wanted, notes)
+    access = market.Access(dir=options.data_dir, download=not options.quick, timeout=20)
+    series, source = market.load(["SPX"], access, pd.Timestamp("2023"), notes)["SPX"]
     assert series is not None  # SPX always has an extract to fall back on
     print(*notes, f"SPX: {source}, {len(series):,} values.", sep="\n")
     spx = series.to_numpy().copy()
     record = provenance.machine()
     record["sources"] = [market.describe("SPX", series, source)]
     record["versions"] |= {d.name: d.version for p in PEERS for d in metadata.distributions(name=p)}
-    everything = tqdm(list(races.races(longest, spx)), "races", leave=False)
+    everything = list(races.races(longest, spx))
+    lengths, seeds = ([500], 1) if options.quick else ([500, 2000], 3)
     tables = {
-        "races": pd.DataFrame(row for race in everything for row in races.run(race, rounds)),
+        "races": pd.DataFrame(
+            row
+            for race in progress(everything, len(everything), "Against peers", "races")
+            for row in races.run(race, rounds)
+        ),
         "growth": pd.DataFrame(solo.growth(longest, rounds)),
         "costs": pd.DataFrame(solo.costs(longest, spx), columns=["what", "value", "unit"]),
+        "losses": pd.DataFrame(losses.losses(longest // 100, rounds)),
+        "pairs": pd.DataFrame(pairs.pairs(longest, rounds)),
+        "smoothing": pd.DataFrame(quality.smoothing(lengths, seeds)),
     }
-    text = report.markdown(tables)
-    with store.staged(folder) as draft:
+    if options.data_dir and (annotated := Path(options.data_dir, "changepoints")).is_dir():
+        tables["changes"] = pd.DataFrame(quality.changes(annotated))
+    text = report.summary(tables)
+    with folders.staged(folder) as draft:
         for name, table in tables.items():
             store.write_table(table, draft / f"{name}.csv")
+        (draft / "README.md").write_text(report.details(tables), encoding="utf-8")
         report.plot(tables["races"], draft / "figure.png")
         store.write_record({"experiment": "benchmark", "quick": options.quick} | record, draft)
     print(text, f"Saved in {folder}", sep="\n")
     if options.publish:
-        with store.staged(ROOT / "results/benchmark", replace_any=True) as draft:
+        with folders.staged(ROOT / "results/benchmark", replace_any=True) as draft:
             for name in [*store.read_record(folder)["files"], "run.json"]:
                 shutil.copyfile(folder / name, draft / name)
         page = ROOT / "docs/performance.md"

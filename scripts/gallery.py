@@ -1,14 +1,16 @@
-"""Draw docs/solvers.png, each solver on the same synthetic data: python -m scripts.gallery."""
+"""Draw the pictures of docs/solvers.md, on synthetic data: python -m scripts.gallery."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import lariat
 from experiments.plotting.style import BLUE, GREY, canvas
+from lariat import plq, trend_filter
 
 
-def main() -> None:
+def solvers() -> None:
     i, rng = np.arange(240), np.random.default_rng(0)
     clean = np.interp(i, [0, 45, 46, 85, 135, 165, 195, 239], [1, 1, 4, 4, 9, 4, 4, 8])
     y, twin = clean + 0.6 * rng.normal(size=(2, i.size))
@@ -25,22 +27,54 @@ def main() -> None:
         "trend_filter(y, 500, order=3)": lariat.trend_filter(y, 500, order=3),
         "composite(y, 8, 10)": lariat.composite(y, 8, 10),
         "convolution_filter(y, 3, [1, 0, -1])": lariat.convolution_filter(y, 3, [1, 0, -1]),
-        "follow(y, 3, loss=plq.absolute())": lariat.follow(y, 3, loss=lariat.plq.absolute()),
+        "follow(y, 3, loss=plq.absolute())": lariat.follow(y, 3, loss=plq.absolute()),
         "tree_fused_lasso(y, parent, 6)": lariat.tree_fused_lasso(y, tree, 6),
         "quadratic(Y, 30)": lariat.quadratic(both, 30),
         "group_fused_lasso(Y, 12)": lariat.group_fused_lasso(both, 12),
         "group_fused_lasso(Y, 12, norm=inf)": lariat.group_fused_lasso(both, 12, norm=np.inf),
     }
-    with canvas(7) as figure:
-        axes = figure.subplots(5, 3, sharex=True, sharey="row")
-        for ax, (call, fit) in zip(axes.flat, fits.items(), strict=True):
-            ax.plot(both if fit.x.ndim == 2 else y, ".", color=GREY, markersize=2)
+    _draw("solvers", {call: (both if fit.x.ndim == 2 else y, fit) for call, fit in fits.items()})
+
+
+def losses() -> None:
+    t, rng = np.linspace(0, 1, 240), np.random.default_rng(0)
+    wave, noise = np.sin(9 * t), rng.normal(0, 0.25, t.size)
+    spiked = wave + noise + 4 * (rng.random(t.size) < 0.06)
+    cases: dict[str, tuple[Any, float, dict[str, Any]]] = {
+        'loss="poisson"': (rng.poisson(np.exp(0.5 + 1.5 * wave)), 60, {"loss": "poisson"}),
+        'loss="logistic"': (rng.random(t.size) < 0.5 + 0.45 * wave, 30, {"loss": "logistic"}),
+        "loss=plq.huber(0.3)": (spiked, 6, {"loss": plq.huber(0.3)}),
+        "loss=plq.absolute()": (spiked, 20, {"loss": plq.absolute()}),
+        "loss=plq.quantile(0.1)": (spiked, 4, {"loss": plq.quantile(0.1)}),
+        'shape="increasing"': (4 * t + 0.7 * wave + noise, 3, {"shape": "increasing"}),
+        'shape="convex"': (8 * (t - 0.4) ** 2 + noise, 3, {"shape": "convex"}),
+        'shape=("increasing", "concave")': (
+            9 * t - 6 * t**2 + noise,
+            3,
+            {"shape": ("increasing", "concave")},
+        ),
+    }
+    fits = {call: (y, trend_filter(y, lam, **options)) for call, (y, lam, options) in cases.items()}
+    fits["quadratic(y, 1600, order=2)"] = (
+        wave + noise,
+        lariat.quadratic(wave + noise, 1600, order=2),
+    )
+    _draw("losses", fits)
+
+
+def _draw(name: str, fits: dict[str, tuple[Any, lariat.Solution]]) -> None:
+    rows = len(fits) // 3
+    with canvas(1.4 * rows) as figure:
+        axes = figure.subplots(rows, 3, sharex=True)
+        for ax, (call, (y, fit)) in zip(axes.flat, fits.items(), strict=True):
+            ax.plot(y, ".", color=GREY, markersize=2)
             ax.plot(fit.x, color=BLUE)
-            ax.set(xlabel="$i$", ylabel="value")
             ax.set_title(call, size=7.5)
-            ax.label_outer()
-        figure.savefig(Path(__file__).parents[1] / "docs/solvers.png")
+        figure.supxlabel("$i$")
+        figure.supylabel("value")
+        figure.savefig(Path(__file__).parents[1] / f"docs/{name}.png")
 
 
 if __name__ == "__main__":
-    main()
+    solvers()
+    losses()

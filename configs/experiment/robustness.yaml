@@ -6,13 +6,16 @@ data:
   timeout: 20
 quick: false
 
-# Fewer trials than the figures use, to fit ten minutes. The paper's count is one of the choices.
 base:
   fused_vs_barrier: []
-  second_order: [trials=10]
-  dpg_l2: [trials=20, extras=false]
-  dpg_linf: [trials=20, extras=false]
+  second_order: []
+  dpg_l2: [extras=false]
+  dpg_linf: [extras=false]
   finance: []
+# The alternatives take fewer trials, to fit ten minutes. That alone is one of them, as a control.
+reduced:
+  dpg_l2: [trials=15]
+  dpg_linf: [trials=15]
 quick_base:
   fused_vs_barrier: [trials=5]
   second_order: [trials=2, "lengths=[10,100,300]"]
@@ -21,6 +24,7 @@ quick_base:
 
 # A number moves about as far each way from our reading. Every outcome is reported.
 alternatives:
+  - {choice: trials, value: 15, studies: [dpg_l2, dpg_linf]}
   # At d = 1, as in Figure 6, the two radii are one distribution.
   - {choice: radius, value: exponential, studies: [dpg_l2, dpg_linf]}
   - {choice: tied, value: true, studies: [dpg_linf]}
@@ -36,7 +40,6 @@ alternatives:
   - {choice: "n", value: 300, studies: [fused_vs_barrier, dpg_l2, dpg_linf]}
   - {choice: d, value: 10, studies: [dpg_l2, dpg_linf]}
   - {choice: d, value: 300, studies: [dpg_l2, dpg_linf]}
-  - {choice: trials, value: 100, studies: [dpg_l2, dpg_linf]}
   - {choice: noise, value: 0.3, studies: [fused_vs_barrier]}
   - {choice: noise, value: 3, studies: [fused_vs_barrier]}
   - {choice: shocks, value: 2, studies: [fused_vs_barrier]}

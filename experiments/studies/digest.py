@@ -24,8 +24,13 @@ class Standing(NamedTuple):
         return self.verdicts.nunique() == 1
 
     def exceptions(self) -> str:
-        """The readings under which the verdict is not the default's."""
-        others = self.verdicts[self.verdicts != self.verdicts.iloc[0]]
+        """The readings under which the verdict is not the default's.
+
+        The alternatives take fewer trials. What that does alone is not put down to any of them.
+        """
+        control = self.verdicts.index.str.startswith("trials=")
+        explained = self.verdicts.isin(self.verdicts[control]) & ~control
+        others = self.verdicts[(self.verdicts != self.verdicts.iloc[0]) & ~explained]
         groups = others.groupby(others, sort=False)
         return "; ".join(f"{word} with {', '.join(rows.index)}" for word, rows in groups)
 
@@ -52,7 +57,8 @@ def digest(tables: Tables) -> str:
     count = readings(tables["evidence"]).nunique() - 1
     lines = [
         f"The paper makes {len(found)} claims about Figures 5 to 9. Each was judged at our reading "
-        f"of it, and again under each of {count} alternatives that bears on it.\n"
+        f"of it, and again under whichever of {count} alternatives bear on it. Figures 7 and 8 run the "
+        "alternatives on fewer trials, so a change that this makes alone is put down to `trials`.\n"
     ]
     headings = (
         "Holds under every reading",

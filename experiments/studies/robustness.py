@@ -35,6 +35,8 @@ class Robustness(Settings):
     """Few trials and short series: a check that it runs, not a verdict."""
     base: Overrides
     """What each study runs with, beside its defaults."""
+    reduced: Overrides
+    """What the alternatives run with besides, to save time."""
     quick_base: Overrides
     """What quick=true then sets, whatever the alternative."""
     alternatives: Annotated[list[Alternative], Wanted("a list of {choice, value, studies}")]
@@ -52,7 +54,8 @@ def compute(cfg: Robustness) -> Result:
     runs = []
     for name in cfg.base:
         for alternative in (a for a in [default, *cfg.alternatives] if name in a.studies):
-            overrides = [*cfg.base[name], *_overrides(alternative, cfg.seed)]
+            reduced = [] if alternative is default else cfg.reduced.get(name, [])
+            overrides = [*cfg.base[name], *reduced, *_overrides(alternative, cfg.seed)]
             overrides += cfg.quick_base.get(name, []) if cfg.quick else []
             runs.append(
                 (alternative, compose([f"experiment={name}", f"seed={cfg.seed}", *overrides]))

@@ -101,7 +101,6 @@ def one_trial(cfg: SecondOrder, n: int, trial: int) -> Rows:
     return rows
 
 
-@cache  # `robustness` asks for the same ones under most of its choices
 def hard_trial(seed: int, data: str, n: int, trial: int) -> Rows:
     rng = stream(seed, n, trial)
     walk = rng.normal(size=n).cumsum()
@@ -112,6 +111,11 @@ def hard_trial(seed: int, data: str, n: int, trial: int) -> Rows:
     return [{"data": data, "n": n, "trial": trial, "facets": fit.facets.max()}]
 
 
+@cache  # `robustness` asks for the same ones under most of its choices
+def hard_trials(cases: tuple[tuple[Any, ...], ...], workers: int | None) -> pd.DataFrame:
+    return run_trials(hard_trial, cases, "Figure 6, hard cases for the lattice", workers)
+
+
 def compute(cfg: SecondOrder) -> Result:
     lengths = as_list(cfg.lengths)
     # One process, so that the timings do not compete.
@@ -119,7 +123,7 @@ def compute(cfg: SecondOrder) -> Result:
     metrics = run_trials(one_trial, cases, "Figure 6, planted problems", 1)
     every = product([cfg.seed], HARD, lengths, range(min(cfg.trials, 3)))
     feasible = [case for case in every if case[2] <= HARD[case[1]]]
-    hard = run_trials(hard_trial, feasible, "Figure 6, hard cases for the lattice", 1)
+    hard = hard_trials(tuple(feasible), cfg.workers)
     planted = metrics.query("method == 'lattice'").assign(data="planted")
     facets = pd.concat([planted[["data", "n", "trial", "facets"]], hard])
     notes = ["IRLS used dense solves, which make it a weaker baseline."] * (cfg.irls == "dense")

@@ -8,7 +8,8 @@ import numpy as np
 from .._core.jit import Array
 from .._core.solution import Solution
 from .._losses.choose import deviance, working_residual
-from .noise import autoregression
+from ..plq import Curve
+from .noise import autoregression, without_spikes
 
 
 class Trial(NamedTuple):
@@ -30,6 +31,8 @@ class Descent:
         self.solve, self.order, self.loss = solve, order, loss
         self.seen = np.flatnonzero(w)
         self.y, self.w = y[self.seen], w[self.seen]
+        if isinstance(loss, Curve):  # or a fit would gain by chasing each spike
+            self.y = without_spikes(self.y)
         self.last: Solution | None = None
         self.trials: list[Trial] = []
 

@@ -154,6 +154,8 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         unread = [
             c for c in cells if not (NUMBER.fullmatch(c) or is_gap(c, options) or is_marked(c))
         ]
+        if len(cells) > 2 and unread == cells[:1] and not first:
+            return True  # a column of labels, some of which are numbers
         # After a number, an unknown mark or a garbled value must not cost its row.
         return not unread or (bool(NUMBER.fullmatch(cells[0])) and all(map(_GARBLED.match, unread)))
 

@@ -59,8 +59,10 @@ def run(race: Race, rounds: int) -> Rows:
     if race.threaded:
         calls[ONE_THREAD] = calls["lariat"]
     for name, call in race.peers.items():
-        if call is None or not (name == "Clarabel" or _finishes(call)):
-            status[name] = "missing" if call is None else f"over {CAP:g} s"
+        if call is None:
+            status[name] = "missing"
+        elif name != "Clarabel" and (fault := try_apart(call)):
+            status[name] = fault
         else:
             calls[name] = call
     turns = [(t, name) for t in range(rounds + 1) for name in rng.sample(list(calls), len(calls))]
@@ -85,13 +87,16 @@ def run(race: Race, rounds: int) -> Rows:
     ]
 
 
-def _finishes(call: Callable[[], Any]) -> bool:
-    """Try it in a child process, which can be stopped if the peer has gone quadratic."""
+def try_apart(call: Callable[[], Any], cap: float = CAP) -> str | None:
+    """What goes wrong with a peer, in a child process that may crash or go quadratic."""
     child = multiprocessing.get_context("fork").Process(target=call)
     child.start()
-    child.join(CAP)
-    child.kill()
-    return child.exitcode == 0
+    child.join(cap)
+    if child.is_alive():
+        child.kill()
+        child.join()
+        return f"over {cap:g} s"
+    return "crashed" if child.exitcode else None
 
 
 def _load(module: str, name: str) -> Any:

@@ -55,24 +55,85 @@ def _markdown(header: str, rows: Any) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def markdown(tables: Tables) -> str:
-    best = against_the_fastest(tables["races"])
-    summary = [
-        (TITLES[case], _mean(r.ratio), _ratio(r.ratio.min()), _ratio(r.ratio.max()))
-        + (
-            _mean(r.alone),
-            _mean(r.ratio[r.peer_status == "ok"]) if "Clarabel" in set(r.peer_solver) else "",
-        )
+def _families(best: pd.DataFrame) -> str:
+    rows = [
+        (TITLES[case], _mean(r.ratio), _ratio(r.ratio.min()), _ratio(r.ratio.max()), _mean(r.alone))
+        + (_mean(r.ratio[r.peer_status == "ok"]) if "Clarabel" in set(r.peer_solver) else "",)
         for case, r in best.groupby("case", sort=False)
     ]
-    each = [
+    header = "Case|Geometric mean|Worst|Best|Mean on one thread|Mean where Clarabel converged"
+    return _markdown(header, rows)
+
+
+def _absent(races: pd.DataFrame) -> str:
+    counts = races[races.status.isin(["missing", "crashed"])].groupby(["solver", "status"]).size()
+    return "".join(
+        f"\n\n{peer}: {status} in {count} race(s)." for (peer, status), count in counts.items()
+    )
+
+
+def _races(best: pd.DataFrame) -> str:
+    rows = [
         (r.case, r.data, r.level, _number(1e3 * r.seconds), f"{r.error:.0e}")
         + (r.peer_solver + ("" if r.peer_status == "ok" else f" ({r.peer_status})"),)
         + (_number(1e3 * r.peer_seconds), f"{r.peer_error:.0e}".replace("nan", ""))
         + (_ratio(r.ratio), _ratio(r.alone))
-        for r in best.itertuples()
+        for r in best.dropna(subset="peer_solver").itertuples()
     ]
+    return _markdown("Case|Data|λ|ms|Error|Fastest peer|ms|Error|Ratio|One thread", rows)
+
+
+def _losses(table: pd.DataFrame) -> str:
+    rows = [
+        (str(case), _number(1e3 * r.seconds.median()), _mean(r.ratio), _ratio(r.ratio.min()))
+        + (f"{(r.peer_status == 'ok').sum()} of {len(r)}",)
+        for case, r in table.eval("ratio = peer_seconds / seconds").groupby("case", sort=False)
+    ]
+    return _markdown("Case|Median ms|Geometric mean|Worst|Clarabel converged", rows)
+
+
+def _pairs(table: pd.DataFrame) -> str:
+    rows = [(r.what, _number(r.seconds / r.other_seconds)) for r in table.itertuples()]
+    return _markdown("Time of|Ratio", rows)
+
+
+def _smoothing(table: pd.DataFrame) -> str:
+    rows = [
+        (str(tool), *map(_number, r.groupby("phi").ratio.median()), _number(r.ratio.max()))
+        for tool, r in table.groupby("tool", sort=False)
+    ]
+    return _markdown("Tool|Median, white noise|φ = 0.3|φ = 0.6|Worst", rows)
+
+
+def _changes(table: pd.DataFrame) -> str:
+    means = table.groupby("tool", sort=False)[["covering", "f1"]].mean()
+    return _markdown("Tool|Covering|F1", [(r[0], *map(_number, r[1:])) for r in means.itertuples()])
+
+
+def _sections(sections: dict[str, str]) -> str:
+    return "\n\n".join(f"## {title}\n\n{text}" for title, text in sections.items()) + "\n"
+
+
+def summary(tables: Tables) -> str:
+    """For docs/performance.md: a table for each family, and the races that Lariat loses."""
+    best = against_the_fastest(tables["races"])
+    lost = best[best.ratio < 1]
     costs = [(r.what, _number(r.value, f" {r.unit}")) for r in tables["costs"].itertuples()]
+    sections = {
+        "Against the fastest peer": _families(best) + _absent(tables["races"]),
+        "The races that Lariat loses": _races(lost) if len(lost) else "None.",
+        "Losses and shapes against Clarabel": _losses(tables["losses"]),
+        "Shapes of work": _pairs(tables["pairs"]),
+        "Calls, start-up and memory": _markdown("What|Cost", costs),
+        "Error of the default fit": _smoothing(tables["smoothing"]),
+    }
+    if "changes" in tables:
+        sections["Change points"] = _changes(tables["changes"])
+    return _sections(sections)
+
+
+def details(tables: Tables) -> str:
+    """For results/benchmark/README.md."""
     growth = [
         (
             r.case,
@@ -83,22 +144,15 @@ def markdown(tables: Tables) -> str:
         )
         for r in tables["growth"].itertuples()
     ]
-    missing = sorted(set(tables["races"].query("status == 'missing'").solver))
     sections = {
-        "Against the fastest peer": _markdown(
-            "Case|Geometric mean|Worst|Best|Mean on one thread|Mean where Clarabel converged",
-            summary,
-        )
-        + (f"\n\nMissing peers: {', '.join(missing)}." if missing else ""),
-        "Calls, start-up and memory": _markdown("What|Cost", costs),
+        "Every race": _races(against_the_fastest(tables["races"])),
         "Ten times the length": _markdown(
             "Solver|n|ms|Time over n/10's|Memory over n/10's", growth
         ),
-        "Every race": _markdown(
-            "Case|Data|λ|ms|Error|Fastest peer|ms|Error|Ratio|One thread", each
-        ),
     }
-    return "\n\n".join(f"## {title}\n\n{text}" for title, text in sections.items()) + "\n"
+    return (
+        f"# The benchmark in full\n\n`docs/performance.md` has the method.\n\n{_sections(sections)}"
+    )
 
 
 def plot(races: pd.DataFrame, file: Path) -> None:

@@ -25,7 +25,7 @@ FIRST_FIT = """
 import time
 start = time.perf_counter()
 import lariat
-lariat.fused_lasso([0.0, 1.0, 3.0], 0.5)
+lariat.{}([0.0, 1.0, 3.0, 2.0, 5.0], 0.5)
 print(time.perf_counter() - start)
 """
 
@@ -114,12 +114,16 @@ def costs(longest: int, spx: Array) -> Iterator[tuple[str, Any, str]]:
     batches = 1e3 * np.array(timeit.repeat(small, number=1000, repeat=101))
     yield "One fused_lasso call, n = 100, in the median batch of 1,000", np.median(batches), "µs"
     yield "The same, in the fastest batch", batches.min(), "µs"
-    with tempfile.TemporaryDirectory() as cache:
-        env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}  # as installed
-        command, root = [sys.executable, "-c", FIRST_FIT], Path(lariat.__file__).parents[1]
-        cold, *warm = (float(subprocess.check_output(command, env=env, cwd=root)) for _ in range(8))
-    yield "Import and a first fit, cold cache", cold, "s"
-    yield "Import and a first fit, warm cache", np.median(warm), "s"
+    for solver in ("fused_lasso", "trend_filter"):
+        with tempfile.TemporaryDirectory() as cache:
+            env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+            command = [sys.executable, "-c", FIRST_FIT.format(solver)]
+            run = partial(
+                subprocess.check_output, command, env=env, cwd=Path(lariat.__file__).parents[1]
+            )
+            cold, *warm = (float(run()) for _ in range(6))
+        yield f"Import and a first {solver}, cold cache", cold, "s"
+        yield "The same, warm cache", np.median(warm), "s"
     y = signal("smooth curve", 10 * longest)
     peak = max(_peak(partial(lariat.fused_lasso, y, lam)) for lam in (1e-3, 1, 1e3))
     yield f"Peak extra memory of fused_lasso, n = {y.size:,}", peak / y.nbytes, "times the input"
@@ -131,5 +135,7 @@ def costs(longest: int, spx: Array) -> Iterator[tuple[str, Any, str]]:
     yield f"modal, 5 peaks, n = {y.size:,}", seconds(lariat.modal, y, 5), "s"
     search = seconds(lariat.cross_validate, lariat.trend_filter, y)
     yield f"cross_validate, order 2, 50 values, 5 folds, n = {y.size:,}", search, "s"
+    long = signal("noisy steps", longest // 10)
+    yield f"changepoints, n = {long.size:,}", seconds(lariat.changepoints, long), "s"
     lattice = seconds(lariat.trend_filter, recent, 2e5, method="lattice")
     yield f"Lattice, the last {recent.size:,} days of SPX, λ = 2e5", lattice, "s"

@@ -52,7 +52,7 @@ def test_robustness_repeats_a_studys_own_verdicts(run):
     small = ["trials=6", "n=20", "d=30", "sparsity=[0.3,0.8]", "extras=false"]
     choices = "[{choice:iterations,value:1,studies:[dpg_l2]}]"
     cfg = compose(["experiment=robustness", f"alternatives={choices}"])
-    cfg = cfg.model_copy(update={"base": {"dpg_l2": small}})
+    cfg = cfg.model_copy(update={"base": {"dpg_l2": small}, "reduced": {}})
     tables = STUDIES["robustness"].compute(cfg).tables
     assert list(tables["metrics"]) == ["study", "claim", "choice", "value", "verdict"]
     for choice, extra in (("default", []), ("iterations", ["iterations=1"])):
