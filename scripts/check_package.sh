@@ -31,5 +31,7 @@ PY
     echo "works: lariat ${*:2}"
 }
 
+printf 'year,level\n2001,4\n2002,5\n2003,7\n2004,6\n2005,9\n2006,8\n' >levels.csv
 try dist/*.whl experiment=dpg_l2 trials=1 sparsity=0.5 n=10 d=3
+try dist/*.whl experiment=smooth data.path=levels.csv
 try "git+file://$root" -m experiment=fused_vs_barrier trials=1 seed=0,1

@@ -38,7 +38,7 @@ class Construction(Settings):
 def compute(cfg: Construction) -> Result:
     y, squared = np.array(cfg.y, dtype=float), plq.squared()
     sparse = [squared + plq.absolute(cfg.beta).shifted(-value) for value in y]
-    problems = {
+    problems: dict[str, Any] = {
         "fused_lasso": (squared, cfg.lam, lariat.fused_lasso(y, cfg.lam)),
         "sparse_fused_lasso": (sparse, cfg.lam, lariat.fused_lasso(y, cfg.lam, sparsity=cfg.beta)),
         "isotonic": (squared, plq.asymmetric(0, np.inf), lariat.isotonic(y)),

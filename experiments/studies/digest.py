@@ -57,7 +57,8 @@ def digest(tables: Tables) -> str:
     count = readings(tables["evidence"]).nunique() - 1
     lines = [
         f"The paper makes {len(found)} claims about Figures 5 to 9. Each was judged at our reading "
-        f"of it, and again under whichever of {count} alternatives bear on it. Figures 7 and 8 run the "
+        f"of it, and again under whichever of {count} alternatives bear on it. "
+        "Figures 7 and 8 run the "
         "alternatives on fewer trials, so a change that this makes alone is put down to `trials`.\n"
     ]
     headings = (

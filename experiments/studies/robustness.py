@@ -61,7 +61,9 @@ def compute(cfg: Robustness) -> Result:
                 (alternative, compose([f"experiment={name}", f"seed={cfg.seed}", *overrides]))
             )
 
-    rows, sources, notes, access = [], [], [], dict(cfg.data)
+    rows, access = [], dict(cfg.data)
+    sources: list[dict[str, Any]] = []
+    notes: list[str] = []
     for alternative, part in progress(runs, len(runs), "Readings of the studies", "runs"):
         part = part.model_copy(update={"workers": cfg.workers})
         if hasattr(part, "data"):

@@ -8,7 +8,7 @@ import pandas as pd
 from ..plotting.style import BLUE, GREY, RED, date_axis, legend_below
 from .study import Tables
 
-BROAD_KNOTS, ZOOM_POINTS, MARKED_KNOTS = 40, 120, 150
+BROAD_KNOTS, ZOOM_POINTS, MARKED_KNOTS = 40, 120, 60
 
 
 def height(tables: Tables) -> float:
@@ -57,7 +57,7 @@ def _series(ax: Any, tables: Tables, name: Any, rows: pd.DataFrame) -> None:
     knots, few = rows[starts], starts.sum() <= MARKED_KNOTS
     sloped = "slope" in tables["segments"] and run.get("order") != 1
     stepped = not sloped and run.solver not in ("quadratic", "barrier")
-    style = {"drawstyle": "steps-post" if stepped else "default", "linewidth": 1.3 if few else 0.5}
+    style = {"drawstyle": "steps-post" if stepped else "default", "linewidth": 1.3 if few else 0.9}
     line = rows
     if "curve" in tables:
         line = tables["curve"][tables["curve"].date >= rows.date.iloc[0]]

@@ -1,4 +1,4 @@
-"""`changepoints`: knots propose the cuts, dynamic programming picks them, and a rule counts them."""
+"""`changepoints`: knots propose the cuts, dynamic programming picks them, a rule counts them."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal

@@ -40,6 +40,9 @@ def choose(descents: list[Descent], noise: float | str | None) -> Choice:
         found = Noise(noise, 0.0, noise**2)
     else:
         found = _estimate(descents, noise)
+        # Small counts bias this low. Near the likelihood's own dispersion of 1, trust that.
+        if descents[0].loss in ("poisson", "logistic") and 0.7 < found.long_run < 1:
+            found = found._replace(size=1.0, long_run=1.0)
 
     def cp(trial: Trial) -> float:
         if trial.df - trial.order > found.most_knots:

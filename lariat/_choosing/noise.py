@@ -22,7 +22,7 @@ def autoregression(residual: Array) -> tuple[float, float, float]:
 def without_spikes(y: Array) -> Array:
     """y, held within four typical steps of its running median.
 
-    A robust loss is linear out there, so this shifts it alike for every fit that ignores the spikes.
+    A robust loss is linear out there, so this shifts it alike for all fits that ignore spikes.
     """
     steps = np.abs(np.diff(y))
     if y.size < 7 or not steps.any():

@@ -137,7 +137,7 @@ def _choose(data: Data, orders: list[int], noise: Any, options: dict[str, Any], 
         y = (y - data.low[s]) / scale
         noise = noise / scale if isinstance(noise, float) else noise
     solve = partial(trend_filter, y, weights=None if (w == 1).all() else w, **options)
-    usable = [k for k in orders if 2 * k < np.count_nonzero(w)] or orders[:1]
+    usable = [k for k in orders if 2 * k <= np.count_nonzero(w)] or orders[:1]
     trial, found, curve = choose([Descent(solve, k, y, w, options["loss"]) for k in usable], noise)
     return Choice(
         trial._replace(lam=trial.lam * scale),
@@ -167,7 +167,7 @@ def _join(data: Data, fits: list[Solution]) -> Solution:
     """One Solution in the form of y. `dual` is padded with 0 to the length of the longest."""
     parts = [fit._pieces for fit in fits]
     x = np.concatenate([part.x for part in parts])
-    theta = None if parts[0].theta is None else np.concatenate([part.theta for part in parts])  # type: ignore[misc]
+    theta = None if parts[0].theta is None else np.concatenate([part.theta for part in parts])
     for values in (x, theta) if data.empty is not None else ():
         if values is not None:
             values[data.empty] = np.nan

@@ -1,7 +1,7 @@
 """What passes between the layers. A solver takes a `Batch` of series and returns a `Fit`."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -55,7 +55,8 @@ class Fit(NamedTuple):
     theta: Array | None = None  # what the penalty saw, if that is the log or logit of x
 
 
-Solver = Callable[[Batch], Fit]
+class Solver(Protocol):
+    def __call__(self, batch: Batch, /) -> Fit: ...
 
 
 def one_by_one(solve: Solver, batch: Batch) -> Fit:
@@ -106,7 +107,7 @@ class Units(NamedTuple):
         return x
 
     def errors(self, x: Array, error: Array) -> Array:
-        """The tolerance leaves room for adding the offset back, unless it is 0: say if that rounds."""
+        """An exact fit still errs by the rounding of adding the offset back."""
         error = error * self.scale[:, 0]
         if np.count_nonzero(self.offset):
             lost = np.abs(self.values(x) - self.offset - x * self.scale).max(axis=1)

@@ -35,7 +35,7 @@ def find_roles(layout: Layout, options: Options) -> Roles:
     time = _time(layout, options, {*chosen, *where})
     if chosen:
         return Roles(time, chosen, where)
-    if len(time) == 1 and (wide := _wide(layout, *time.values(), options)):
+    if len(time) == 1 and (wide := _wide(layout, min(time.values()), options)):
         return Roles({"year": min(time.values())}, wide[1], where, wide[0])
     return Roles(time, [_value(layout, {*time.values(), *where}, options)], where)
 
@@ -71,7 +71,8 @@ def _time(layout: Layout, options: Options, taken: set[int]) -> dict[str, int]:
         return time
     parts = _parts(layout, tuple(PARTS), taken)
     if len(parts) > 1:
-        return parts | {"clock": c for c in layout.of_kind("clock")[:1] if "hour" not in parts}
+        clocks = [] if "hour" in parts else layout.of_kind("clock")
+        return parts | {"clock": clocks[0]} if clocks else parts
     return _numeric_time(layout, options, taken)
 
 
@@ -131,20 +132,17 @@ def _numeric_time(layout: Layout, options: Options, taken: set[int]) -> dict[str
             return {"number": c}
         steps = np.diff(_floats(layout, c))
         rises = (steps >= 0).all() and (steps > 0).any()
-        if LIKELY_TIME.fullmatch(plain(names[c])):
-            if (
-                rises
-                or (c == 0 and (steps < 0).all())
-                or re.fullmatch(PARTS["year"], plain(names[c]))
-            ):
-                return {"number": c}
-        if c == 0 and not names[0] and steps.size > 1 and (steps > 0).all():
-            if not _counts_rows(layout, 0):
-                options.note(
-                    "the first column has no name and rises, so it was read as the time; set "
-                    "date_column=False if it is not"
-                )
-                return {"number": c}
+        if LIKELY_TIME.fullmatch(plain(names[c])) and (
+            rises or (c == 0 and (steps < 0).all()) or re.fullmatch(PARTS["year"], plain(names[c]))
+        ):
+            return {"number": c}
+        unnamed = c == 0 and not names[0] and not _counts_rows(layout, 0)
+        if unnamed and steps.size > 1 and (steps > 0).all():
+            options.note(
+                "the first column has no name and rises, so it was read as the time; set "
+                "date_column=False if it is not"
+            )
+            return {"number": c}
     return {}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from .names import MONTHS
-from .numbers import decimal_marks, parse_numbers, reject
+from .numbers import NUMBER, decimal_marks, parse_numbers, reject
 from .options import Options
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
@@ -17,7 +17,8 @@ _TRIPLE = r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})"
 _DAY = (
     rf"(?:\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}|{_TRIPLE.replace('(', '(?:')}"
     r"|\d{4}[-/](?:0[1-9]|1[0-2])|\d{4}[- ]?m(?:0?[1-9]|1[0-2])|\d{4}-?w\d\d|q[1-4][- /]\d{4}"
-    rf"|\d{{1,2}}/\d{{4}}|\d{{4}}[- ]?q[1-4]|\d{{4}}年\d{{1,2}}月(?:\d{{1,2}}日)?|\d{{8}}(?=t\d| \d\d:)"
+    rf"|\d{{1,2}}/\d{{4}}|\d{{4}}[- ]?q[1-4]"
+    rf"|\d{{4}}年\d{{1,2}}月(?:\d{{1,2}}日)?|\d{{8}}(?=t\d| \d\d:)"
     rf"|\d{{4}}[- ]{_MONTH}|(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}"
     r"[-/ ]?(?:\d{1,2}(?:st|nd|rd|th)?[-/, ]+)?\d{2,4})"
 )
@@ -32,6 +33,10 @@ _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][0-2]\d:\d\d(?::\d\d(?:\.\d+)?)?
 ZONES = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9}  # hours ahead of UTC
 ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 SAMPLE = 500
+
+
+def is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or DATE.fullmatch(cell))
 
 
 def parse_dates(cells: pd.Series, options: Options) -> pd.Series:
@@ -201,30 +206,25 @@ def _first_days(months: pd.Series) -> pd.Series:
 
 
 def dotted_months(cells: pd.Series) -> pd.Series | None:
-    """11.2019, 1990.09 or 1990.4 as months since the year 0, if they step as months or quarters do."""
+    """11.2019, 1990.09 or 1990.4 as months since the year 0, if they step as months do."""
     year = r"(?P<year>1[6-9]\d\d|2[01]\d\d)"
-    for form in (rf"(?P<part>\d\d?)[.,]{year}", rf"{year}[.,](?P<part>\d\d?)0*"):
-        if not re.fullmatch(form, cells.iloc[0].strip()):
-            continue
-        found = cells.str.strip().str.extract(f"^{form}$")
-        if found.isna().any(axis=None):
-            return None
-        years, part = found["year"].astype(int), found["part"].astype(int)
-        if form.startswith("(?P<part>"):
-            readings = [(part, 12)]
-        else:  # a spreadsheet writes October 1990 as 1990.1
-            readings = [(found["part"].str.ljust(2, "0").astype(int), 12)]
-            readings += [(part, 4), (part, 12)] if years.nunique() > 1 else []
-        for place, a_year in readings:
-            months = 12 * years + (place - 1) * (12 // a_year)
-            steps = np.diff(np.unique(months))
-            distinct = months.nunique() == cells.nunique() > 1
-            whole_year = a_year == 12 and (
-                place is not part or len(readings) == 1 or place.max() > 9
-            )
-            if place.between(1, a_year).all() and distinct and np.median(steps) <= 6:
-                if whole_year or (a_year == 4 and place.max() == 4):
-                    return months
+    forms = rf"^(?P<part>\d\d?)[.,]{year}$", rf"^{year}[.,](?P<part>\d\d?)0*$"
+    form = next((form for form in forms if re.match(form, cells.iloc[0].strip())), None)
+    if form is None or (found := cells.str.strip().str.extract(form)).isna().any(axis=None):
+        return None
+    years, part = found["year"].astype(int), found["part"].astype(int)
+    readings = [part]
+    if form is forms[1]:
+        readings = [found["part"].str.ljust(2, "0").astype(int)]  # a spreadsheet's October is .1
+        if years.nunique() > 1 and part.max() == 4:  # quarters
+            readings.append(3 * part - 2)
+        if years.nunique() > 1 and part.max() > 9:  # months with no leading zero
+            readings.append(part)
+    for month in readings:
+        months = 12 * years + month - 1
+        distinct = months.nunique() == cells.nunique() > 1
+        if month.between(1, 12).all() and distinct and np.median(np.diff(np.unique(months))) <= 6:
+            return months
     return None
 
 

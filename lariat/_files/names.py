@@ -25,7 +25,7 @@ AUXILIARY = re.compile(
     r"(.* )?(err|errors?|unc|uncertainty|sigma|std|stdev|sd|se|flags?|qc|quality|id)( ?\(.*\))?"
     r"|record|index|row|no|unnamed: 0"
 )
-MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
 def plain(name: str) -> str:

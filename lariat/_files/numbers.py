@@ -208,8 +208,9 @@ def drop_sentinels(values: pd.Series, options: Options) -> pd.Series:
     codes = [code for code, count in values[suspect].value_counts().items() if is_code(code, count)]
     coded = values.isin(codes)
     if codes:
+        listing = ", ".join(f"{code:.12g}" for code in codes)
         options.note(
-            f"{coded.sum()} value(s) of {', '.join(f'{code:.12g}' for code in codes)}, far from all "
+            f"{coded.sum()} value(s) of {listing}, far from all "
             f"others, were read as missing; to keep them set na_values={values.attrs['marks']}"
         )
     return values.mask(coded)

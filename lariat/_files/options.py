@@ -15,7 +15,7 @@ class Options:
     duplicates: str
     delimiter: str | None
     encoding: str | None
-    where: Mapping[Column, object]
+    where: Mapping[str, object]
     na_values: list[str] | None
     sheet: Column | None
     assumed: list[str] = field(default_factory=list)

@@ -14,6 +14,7 @@ from .dates import DATE
 from .dialect import COMMENT, SINGLE, find_delimiter, split
 from .options import Options
 
+Rows = dict[int, list[str]]  # by line number
 MAX_CELLS = 50_000_000
 BLOCK = 1 << 18
 HEAD, MIDDLE, TAIL = 300, 200, 100  # lines in the sample
@@ -42,9 +43,13 @@ class Lines(NamedTuple):
             return not self.text(line).strip()
         return not any(self.cells(line))
 
-    def count(self, marks: Array) -> Array:
+    def tally(self, marks: Array) -> Array:
         """How many marked bytes each line holds."""
         return np.diff(np.flatnonzero(marks).searchsorted(self.ends))
+
+
+def cell_at(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
 
 
 def read_lines(data: bytes, options: Options) -> Lines:
@@ -96,7 +101,7 @@ def _without_comments(lines: Lines) -> Lines:
     if not any(mark in lines.data for mark in (b"#", b"%", b"/", b"!")):
         return lines
     opening = np.isin(_bytes(lines.data)[lines.ends[:-1]], _bytes(b"#%/! "), kind="table")
-    texts = ((int(line), lines.text(line)) for line in np.flatnonzero(opening) + 1)
+    texts = ((line, lines.text(line)) for line in (np.flatnonzero(opening) + 1).tolist())
     comments = {line: text for line, text in texts if COMMENT.match(text)}
     if not comments:
         return lines
@@ -108,7 +113,7 @@ def _without_comments(lines: Lines) -> Lines:
 
 def _one_record_a_line(lines: Lines) -> Lines:
     """Join the lines of a quoted cell, and keep the numbers of the lines that follow it."""
-    if b'"' not in lines.data or not (lines.count(_bytes(lines.data) == ord('"')) % 2).any():
+    if b'"' not in lines.data or not (lines.tally(_bytes(lines.data) == ord('"')) % 2).any():
         return lines
     source, text = io.StringIO(lines.data.decode()), io.StringIO()
     reader = csv.reader(source, delimiter=lines.delimiter, skipinitialspace=True)
@@ -132,9 +137,9 @@ def field_counts(lines: Lines) -> Array:
     """The fields on each line, or more if a quoted cell holds the delimiter."""
     text = _bytes(lines.data)
     if lines.delimiter != " ":
-        return lines.count(text == ord(lines.delimiter)) + 1
+        return lines.tally(text == ord(lines.delimiter)) + 1
     space = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
-    return lines.count(~space & np.append(True, space[:-1]))
+    return lines.tally(~space & np.append(True, space[:-1]))
 
 
 def read_cells(lines: Lines, span: range, columns: Iterable[int], width: int) -> pd.DataFrame:

@@ -119,9 +119,8 @@ def _pick(names: list[str], wanted: str | int | None) -> str:
 def _member(archive: zipfile.ZipFile, options: Options) -> str:
     names = [m.filename for m in archive.infolist() if not m.is_dir()]
     names = [name for name in names if not Path(name).name.startswith(".")]
-    if len(names) == 1:
-        if options.sheet in (None, 0) or names[0].lower().endswith(".xlsx"):
-            return names[0]
+    if len(names) == 1 and (options.sheet in (None, 0) or names[0].lower().endswith(".xlsx")):
+        return names[0]
     asides = ("readme", "licen", "metadata")
     tables = [name for name in names if not Path(name).name.lower().startswith(asides)]
     if options.sheet is None and len(tables) == 1:

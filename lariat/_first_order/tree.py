@@ -22,6 +22,7 @@ from .steps import Steps, solve_checked
 
 POSITION, SLOPE = range(2)  # a knot: where it is, and the change in slope across it; 0 if dead
 CHILD, NEXT = range(2)  # its links in either heap
+CROWD = 1000  # children
 
 
 def read_forest(parent: object, n: int) -> tuple[Array, Array]:
@@ -58,7 +59,18 @@ def _leaves_first(parent: Array, waiting: Array, order: Array) -> int:
     return placed
 
 
+def _crowds_first(above: Array, order: Array, y: Array) -> Array:
+    """Move the leaves of crowded nodes to the front, sorted: their heaps then stay in cache."""
+    children = np.bincount(above + 1, minlength=above.size + 1)[1:]
+    if children.max() < CROWD:
+        return order
+    crowded = (children == 0) & (above >= 0) & (children[above] >= CROWD)
+    leaves = np.flatnonzero(crowded)
+    return np.append(leaves[y[leaves].argsort()], order[~crowded[order]])
+
+
 def solve_tree(above: Array, order: Array, lam: Array, given: Batch) -> Fit:
+    order = _crowds_first(above, order, given.y[0])
     rank = np.empty_like(order)
     rank[order] = np.arange(order.size)
     joined = np.where(above < 0, -1, rank[above])[order]  # renumbered, children before parents

@@ -24,7 +24,8 @@ from .robust import Robust
 
 SPARE = 1e-9
 MAX_STEPS, CAREFUL = 200, 60  # from which each solve must prove itself
-SHRINK = 0.3  # of μ, after each step that went at least half way
+SHRINK = 0.3  # of μ, after each step that ends near the path
+CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
 READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last, in the data's units
 PINNED, LOOSE = 1e6, 1e-4  # the most curvature in the last solves, and the least in any
 
@@ -55,7 +56,8 @@ def solve_quantile(loss: Robust, solver: Solver, batch: Batch) -> Fit:
         v = (u - middle) / half
         share = 1.0 if step == 1 else step_length(slope, r, g, h, d, w)
         r = r + share * d
-        if share < 0.5 and step < MAX_STEPS:
+        off_path = share < 0.5 or (w * h * d) @ d > CENTRED * mu * half * w.sum()
+        if off_path and step < MAX_STEPS:
             continue
         if mu < READY * scale or step == MAX_STEPS:
             # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
@@ -93,7 +95,7 @@ def _finish(
 
         released = pinned & ((u > loss.above + spare) | (u < loss.below - spare))
         crossed = ~pinned & (np.where(rising, -r, r) > 1e-3 * tolerance)
-        wrong = np.count_nonzero(released | crossed)
+        wrong = int(np.count_nonzero(released | crossed))
         if wrong > 2 * wrong_before + 4:
             break
         wrong_before = wrong

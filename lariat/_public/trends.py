@@ -110,7 +110,9 @@ def trend_filter(
     form = Form("trend_filter", order)
     if order == 1 and isinstance(solver, partial) and shape is not None:
         form = form._replace(count_df=freedom.unknown)
-    return fit(data, solver, form, loss, method, _resume(start, data.y.shape, solver, order))
+    return fit(
+        data, solver, form, loss, method, _resume(start, data.y.shape, data.n, solver, order)
+    )
 
 
 def _shaped(order: int, lam: Array, grid: Grid, shape: Any) -> Solver:
@@ -131,17 +133,16 @@ def _shaped(order: int, lam: Array, grid: Grid, shape: Any) -> Solver:
     return Steps(up, down) if order == 1 else Trend(order, up, down, grid)
 
 
-def _resume(start: Any, shape: tuple[int, ...], solver: Solver, order: int) -> Array | None:
+def _resume(start: Any, shape: tuple[int, ...], n: int, solver: Solver, order: int) -> Array | None:
     if start is None:
         return None
     pieces = start._pieces if isinstance(start, Solution) else None
     if pieces is None or pieces.x.shape != shape or pieces.form.order != order:
         raise ValueError("start must be a Solution for data of the same shape, at the same order")
-    n = pieces.data.n
+    if pieces.data.n != n:
+        raise ValueError("start must be a Solution with as many distinct positions")
     terms = n - order if isinstance(solver, Trend) else 2 * n - 3
     fits = start._kinks is not None and start._kinks.shape[1] == terms
-    if isinstance(solver, Trend) and fits and solver.grid.high.size != n:
-        raise ValueError("start must be a Solution with as many distinct positions")
     return start._kinks if fits else None
 
 

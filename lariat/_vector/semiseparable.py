@@ -1,22 +1,54 @@
-"""The Newton system of the group solvers, solved without forming it."""
+"""The Newton system of the group solvers, solved without forming it.
+
+H = Σ_j diag(f_j)·G_j·diag(f_j), with f_j = factors[:, j] and G_j = (DW⁻¹Dᵀ + diag(give_j))⁻¹.
+As the inverse of a tridiagonal matrix, G has the form G[i, l] = G[l, l]·decay_i ⋯ decay_{l−1} for
+i < l. So a product with H costs O(md), and its Cholesky factor, which has the same form, O(md²).
+"""
 
 import numpy as np
 
 from .._core.jit import EPS, Array, reassociated
 
+WIDE = 64  # coordinates, from which conjugate gradients are tried first
 
-@reassociated
+
 def solve_semiseparable(
     w: Array, give: Array, factors: Array, rhs: Array, free: Array, fixed: Array
 ) -> Array:
-    """Solve (H·v)_i = rhs_i where `free`, with v_i = fixed_i elsewhere.
+    """Solve (H·v)_i = rhs_i where `free`, with v_i = fixed_i elsewhere."""
+    decay, late = _generators(w, give, factors)
+    held = np.where(free, 0.0, fixed)
+    if held.any():
+        rhs = rhs - _multiply(factors, decay, late, held)
+    v = _iterate(factors, decay, late, rhs, free) if factors.shape[1] >= WIDE else None
+    return held + (_factorise(factors, decay, late, rhs, free) if v is None else v)
 
-    H = Σ_j diag(f_j)·G_j·diag(f_j), with f_j = factors[:, j] and G_j = (DW⁻¹Dᵀ + diag(give_j))⁻¹;
-    one column of `give` serves all j. As the inverse of a tridiagonal matrix, G has the form
-    G[i, l] = G[l, l]·decay_i ⋯ decay_{l−1} for i < l, and Cholesky's factor inherits that form.
+
+def _iterate(factors: Array, decay: Array, late: Array, rhs: Array, free: Array) -> Array | None:
+    """In many dimensions the steps point different ways, and H is close to its diagonal.
+
+    None if conjugate gradients would cost more than the factorisation.
     """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    diagonal = np.einsum("ij,ij->i", factors, late)
+    if not (diagonal[free] > 0).all():
+        return None
+    scale = free / np.sqrt(np.where(free, diagonal, 1.0))
+    scaled = LinearOperator(
+        (free.size, free.size),
+        lambda v: scale * _multiply(factors, decay, late, scale * v),
+        dtype=float,
+    )
+    v, failed = cg(scaled, scale * rhs, rtol=1e-4, maxiter=factors.shape[1] // 8)
+    return None if failed else scale * v
+
+
+@reassociated
+def _generators(w: Array, give: Array, factors: Array) -> tuple[Array, Array]:
+    """The decays, and late = f·diag(G). One column of `give` may serve all j."""
     (m, d), columns = factors.shape, give.shape[1]
-    decay, late = np.empty((m, d)), np.empty((m, d))  # late = f·diag(G)
+    decay, late = np.empty((m, d)), np.empty((m, d))
     left, right = np.empty((m, columns)), np.full(columns, 1 / w[m])  # compliance on either side
     for i in range(m):
         for j in range(columns):
@@ -29,15 +61,36 @@ def solve_semiseparable(
         for j in range(d - 1, -1, -1):
             c = min(j, columns - 1)
             late[i, j], decay[i, j] = late[i, c] * factors[i, j], decay[i, c]
+    return decay, late
 
-    v, state, seen = np.empty(m), np.zeros(d), np.zeros(d)
-    for i in range(m - 1, -1, -1):  # the pull of the fixed entries from the right
-        pull, held = 0.0, 0.0 if free[i] else fixed[i]
+
+@reassociated
+def _multiply(factors: Array, decay: Array, late: Array, v: Array) -> Array:
+    """H·v: what lies to the right of each edge, and then the edge itself and what lies left."""
+    m, d = factors.shape
+    product, state = np.empty(m), np.zeros(d)
+    for i in range(m - 1, -1, -1):
+        total = 0.0
         for j in range(d):
-            pull += factors[i, j] * decay[i, j] * state[j]
-            state[j] = decay[i, j] * state[j] + late[i, j] * held
-        v[i] = rhs[i] - pull
+            total += factors[i, j] * decay[i, j] * state[j]
+            state[j] = decay[i, j] * state[j] + late[i, j] * v[i]
+        product[i] = total
+    state[:] = 0.0
+    for i in range(m):
+        total = 0.0
+        for j in range(d):
+            state[j] += factors[i, j] * v[i]
+            total += late[i, j] * state[j]
+            state[j] *= decay[i, j]
+        product[i] += total
+    return product
 
+
+@reassociated
+def _factorise(factors: Array, decay: Array, late: Array, rhs: Array, free: Array) -> Array:
+    """Solve by LDLᵀ on the free entries. The others are 0."""
+    m, d = factors.shape
+    v, state, seen = rhs.copy(), np.zeros(d), np.zeros(d)
     # L[l, i] = Σ_j early[i]·decays·late[l]. `memory` is the rows so far, as a symmetric matrix that
     # is one update behind: the update and the next product with it share one pass.
     early, memory = np.zeros((m, d)), np.zeros((d, d))
@@ -64,19 +117,17 @@ def solve_semiseparable(
                 seen[j] += column[j] * rest
                 kept[j], pending[j] = pending[j], 1.0
             v[i] = rest / pivot
-        held = 0.0 if free[i] else fixed[i]
         for j in range(d):
-            seen[j] = decay[i, j] * (seen[j] + factors[i, j] * held)
+            seen[j] *= decay[i, j]
             pending[j] *= decay[i, j]
             pending[j] *= pending[j] > 1e-100  # keep clear of slow subnormal numbers
 
-    state[:] = 0.0
     for i in range(m - 1, -1, -1):
         known = 0.0
         for j in range(d):
             state[j] *= decay[i, j]
             known += early[i, j] * state[j]
-        v[i] = v[i] - known if free[i] else fixed[i]
+        v[i] = v[i] - known if free[i] else 0.0
         if free[i]:
             for j in range(d):
                 state[j] += late[i, j] * v[i]

@@ -39,7 +39,7 @@ def _trends(longest: int) -> Iterator[Pair]:
     )
     yield "Order 2 on 100 points, over fused_lasso", next(calls), next(calls)
     solve = partial(lariat.trend_filter, signal("random walk", longest // 10))
-    for order, lam in ((3, 1e4), (4, 1e5)):
+    for order, lam in ((3, 10_000), (4, 100_000)):
         what = f"Order {order} on a walk of {longest // 10:,} points, over order 2"
         yield what, partial(solve, lam, order=order), partial(solve, 1e3)
 

@@ -136,3 +136,7 @@ def test_annotated_series():
         points = changepoints(y).points
         scores.append((covering(marks, points, y.size), f1(marks, points)))
     assert (np.mean(scores, axis=0) > [0.69, 0.72]).all()
+
+
+def test_four_points_on_a_slope_get_a_line():
+    assert smooth([371.3, 373.5, 376.0, 377.7]).order == 2

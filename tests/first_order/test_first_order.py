@@ -297,3 +297,11 @@ def test_large_trees(lam):
 def test_bad_trees(parent, message):
     with pytest.raises(ValueError, match=f"parent.*{message}"):
         lariat.tree_fused_lasso([1, 2, 3], parent, 1)
+
+
+def test_a_crowded_star_is_a_huber_mean():
+    """Each leaf is the root's value held within λ of its own y, and all pulls balance."""
+    y = np.random.default_rng(0).normal(size=3000)
+    x = lariat.tree_fused_lasso(y, np.sign(np.arange(3000)) - 1, 0.5).x
+    np.testing.assert_allclose(x[1:], np.clip(x[0], y[1:] - 0.5, y[1:] + 0.5), atol=1e-12)
+    assert abs((x - y).sum()) < 1e-9

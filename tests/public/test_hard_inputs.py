@@ -1,4 +1,4 @@
-"""Inputs that users really have, each with its right value from 120 digits, Clarabel or an identity."""
+"""Inputs that users really have, with right values from many digits, Clarabel or an identity."""
 
 import datetime
 import warnings

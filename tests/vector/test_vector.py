@@ -169,3 +169,12 @@ def test_running_out_of_iterations_warns(method):
         fit = lariat.group_fused_lasso(y, 1, method=method, max_iter=3)
     assert (fit.converged, fit.iterations, fit.method) == (False, 3, method)
     assert caught[0].filename == __file__
+
+
+@norms
+def test_wide_problems_reach_a_planted_optimum(norm):
+    """From 64 coordinates the Newton system goes to conjugate gradients first."""
+    planted = plant(np.random.default_rng(0), 200, 300, 0.4, norm=norm)
+    np.testing.assert_allclose(
+        lariat.group_fused_lasso(planted.y, 1, norm=norm).x, planted.x, atol=1e-9
+    )
