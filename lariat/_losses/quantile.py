@@ -107,8 +107,21 @@ def _finish(
                 break
             asked = batch.tolerance[0] / 2
         pinned = pinned ^ (released | crossed)
-    certify = partial(loss.certify, fit, y, w, u, h)
+    certify = partial(_certify, loss, solver, fit, y, w, u, h, width / scale)
     return fit._replace(error=np.array([error]), certify=lambda _: certify(), iterations=step)
+
+
+def _certify(
+    loss: Robust, solver: Solver, fit: Fit, y: Array, w: Array, u: Array, h: Array, even: float
+) -> Certificate:
+    """The pins magnify rounding in the gap, so take the lower bound from a solve without them."""
+    proof, x = loss.certify(fit, y, w, u, h), fit.x[0]
+    again = solver(model_batch(x - u / even, w * even, np.inf, fit.kinks))
+    slope = u + even * np.where(w > 0, again.x[0] - x, 0.0)
+    other = loss.certify(again, y, w, slope, np.full(y.size, even))
+    ours, theirs = ((each.loss or 0.0) + each.penalty for each in (proof, other))
+    gap = (other.gap or 0.0) + abs(ours - theirs) + 8 * EPS * ours
+    return proof._replace(gap=gap, dual=other.dual) if gap < (proof.gap or 0.0) else proof
 
 
 def solve_medians(loss: Robust, steps: Steps, given: Batch) -> Fit:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import lariat
 from experiments.sources.planted import Array
@@ -70,8 +71,6 @@ def _tenfold(longest: int) -> Iterator[Pair]:
 
 
 def _peers(longest: int, folder: Path) -> Iterator[Pair]:
-    from statsmodels.tsa.filters.hp_filter import hpfilter
-
     y = signal("random walk", longest // 100)
     ours = partial(lariat.quadratic, y, 1600, order=2)
     yield (

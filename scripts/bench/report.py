@@ -66,10 +66,11 @@ def _families(best: pd.DataFrame) -> str:
 
 
 def _absent(races: pd.DataFrame) -> str:
-    counts = races[races.status.isin(["missing", "crashed"])].groupby(["solver", "status"]).size()
-    return "".join(
-        f"\n\n{peer}: {status} in {count} race(s)." for (peer, status), count in counts.items()
-    )
+    text = ""
+    for status, label in (("missing", "Missing peers"), ("crashed", "Peers that crashed")):
+        if peers := sorted(set(races.solver[races.status == status])):
+            text += f"\n\n{label}: {', '.join(peers)}."
+    return text
 
 
 def _races(best: pd.DataFrame) -> str:

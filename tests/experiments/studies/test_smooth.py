@@ -119,7 +119,7 @@ def test_change_points_losses_and_shapes(smooth):
 def test_repeated_times_get_one_fitted_value(run, solver):
     pd.Series(NOISY, pd.Index(DAYS // 2, name="時間 (s)"), name="温度").to_csv("a.csv")
     run(
-        f"experiment=smooth data.path=a.csv data.date_column=0 data.duplicates=keep out=a",
+        "experiment=smooth data.path=a.csv data.date_column=0 data.duplicates=keep out=a",
         f"solver={solver}",
     )
     fit = pd.read_csv("a/fit.csv")
