@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from lariat._files.clean import EXACT
+
 from ..errors import UsageError
 from ..studies.study import Tables
 
@@ -25,7 +27,7 @@ def write_table(table: pd.DataFrame, file: Path) -> None:
 
 def read_table(file: Path) -> pd.DataFrame:
     table = pd.read_csv(
-        file, dtype=TEXT_COLUMNS, keep_default_na=False, na_values=[""], low_memory=False
+        file, dtype=TEXT_COLUMNS, keep_default_na=False, na_values=[""], low_memory=False, **EXACT
     )
     return with_times(table.replace(f"^'{FORMULA}", "", regex=True))
 

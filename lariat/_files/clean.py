@@ -19,7 +19,7 @@ from .rows import Lines
 LONG = 2000  # lines
 # Before 3.1, pandas rounds some 17-digit numbers wrongly unless asked not to.
 _VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
-_EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
+EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
 
 
 def read_clean(
@@ -55,7 +55,7 @@ def read_clean(
                 parse_dates=[] if date is None else [date],
                 date_format=form,
                 skipinitialspace=True,
-                **_EXACT,
+                **EXACT,
             )
     except (ValueError, IndexError):
         return None

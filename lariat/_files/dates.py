@@ -139,7 +139,7 @@ def _parse_days(cells: pd.Series, options: Options) -> pd.Series:
         )
         text = text.mask(short, full)
 
-    days = pd.to_datetime(text, format="ISO8601", errors="coerce").dt.as_unit("us")
+    days = pd.to_datetime(text, format="ISO8601", errors="coerce").dt.as_unit("us").copy()
     days[slashed] = pd.to_datetime(text[slashed], format="%m/%d/%Y", errors="coerce")
     weekly = text.str.fullmatch(r"(?i)\d{4}-?w\d\d")
     mondays = text[weekly].str.upper().str.replace("-", "") + "1"

@@ -169,7 +169,7 @@ def _series_labels(times: pd.Series, lines: Lines, layout: Layout, roles: Roles)
         for c, cells in enumerate(layout.sample)
         if c not in used
         and layout.kinds[c] in ("text", "number")
-        and (layout.kinds[c] == "text" or all(cell.isdigit() for cell in cells))
+        and (layout.kinds[c] == "text" or all(cell.isalnum() for cell in cells))
     ]
     if not candidates:
         return pd.DataFrame()
