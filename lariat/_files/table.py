@@ -1,5 +1,6 @@
 """From a file to a frame: read the columns that matter, keep the right rows, and order them."""
 
+import re
 from os import PathLike
 
 import numpy as np
@@ -169,7 +170,7 @@ def _series_labels(times: pd.Series, lines: Lines, layout: Layout, roles: Roles)
         for c, cells in enumerate(layout.sample)
         if c not in used
         and layout.kinds[c] in ("text", "number")
-        and (layout.kinds[c] == "text" or all(cell.isalnum() for cell in cells))
+        and (layout.kinds[c] == "text" or not re.search(r"\d[.,]\d", " ".join(cells)))
     ]
     if not candidates:
         return pd.DataFrame()

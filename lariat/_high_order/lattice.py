@@ -59,7 +59,7 @@ def lattice_signs(
 
 def _locate(ends: Array, offsets: Array) -> int:
     """The facet on which the last conditions, ends[:, :-1] = 0, hold or most nearly hold."""
-    from scipy.optimize import nnls
+    from scipy.optimize import lsq_linear
 
     starts = offsets[:-1]
     low, high = np.minimum.reduceat(ends, starts), np.maximum.reduceat(ends, starts)
@@ -69,6 +69,7 @@ def _locate(ends: Array, offsets: Array) -> int:
 
     def distance(f: Any) -> float:
         cone = ends[offsets[f] : offsets[f + 1]]
-        return nnls((cone / np.abs(cone).max(axis=1, keepdims=True).clip(1e-300)).T, target)[1]
+        rays = cone / np.abs(cone).max(axis=1, keepdims=True).clip(1e-300)
+        return lsq_linear(rays.T, target, (0, np.inf), "bvls", tol=1e-14).cost  # 1.15's nnls errs
 
     return int(min(np.flatnonzero(apart <= max(apart.min(), 0) + 1e-6), key=distance))
