@@ -10,6 +10,7 @@ A facet is a cone over homogeneous coordinates: a last coordinate of 1 marks a v
 `polygons` follows order 2, compiled; `polytopes` follows any filter.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def lattice_signs(
 
 def _locate(ends: Array, offsets: Array) -> int:
     """The facet on which the last conditions, ends[:, :-1] = 0, hold or most nearly hold."""
-    from scipy.optimize import lsq_linear
+    from scipy.optimize import lsq_linear, nnls
 
     starts = offsets[:-1]
     low, high = np.minimum.reduceat(ends, starts), np.maximum.reduceat(ends, starts)
@@ -69,7 +70,13 @@ def _locate(ends: Array, offsets: Array) -> int:
 
     def distance(f: Any) -> float:
         cone = ends[offsets[f] : offsets[f + 1]]
-        rays = cone / np.abs(cone).max(axis=1, keepdims=True).clip(1e-300)
-        return lsq_linear(rays.T, target, (0, np.inf), "bvls", tol=1e-14).cost  # 1.15's nnls errs
+        rays = (cone / np.abs(cone).max(axis=1, keepdims=True).clip(1e-300)).T
+        with suppress(RuntimeError):  # SciPy 1.15's nnls fails on degenerate cones, so check it
+            shares = nnls(rays, target)[0]
+            miss = rays @ shares - target
+            pull = miss @ rays
+            if pull.min() > -1e-12 and abs(pull @ shares) < 1e-12:
+                return float(miss @ miss) / 2
+        return lsq_linear(rays, target, (0, np.inf), "bvls", tol=1e-14).cost
 
     return int(min(np.flatnonzero(apart <= max(apart.min(), 0) + 1e-6), key=distance))

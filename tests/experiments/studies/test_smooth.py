@@ -106,7 +106,7 @@ def test_the_default_is_the_librarys_and_its_advice_works(smooth):
 
 
 def test_change_points_losses_and_shapes(smooth):
-    starts = pd.to_datetime(smooth("solver=changepoints")[1].start).dt.dayofyear - 1
+    starts = pd.to_datetime(smooth("solver=changepoints")[1].start).dt.day_of_year - 1
     np.testing.assert_allclose(starts, [0, 30, 60], atol=3)
     spiked = NOISY + 500 * (DAYS == 50)
     for line in ("loss=huber", "loss=absolute lam=5"):
