@@ -32,7 +32,7 @@ class Roles(NamedTuple):
 def find_roles(layout: Layout, options: Options) -> Roles:
     where = {lookup("where", name, layout.names): value for name, value in options.where.items()}
     chosen = [lookup("column", name, layout.names) for name in options.columns]
-    time = _time(layout, options, {*chosen, *where})
+    time = _time(layout, options, set(chosen))
     if chosen:
         return Roles(time, chosen, where)
     if len(time) == 1 and (wide := _wide(layout, min(time.values()), options)):

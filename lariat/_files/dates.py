@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from .names import MONTHS
+from .names import COUNTER, MONTHS
 from .numbers import NUMBER, decimal_marks, parse_numbers, reject
 from .options import Options
 
@@ -246,7 +246,7 @@ def numeric_times(cells: pd.Series, name: str, delimiter: str, options: Options)
         values = parse_numbers(cells, decimal_marks(cells.iloc[:500])[:1], delimiter, options)
 
     low, high, whole = values.min(), values.max(), (values == np.floor(values)).all()
-    dated = bool(re.search("dat[eu]|stamp|year|^yr|yyyy|jahr|monat|^ann|^año", name))
+    dated = "stamp" in name or not COUNTER.fullmatch(name)
     forms = (
         [("%Y%m%d%H%M%S", 1e10), ("%Y%m%d%H%M", 1e8), ("%Y%m%d%H", 1e6)] if "date" in name else []
     )

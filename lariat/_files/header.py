@@ -74,9 +74,9 @@ def _fitted(text: str, delimiter: str, width: int) -> list[str]:
 
 
 def _has_row_names(lines: Lines, start: int, body: list[list[str]]) -> bool:
+    """Whether the rows have one more field than the header because the first needs no name."""
+    if not any(row[-1] for row in body):  # they only end with a delimiter
+        return False
     counted = [row[0] for row in body[:3]] == ["1", "2", "3"][: len(body)]
-    return (
-        counted
-        or lines.text(start).startswith('"')
-        or (lines.delimiter == " " and CLOCK.fullmatch(cell_at(body[0], 1)) is not None)
-    )
+    split_time = lines.delimiter == " " and CLOCK.fullmatch(cell_at(body[0], 1)) is not None
+    return counted or split_time or lines.text(start).startswith('"')

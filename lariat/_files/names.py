@@ -12,6 +12,11 @@ LIKELY_TIME = re.compile(
     r"|.*\b(time|timestamp|year)|(epoch|unix|[mbh]?jd|ts|yr|yyyy(mm(dd)?)?|jahr|monat|année|año)\b.*"
     r"|(milli|micro)?(s|secs?|seconds?)|ms|millis|micros|minutes?|hours?|days|weeks?|years|unixtime"
 )
+# Under these, 1600 to 2200 are not years.
+COUNTER = re.compile(
+    r"(t|time|day|month|period|elapsed|uptime|runtime|zeit|temps|tiempo|week|hour|minute)s?\b.*"
+    r"|time[a-z]{1,3}|.* time|(milli|micro)?(s|secs?|seconds?)|ms|epoch"
+)
 PARTS = {
     "year": "year|yr|yy|yyyy|jahr|année|annee|año|ano|anno",
     "quarter": "quarter|qtr",

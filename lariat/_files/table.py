@@ -121,7 +121,7 @@ def _times(
     cells: pd.DataFrame, layout: Layout, roles: Roles, delimiter: str, options: Options
 ) -> pd.Series:
     parts = {part: cells[c] for part, c in roles.time.items()}
-    name = layout.names[next(iter(roles.time.values()))] or "date"
+    name = layout.names[next(iter(roles.time.values()))]
     clock = parts.pop("clock", None)
     if "date" in parts:
         text = parts.pop("date")
@@ -135,7 +135,7 @@ def _times(
     if clock is not None:
         times = times + parse_clocks(clock.str.strip())
         reject(clock, times.isna(), "which is not a time of day; correct it")
-    return times.rename(name)
+    return times.rename(name or "date")
 
 
 def _check_repeats(

@@ -67,6 +67,8 @@ CASES = [
     ("year,doy,hour,v\n2020,61,22,4\n2020,61,23,5\n2020,61,24,7", HOURS, [4, 5, 7], ""),
     ("d,hour,v\n2020-03-01,22,4\n2020-03-01,23,5\n2020-03-02,0,7", HOURS, [4, 5, 7], ""),
     ("d,v\n2020-03-01 22:00,4\n2020-03-01 23:00,5\n2020-03-01 24:00,7", HOURS, [4, 5, 7], ""),
+    ('"year","close","v"\n"2001",4,1,\n"2002",5,1,\n"2003",7,1,', YEARS, [4, 5, 7], ""),
+    ("59000 4\n59001 5\n59003 7", [59000, 59001, 59003], [4, 5, 7], "date_column=False"),
     ("year,mm\n2001,4\n2002,5\n2003,7", YEARS, [4, 5, 7], ""),
     ("Monat;v\n11.2019;4\n12.2019;5\n01.2020;7", MONTHS, [4, 5, 7], ""),
     ("date,v\n1990.09,4\n1990.1,5\n1990.11,6\n1991.01,7",
@@ -116,6 +118,14 @@ def test_a_warnings_advice_undoes_the_assumption(file):
     check(series, range(4), [4, nan, -999, 5])
     assert not said
     check(heard(path, na_values=["NA", 4.0])[0], range(4), [nan, nan, -999, 5])
+
+
+def test_any_column_may_hold_the_years_or_pick_the_rows(file):
+    check(
+        heard(file("vintage,v\n2001,4\n2002,5\n2003,7"), date_column="vintage")[0], YEARS, [4, 5, 7]
+    )
+    path = file("year,month,v\n2001,1,4\n2001,2,0\n2002,1,5\n2003,1,7")
+    check(heard(path, where={"month": 1})[0], YEARS, [4, 5, 7])
 
 
 def zipped(members):
