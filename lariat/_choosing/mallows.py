@@ -113,6 +113,7 @@ def _estimate(descents: list[Descent], kind: str | None) -> Noise:
             return wandering(coarse)
     independent = kind is None and pilot.correlation < max(0.1, 3 * error)
     found = _independent(pilot, n) if independent else _correlated(pilot, n)
+    unclear |= pilot.correlation > WANDERS + 0.1 and lasting > WANDERS  # spikes taken for noise?
     return found._replace(doubtful=unclear and kind is None)
 
 

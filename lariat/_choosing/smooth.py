@@ -17,7 +17,7 @@ from .._core.warn import ConvergenceWarning, warn
 from .._losses.likelihoods import LIKELIHOODS, check_domain
 from .._public.trends import Shape, trend_filter
 from ..plq import Curve
-from .mallows import Choice, choose
+from .mallows import WANDERS, Choice, choose
 from .searches import Match
 from .trials import Descent
 
@@ -155,7 +155,8 @@ def _announce(data: Data, choices: list[Choice]) -> None:
     doubtful = [choice.noise for choice in choices if choice.noise.doubtful]
     if doubtful:
         subject = f"{len(doubtful)} of the {len(choices)} series" if data.layout.many else "y"
-        taken = "noise about a slow trend" if doubtful[0].most_knots < np.inf else "signal"
+        as_noise = doubtful[0].most_knots < np.inf or doubtful[0].correlation > WANDERS
+        taken = "noise about a slow trend" if as_noise else "signal"
         warn(
             f"{subject} wanders, and the data cannot tell a rough signal from correlated noise; "
             f"it was taken as {taken}. Set noise='correlated' for the trend, or "

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.batch import Batch, Certificate, Fit, Units, normalise, priced
 from .._core.checks import spread
-from .._core.jit import Array, in_blocks
+from .._core.jit import Array, each_series
 from .._core.timeline import Grid
 from .._core.wide import NARROW, Real, in_rising_precision
 from .active_set import face_budget
@@ -14,7 +14,7 @@ from .operator import difference_rows, differences
 from .riccati import order_token
 from .splines import solve_rows
 
-BLOCK, OVERLAP = 4096, 256  # of the pieces in which a long series is first solved
+BLOCK, OVERLAP = 4096, 256  # the least, for the pieces in which a long series is first solved
 DENSE = 48  # knots in a block, from which distant ones barely interact
 
 
@@ -94,39 +94,45 @@ def _guess(k: int, batch: Batch, t: Array, up: Array, down: Array) -> Array:
     stops at its own last pass, and can have a thread to itself.
     """
     y, w = batch.row(0)
-    terms, width = y.size - k, BLOCK + 2 * OVERLAP
-    cuts = np.linspace(0, terms, -(-terms // BLOCK) + 1).astype(int)
-    guess = np.zeros(terms)
+    terms = y.size - k
     up, down, unchecked = spread(up, terms), spread(down, terms), np.full(1, np.inf)
 
-    def solve(b: int) -> int:
-        first = min(max(cuts[b] - OVERLAP, 0), terms - width)
+    def solve(first: int, width: int) -> Array:
         points, own = slice(first, first + width + k), slice(first, first + width)
-        if not w[points].any():
-            return DENSE
         x, (kinks, alpha) = np.empty((1, width + k)), np.zeros((2, 1, width))
         times = t[:, :, first : first + width + 2 * k].copy()
         order, faces = order_token(k, NARROW), face_budget(NARROW, 1)
-        solve_rows(
-            NARROW,
-            order,
-            np.zeros(1, np.int64),
-            y[None, points],
-            w[None, points],
-            times,
-            up[None, own],
-            down[None, own],
-            unchecked,
-            faces,
-            x,
-            kinks,
-            alpha,
-            np.empty((3, 1)),
-        )
-        guess[cuts[b] : cuts[b + 1]] = kinks[0, cuts[b] - first : cuts[b + 1] - first]
-        return int(np.count_nonzero(kinks))
+        if w[points].any():
+            solve_rows(
+                NARROW,
+                order,
+                np.zeros(1, np.int64),
+                y[None, points],
+                w[None, points],
+                times,
+                up[None, own],
+                down[None, own],
+                unchecked,
+                faces,
+                x,
+                kinks,
+                alpha,
+                np.empty((3, 1)),
+            )
+        return kinks[0]
 
-    if solve(0) < DENSE:
-        return np.zeros(terms)
-    in_blocks(lambda a, b: [solve(j + 1) for j in range(a, b)], cuts.size - 2, 10 * terms)
+    # A block's ends bend its fit for a few segments, and wrong knots at a seam are slow to undo.
+    guess, knots = np.zeros(terms), np.flatnonzero(solve(0, BLOCK))
+    overlap = max(OVERLAP, 3 * int(np.diff(knots, prepend=0, append=BLOCK).max()))
+    block = max(BLOCK, 8 * overlap)
+    if knots.size < DENSE or 3 * block > terms:
+        return guess
+    cuts = np.linspace(0, terms, -(-terms // block) + 1).astype(int)
+
+    def fill(b: int) -> None:
+        first = min(max(cuts[b] - overlap, 0), terms - block - 2 * overlap)
+        kinks = solve(first, block + 2 * overlap)
+        guess[cuts[b] : cuts[b + 1]] = kinks[cuts[b] - first : cuts[b + 1] - first]
+
+    each_series(fill, cuts.size - 1, 10 * terms)
     return guess

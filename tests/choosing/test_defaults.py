@@ -140,3 +140,10 @@ def test_annotated_series():
 
 def test_four_points_on_a_slope_get_a_line():
     assert smooth([371.3, 373.5, 376.0, 377.7]).order == 2
+
+
+def test_spikes_that_pass_for_correlated_noise_are_announced():
+    clean, y = noisy("Bumps", 500, 0.6, seed=0)
+    with pytest.warns(UserWarning, match="taken as noise"):
+        smooth(y)
+    assert np.mean((smooth(y, noise="independent").x - clean) ** 2) < 1.5
