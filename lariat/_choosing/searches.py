@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._core import checks
 from .._core.doc import documented
-from .._core.jit import Array, each_series
+from .._core.jit import Array
 from .._core.solution import Solution
+from .._core.threads import each_series
 from .._core.timeline import read_timeline
 from .._core.warn import warn
 from .path import Path, Solver

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .._core import checks
 from .._core.data import Data, read_data
 from .._core.doc import Axis, NanPolicy, documented
-from .._core.jit import Array, each_series
+from .._core.jit import Array
 from .._core.solution import Proof, Solution
+from .._core.threads import each_series
 from .._core.warn import ConvergenceWarning, warn
 from .._losses.likelihoods import LIKELIHOODS, check_domain
 from .._public.trends import Shape, trend_filter

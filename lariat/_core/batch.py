@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from . import checks
-from .jit import EPS, Array, each_series
+from .jit import EPS, Array
+from .threads import each_series
 
 
 class Batch(NamedTuple):

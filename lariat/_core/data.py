@@ -6,7 +6,8 @@ import numpy as np
 
 from . import checks
 from .containers import Layout, read_layout
-from .jit import Array, each_series
+from .jit import Array
+from .threads import each_series
 from .timeline import Grid, Timeline, even_grid, read_timeline
 from .warn import warn
 

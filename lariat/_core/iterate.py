@@ -9,6 +9,7 @@ import numpy as np
 from . import checks
 from .batch import Certificate, Fit, distance_bound, priced
 from .jit import Array
+from .threads import BRIEF, checkpoint
 
 Advance = Callable[[int], tuple[Array, Array]]  # take so many steps; return x and α
 STRICT = 1e-8  # from this `tol` down, a method goes on until it has converged
@@ -43,14 +44,15 @@ def iterate(
 ) -> Fit:
     """Advance until gap ≤ tol·objective. The gap costs about one step, so test every tenth.
 
-    `problem` has `w` and `certify(x, α)`. A gap proves only its square root as a distance, which
+    `problem` has `y`, `w` and `certify(x, α)`. A gap proves only its square root as a distance, which
     these methods may never bring within the tolerance, so `exact` then measures the distance.
     """
-    stride = 1 if limits.history else 10 if limits.tol else limits.max_iter
+    stride = 1 if limits.history else 10 if limits.tol else max(10 * BRIEF // problem.y.size, 10)
     history: dict[str, list[Any]] = {}
     exact = cache(exact)
     done, stopped = 0, False
     while done < limits.max_iter and not stopped:
+        checkpoint()
         steps = min(stride, limits.max_iter - done)
         x, alpha = method.advance(steps)
         done += steps

@@ -25,7 +25,8 @@ from numba.extending import (
 )
 
 from .bare import Heap, take
-from .jit import EPS, Array, at, helper, in_blocks
+from .jit import EPS, Array, at, helper
+from .threads import in_blocks
 
 Real = Any  # NARROW or WIDE as an argument; a number of that precision as a value
 Words = tuple[float, float, float]

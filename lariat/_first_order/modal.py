@@ -9,6 +9,7 @@ import numpy as np
 from .._core.bare import bare, new_heap, release, take
 from .._core.batch import Batch, Certificate, Fit, batch_of, normalise
 from .._core.jit import Array, helper, kernel, signed
+from .._core.threads import interruptibly
 from .._core.wide import NARROW, WIDE, Real
 from .steps import INF, ZERO, Steps
 
@@ -32,7 +33,8 @@ def _fit(batch: Batch, peaks: int) -> tuple[Array, float]:
     # Cuts are compared by their total errors, in which heavy points or outliers drown the rest.
     real = NARROW if scaled.w.min() * scaled.tolerance[0] ** 2 > 1e-18 else WIDE
     cuts = np.zeros(2 * peaks + 1, np.int64)
-    _place_cuts(real, *scaled.row(0), cuts)
+    cost = y.size if peaks == 1 else y.size**2
+    interruptibly(lambda: _place_cuts(real, *scaled.row(0), cuts), cost)
     x, error = np.empty(y.size), 0.0
     for run, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False)):
         if a < b:

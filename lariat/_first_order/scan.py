@@ -11,7 +11,8 @@ Sums run from each segment's own first point, so a level is exact to n·ε of th
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import EPS, THREADED, Array, helper, in_blocks, inlined, kernel, signed
+from .._core.jit import EPS, Array, helper, inlined, kernel, signed
+from .._core.threads import THREADED, in_blocks
 
 SUM, COUNT = range(2)
 REREADS = 32  # for each point, after which the scan hands over to the recursion

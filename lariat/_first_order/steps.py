@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.batch import Batch, Fit, Units, normalise
-from .._core.jit import EPS, Array, in_blocks
+from .._core.jit import EPS, Array
+from .._core.threads import in_blocks
 from .._core.wide import NARROW, Real, in_rising_precision
 from .certificate import certify
 from .check import CHAIN, SQUARED, check_rows

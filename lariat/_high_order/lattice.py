@@ -11,11 +11,13 @@ A facet is a cone over homogeneous coordinates: a last coordinate of 1 marks a v
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._core.jit import Array
+from .._core.threads import interruptibly
 from .._core.timeline import Grid
 from .operator import Problem
 from .polygons import follow_polygons
@@ -39,7 +41,8 @@ def lattice_signs(
     with np.errstate(all="ignore"):
         if grid is not None and problem.k == 2:
             limit = max_facets or POLYGON_LIMIT
-            surface = follow_polygons(problem.y, w, grid.high, lam, limit)
+            follow = partial(follow_polygons, problem.y, w, grid.high, lam, limit)
+            surface = interruptibly(follow, lam.size * min(lam.size, limit))
         else:
             limit = max_facets or POLYTOPE_LIMIT
             surface = follow_polytopes(problem.y, w, problem.rows, lam, limit)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._core.batch import Batch, Certificate, Fit, Units, normalise, priced
 from .._core.checks import spread
-from .._core.jit import Array, each_series
+from .._core.jit import Array
+from .._core.threads import each_series
 from .._core.timeline import Grid
 from .._core.wide import NARROW, Real, in_rising_precision
 from .active_set import face_budget

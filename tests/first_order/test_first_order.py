@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 
 import lariat
 from lariat import plq
-from lariat._core import jit
+from lariat._core import threads
 from lariat._first_order import kvetsh, scan, steps
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
@@ -149,7 +149,7 @@ def test_walk_and_treap_agree(bound, monkeypatch):
 @pytest.mark.parametrize("seed", range(10 * len(SEEDS)))
 def test_the_scan_matches_the_recursion(seed, monkeypatch):
     """Long enough for pooled runs, with seams close together. Weights select the recursion."""
-    for module in (jit, scan):
+    for module in (threads, scan):
         monkeypatch.setattr(module, "THREADED", 20)
     monkeypatch.setenv("LARIAT_THREADS", str(1 + seed % 4))
     rng = np.random.default_rng(seed)
