@@ -6,9 +6,9 @@ a `Solution`. The methods follow *Untangling Lariats* (arXiv 2405.04710).
 
 from . import plq
 from ._choosing.changepoints import ChangePoints, changepoints
+from ._choosing.lam_max import lam_max
 from ._choosing.searches import CrossValidation, Match, cross_validate, match_knots, match_residual
 from ._choosing.smooth import Smoothed, smooth
-from ._core.solution import Solution
 from ._core.warn import ConvergenceWarning
 from ._files import read_series
 from ._public.steps import (
@@ -20,8 +20,9 @@ from ._public.steps import (
     modal,
     tree_fused_lasso,
 )
-from ._public.trends import composite, convolution_filter, lam_max, trend_filter
+from ._public.trends import composite, convolution_filter, trend_filter
 from ._public.vectors import group_fused_lasso, quadratic
+from ._results.solution import Solution
 
 __version__ = "1.1.0"
 __all__ = [

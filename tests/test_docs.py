@@ -9,6 +9,7 @@ from oracle import ROOT
 import lariat
 from experiments.runs import sweep
 from experiments.runs.settings import SCHEMAS, TITLES, keys_of
+from lariat._problem.support import manual
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 TEXT = {str(page.relative_to(ROOT)): page.read_text("utf-8") for page in PAGES}
@@ -57,6 +58,10 @@ def test_named_tests_and_files_exist():
     ]
     named = re.findall(r"`([\w/]+\.py)`", MANUAL)
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+def test_the_table_of_options_is_the_declared_one():
+    assert manual() in TEXT["docs/api.md"]
 
 
 def test_every_public_name_and_key_is_documented():

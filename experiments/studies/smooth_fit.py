@@ -42,7 +42,7 @@ class Problem(NamedTuple):
         if self.t is not None:
             options["t"] = self.t
         if self.cfg.loss != "squared":
-            options["loss"] = _loss(self.cfg, self.y)
+            options["loss"] = _loss(self.cfg)
         return options
 
 
@@ -66,15 +66,10 @@ def _shape(cfg: Smooth) -> Any:
     return tuple(cfg.shape) if isinstance(cfg.shape, list) else cfg.shape
 
 
-def _loss(cfg: Smooth, y: Array) -> Any:
-    if cfg.loss == "huber":
-        steps = np.abs(np.diff(y[~np.isnan(y)]))
-        # For normal noise, the median size of a step is 0.954 standard deviations.
-        noise = np.median(steps[steps > 0]) / 0.954 if steps.any() else 1.0
-        return plq.huber(cfg.huber or 1.345 * noise)
-    return {"quantile": plq.quantile(cfg.quantile), "absolute": plq.absolute()}.get(
-        cfg.loss, cfg.loss
-    )
+def _loss(cfg: Smooth) -> Any:
+    if cfg.loss == "huber" and cfg.huber:
+        return plq.huber(cfg.huber)
+    return plq.quantile(cfg.quantile) if cfg.loss == "quantile" else cfg.loss
 
 
 def choose(problem: Problem) -> tuple[lariat.Match, str]:

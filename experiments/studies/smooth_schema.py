@@ -33,6 +33,10 @@ Shape = Literal["increasing", "decreasing", "convex", "concave"]
 Loss = Literal["squared", "poisson", "logistic", "huber", "quantile", "absolute"]
 Cell = str | int | float | bool
 NO_LAM = ("isotonic", "modal")
+WITH_LOSS = (
+    "trend_filter", "fused_lasso", "isotonic", "asymmetric", "barrier", "composite",
+    "convolution_filter", "quadratic",
+)  # fmt: skip
 
 
 def _literal(value: Any) -> Any:
@@ -106,7 +110,7 @@ class Smooth(Settings):
     loss: Loss
     """squared, poisson, logistic, huber, quantile or absolute.
 
-    For trend_filter, fused_lasso and isotonic."""
+    Not for changepoints, modal, follow or group_fused_lasso."""
     huber: Positive | None
     """Where loss=huber turns linear. By default 1.345 robust standard deviations of the noise."""
     shape: (
@@ -163,14 +167,8 @@ class Smooth(Settings):
             raise UsageError(
                 "noise guides lam=auto for the trend filter; leave out lam, rule, rms and knots"
             )
-        if self.loss != "squared" and self.solver not in (
-            "trend_filter",
-            "fused_lasso",
-            "isotonic",
-        ):
-            raise UsageError(
-                f"solver={self.solver} takes no loss; use trend_filter, fused_lasso or isotonic"
-            )
+        if self.loss != "squared" and self.solver not in WITH_LOSS:
+            raise UsageError(f"solver={self.solver} takes no loss; use {', '.join(WITH_LOSS)}")
         if self.shape and self.solver != "trend_filter":
             raise UsageError(f"solver={self.solver} takes no shape; use trend_filter")
         return self

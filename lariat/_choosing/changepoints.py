@@ -1,7 +1,7 @@
 """`changepoints`: knots propose the cuts, dynamic programming picks them, a rule counts them."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,14 @@ from .._core import checks
 from .._core.data import Data, read_data
 from .._core.doc import NanPolicy, documented
 from .._core.jit import Array
-from .._core.pieces import Form, Pieces, draw
-from .._public.trends import lam_max, trend_filter
+from .._core.penalty import Form
+from .._problem.penalties import plain_trend
+from .._problem.problem import prepare
+from .._results.pieces import Pieces
+from .._results.result import Result
 from .cuts import MASS, T, Y, best_cuts, lines, merged, point_moments, polish
 from .noise import autoregression
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+from .spacing import warn_if_uneven
 
 CANDIDATES = 1500  # places to cut. A series no longer than this is solved exactly.
 MOST = 1024  # changes that the rule may find
@@ -26,27 +26,24 @@ STRICT = 1.25  # times Schwarz's price
 LONG = 50  # points for each change, from which the residual shows what the noise is like
 
 
-@dataclass(frozen=True, eq=False)
-class ChangePoints:
+@dataclass(frozen=True, eq=False, repr=False)
+class ChangePoints(Result):
     """Where y changes, and its least-squares fit between those points."""
 
     points: Array
     """The position in y, from 0, of each new segment's first point, in time order."""
     x: Any
     """The fit, with the shape and labels of y."""
-    _pieces: Pieces = field(repr=False)
-    _breaks: Array = field(repr=False)
-    _slopes: Array | None = field(repr=False)
+    _fit: Pieces
 
     @property
-    def segments(self) -> "pd.DataFrame":
-        """One row a segment: `start`, `end`, `level` at its start, and `slope` at order 2."""
-        table = self._pieces.table(self._breaks)
-        return table if self._slopes is None else table.assign(slope=self._slopes.T.ravel())
+    def _pieces(self) -> Pieces:
+        return self._fit
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the data, the fit and the changes, on new axes unless given. Return the axes."""
-        return draw(self._pieces, self._breaks, ax)
+    def _facts(self) -> dict[str, Any]:
+        shown = [str(point) for point in self.points[:8]] + ["..."] * (self.points.size > 8)
+        at = ", ".join(shown) or None
+        return {"order": self._fit.forms[0].order, "changes": self.points.size, "at": at}
 
 
 @documented
@@ -71,7 +68,7 @@ def changepoints(
         How many changes. By default the data decide, allowing for correlated noise.
     order : {1, 2}
         1 for changes of level, and 2 for changes of level or slope.
-    t : array_like, optional
+    t : array_like or "index", optional
         Positions in any order: numbers, or dates or durations, which count in days.
     min_size : int
         The fewest distinct positions with data in a segment.
@@ -80,7 +77,7 @@ def changepoints(
     Returns
     -------
     ChangePoints
-        `points`, the unshrunk fit `x`, its `segments` and its `plot`.
+        `points`, the unshrunk fit `x`, and its `segments`, `predict` and `plot`.
 
     Notes
     -----
@@ -97,6 +94,7 @@ def changepoints(
     data = read_data(y, None, nan_policy, 0, t)
     checks.choice("order", order, (1, 2))
     min_size, sloped = checks.whole("min_size", min_size, 1), order == 2
+    warn_if_uneven(data)
     points, seen, scale = _standardised(data)
     possible = max(len(points) // min_size - 1, 0)
     if count is None:
@@ -116,16 +114,10 @@ def changepoints(
     x = (x * scale + data.low).T
     if data.empty is not None:
         x[data.empty] = np.nan
-    first = seen[cuts]
-    if data.timeline is not None:
-        if (starts := data.timeline.starts) is not None:
-            x, first = x.repeat(np.diff(starts, append=data.y.shape[1]), axis=1), starts[first]
-        first = first if data.timeline.order is None else data.timeline.order[first]
-    pieces = Pieces(Form("changepoints", 1, apart=True), data, x, None, None)
-    slopes = slope * scale / data.grid.unit if sloped else None
-    return ChangePoints(
-        first, data.layout.labelled(data.unsorted(x)), pieces, seen[cuts] - 1, slopes
-    )
+    x, given = data.ties.spread(x), data.timeline and data.timeline.order
+    first = data.ties.first(np.arange(x.shape[1]) if given is None else given)[seen[cuts]]
+    pieces = Pieces("changepoints", data, [Form(order, apart=True)], [seen[cuts] - 1], x)
+    return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces)
 
 
 def _standardised(data: Data) -> tuple[Array, Array, Array]:
@@ -135,9 +127,7 @@ def _standardised(data: Data) -> tuple[Array, Array, Array]:
     y = (data.y - data.low[:, None]) / span[:, None]
     noise = np.abs(np.diff(y, append=y[:, -1:])).sum(axis=1) / w.sum(axis=1)
     noise[noise == 0] = 1.0
-    starts = data.timeline.starts if data.timeline else None
-    starts = np.arange(data.n) if starts is None else starts
-    t = data.grid.high.repeat(np.diff(starts, append=y.shape[1]))
+    starts, t = data.ties.first(np.arange(y.shape[1])), data.ties.spread(data.grid.high)
     points = merged(point_moments(t, y / noise[:, None], w), starts)
     varied = np.delete(points[..., MASS], [] if data.empty is None else data.empty, axis=1)
     seen = np.flatnonzero(varied.any(axis=1)) if varied.size else np.arange(data.n)
@@ -164,14 +154,17 @@ def _starts(points: Array, count: int, min_size: int) -> Array:
 
 def _knots(y: Array, order: int, most: int) -> Array:
     """The points after the knots of the roughest trend filter that has at most so many."""
-    lam, fit = lam_max(y, order=order), trend_filter(y, np.inf, order=order)
+    data = read_data(y, None, "raise", 0)
+    problem = prepare("trend_filter", data, plain_trend(order, data.grid))
+    fit = problem.solve(np.inf)
+    lam, knots = float(np.abs(fit.certify(0).dual).max()), np.arange(0)
     for _ in range(30):
         lam /= 2**order
-        rougher = trend_filter(y, lam, order=order, start=fit)
-        if rougher.knots.size > most:
+        fit = problem.solve(lam, fit.kinks)
+        if (rougher := fit.certify(0).knots).size > most:
             break
-        fit = rougher
-    return fit.knots + 1
+        knots = rougher
+    return knots + 1
 
 
 def _decide(points: Array, possible: int, sloped: bool, min_size: int) -> Array:

@@ -41,7 +41,7 @@ def choose(descents: list[Descent], noise: float | str | None) -> Choice:
     else:
         found = _estimate(descents, noise)
         # Small counts bias this low. Near the likelihood's own dispersion of 1, trust that.
-        if descents[0].loss in ("poisson", "logistic") and 0.7 < found.long_run < 1:
+        if descents[0].loss.dispersion and 0.7 < found.long_run < 1:
             found = found._replace(size=1.0, long_run=1.0)
 
     def cp(trial: Trial) -> float:

@@ -1,7 +1,6 @@
 """What the noise is like: its size, its correlation, and whether it wanders."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.jit import Array
 
@@ -17,19 +16,6 @@ def autoregression(residual: Array) -> tuple[float, float, float]:
     phi = min(max(float(now @ before) / power, 0.0), 1.0) if power > 0 else 0.0
     innovation = now - phi * before
     return float(np.mean(residual**2)), phi, float(innovation @ innovation) / max(now.size, 1)
-
-
-def without_spikes(y: Array) -> Array:
-    """y, held within four typical steps of its running median.
-
-    A robust loss is linear out there, so this shifts it alike for all fits that ignore spikes.
-    """
-    steps = np.abs(np.diff(y))
-    if y.size < 7 or not steps.any():
-        return y
-    reach = 4 * np.median(steps[steps > 0])
-    middle = np.median(sliding_window_view(np.pad(y, 3, "reflect"), 7), axis=1)
-    return y.clip(middle - reach, middle + reach)
 
 
 def persistence(y: Array) -> float:

@@ -1,20 +1,22 @@
 """A solver's fits to one y as λ varies. All that it knows of the solver, it measures."""
 
 import inspect
-import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._core import checks
-from .._core.data import read_data
+from .._core.data import read_quietly
 from .._core.jit import Array
-from .._core.solution import Solution
-from .._losses.choose import deviance
+from .._losses.loss import SQUARED
+from .._losses.read import read_loss
+from .._problem.problem import Problem
+from .._results.solution import Solution, solve
 
 Solver = Callable[..., Solution]
+Refit = Callable[[float, Solution | None], Solution]  # from λ and a start
 
 
 class Path:
@@ -23,27 +25,42 @@ class Path:
     def __init__(self, solver: Solver, y: Any, options: dict[str, Any]) -> None:
         if not callable(solver):
             raise TypeError(f"solver is {solver!r}; pass a function such as lariat.fused_lasso")
-        self.fit = lambda lam: solver(y, lam, **options)
-        self.rms = cache(lambda lam: self.scale * np.sqrt(self.mean_square(self.fit(lam))))
-        self.fit(0.0)  # the solver reports bad arguments in its own words
+        self.solver = partial(solver, y, **options)
         self.given = getattr(solver, "keywords", {}) | options
-        with warnings.catch_warnings(action="ignore"):  # it has given its warnings too
-            data = read_data(y, self.given.get("weights"), "omit", self.given.get("axis") or 0)
-        self.layout, self.y = data.layout, data.y
-        self.weights = np.broadcast_to(data.w, data.y.shape).copy()
-        if data.empty is not None:
-            self.weights[data.empty] = 0
+        self.problem = _problem_of(solver, self.solver(0.0))  # that reports bad arguments
+        self.rms = cache(lambda lam: self.scale * np.sqrt(self.mean_square(self.fit(lam))))
+        data = read_quietly(y, self.given.get("weights"), "omit", self.given.get("axis") or 0)
+        self.layout, self.y, self.weights = data.layout, data.y, data.weights
+        try:
+            self.loss = read_loss(self.given.get("loss")).on(data)
+        except ValueError:  # none, or one that only the solver can read
+            self.loss = SQUARED
+        if self.problem is not None and self.problem.loss is not SQUARED:
+            self.loss = self.problem.loss
         self.steps = np.concatenate(
             [np.diff(y[w > 0]) for y, w in zip(self.y, self.weights, strict=True)]
         )
         self.scale = float(np.abs(self.steps).max(initial=0)) or 1.0
+        self.unit = self.scale if self.loss.scale_free else 1.0  # the root of the unit of `score`
         is_bound = self.rms(0.0) > 1e-9 * self.scale and self.rms(0.0) > self.rms(np.inf)
         self.smooth, self.rough = (0.0, np.inf) if is_bound else (np.inf, 0.0)
         self.rougher = 4.0 if is_bound else 0.25
-        try:
-            self.starts_warm = "start" in inspect.signature(solver).parameters
-        except (TypeError, ValueError):
-            self.starts_warm = False
+
+    def fit(self, lam: float) -> Solution:
+        return self.solver(lam) if self.problem is None else solve(self.problem, float(lam))
+
+    def without(self, points: Array) -> Refit:
+        """The solver, with these points held out."""
+        if self.problem is not None:
+            return partial(solve, self.problem.on(self.problem.data.without(points)))
+        weights = self.weights.copy()
+        weights[:, points] = 0
+        each_own = np.shape(self.given.get("weights")) == self.layout.shape  # type: ignore[arg-type]
+        weights = self.layout.from_rows(weights) if each_own else weights.max(axis=0)
+        solver = partial(self.solver, weights=weights)
+        if _takes_start(solver):
+            return lambda lam, start: solver(lam) if start is None else solver(lam, start=start)
+        return lambda lam, _: solver(lam)
 
     def rows(self, fit: Solution) -> Array:
         return self.layout.to_rows(checks.floats("x", fit.x).reshape(self.layout.shape))
@@ -55,21 +72,11 @@ class Path:
 
     def score(self, fit: Solution, points: Array) -> float:
         """The error of x at some points under the solver's own loss, in units of `unit`."""
-        if self.unit != 1:
+        if self.loss.scale_free:
             return self.mean_square(fit, points)
-        w = self.weights[:, points]
-        x, y = self.rows(fit)[:, points][w > 0], self.y[:, points][w > 0]
-        return float(w[w > 0] @ deviance(self.given.get("loss") or "squared", x, y) / w.sum())
-
-    @property
-    def unit(self) -> float:
-        """The square root of the unit of `score`."""
-        loss = self.given.get("loss")
-        try:
-            deviance(loss or "squared", self.y[0, :1], self.y[0, :1])
-        except (ValueError, TypeError):  # a loss of the solver's own, which only it can read
-            return self.scale
-        return self.scale if loss is None or loss == "squared" else 1.0
+        w, y = self.weights[:, points], self.y[:, points]
+        x = np.where(w > 0, self.rows(fit)[:, points], y)
+        return float(np.sum(w * self.loss.deviance(x, y)) / w.sum())
 
     def bracket(self, smooth_enough: Callable[[float], Any]) -> tuple[float | None, float | None]:
         """Neighbouring λ that do and do not pass the test, or None where there is none."""
@@ -114,3 +121,19 @@ class Path:
         if grid.size == 0:
             raise ValueError("lams is empty; give some values, or the size of a grid")
         return grid[::-1] if self.rough == 0 else grid
+
+
+def _problem_of(solver: Any, fit: Any) -> Problem | None:
+    """The fit's problem, if the solver is ours. Any other may do as it likes with y and λ."""
+    import lariat
+
+    function = solver.func if isinstance(solver, partial) and not solver.args else solver
+    problem = fit._origin.problem if isinstance(fit, Solution) else None
+    return problem if problem and getattr(lariat, problem.name) is function else None
+
+
+def _takes_start(solver: Solver) -> bool:
+    try:
+        return "start" in inspect.signature(solver).parameters
+    except (TypeError, ValueError):
+        return False

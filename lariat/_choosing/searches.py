@@ -7,17 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import checks
+from .._core.data import read_positions
 from .._core.doc import documented
 from .._core.jit import Array
-from .._core.solution import Solution
 from .._core.threads import each_series
-from .._core.timeline import read_timeline
 from .._core.warn import warn
+from .._results.pieces import Pieces
+from .._results.result import Result
+from .._results.solution import Solution
 from .path import Path, Solver
 
 
-@dataclass(frozen=True, eq=False)
-class Match:
+@dataclass(frozen=True, eq=False, repr=False)
+class Match(Result):
     """The chosen λ, and the fit to all of y there."""
 
     lam: float
@@ -28,8 +30,30 @@ class Match:
         """Short for `solution.x`."""
         return self.solution.x
 
+    @property
+    def knots(self) -> Any:
+        """Short for `solution.knots`."""
+        return self.solution.knots
 
-@dataclass(frozen=True, eq=False)
+    @property
+    def df(self) -> Any:
+        """Short for `solution.df`."""
+        return self.solution.df
+
+    @property
+    def converged(self) -> bool:
+        """Short for `solution.converged`."""
+        return self.solution.converged
+
+    @property
+    def _pieces(self) -> Pieces:
+        return self.solution._pieces
+
+    def _facts(self) -> dict[str, Any]:
+        return self.solution._facts(lam=self.lam)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(Match):
     """Also the error curve, from the smoothest fit to the roughest, and what each rule picks."""
 
@@ -39,6 +63,9 @@ class CrossValidation(Match):
     standard_errors: Array
     lam_min: float
     lam_1se: float
+
+    def _facts(self) -> dict[str, Any]:
+        return self.solution._facts(lam=self.lam, lam_min=self.lam_min, lam_1se=self.lam_1se)
 
 
 @documented
@@ -80,6 +107,12 @@ def match_residual(solver: Solver, y: ArrayLike, rms: float, **options: object) 
     if path.rms(smooth) > rms:
         ends = np.log([smooth, rough])
         smooth = np.exp(brentq(lambda u: path.rms(np.exp(u)) / rms - 1, *ends, xtol=1e-13))
+    if abs(path.rms(smooth) - rms) > 1e-6 * rms:
+        below, above = sorted(path.rms(smooth * factor) for factor in (1 - 1e-6, 1 + 1e-6))
+        warn(
+            f"no lam gives an rms of {rms:g}: it jumps from {below:.4g} to {above:.4g} at "
+            f"lam={smooth:.6g}, and the fit there has {path.rms(smooth):.4g}"
+        )
     return Match(float(smooth), path.fit(smooth))
 
 
@@ -182,19 +215,10 @@ def cross_validate(
     held_out = _folds(path, folds)
 
     def fold_errors(fold: int) -> list[float]:
-        weights = path.weights.copy()
-        weights[:, held_out[fold]] = 0
-        given: Any = path.given.get("weights")
-        if np.shape(given) == path.layout.shape:
-            extra = {"weights": path.layout.from_rows(weights)}
-        else:  # one for each point, which is all that a solver of vectors takes
-            extra = {"weights": weights.max(axis=0)}
-        errors = []
+        refit, fit, errors = path.without(held_out[fold]), None, []
         for lam in grid:
-            fit = solver(y, lam, **(options | extra))
+            fit = refit(float(lam), fit)
             errors.append(path.score(fit, held_out[fold]))
-            if path.starts_warm:
-                extra["start"] = fit  # type: ignore[assignment]
         return errors
 
     table = np.array(each_series(fold_errors, len(held_out), 10 * path.y.size))
@@ -218,7 +242,7 @@ def _folds(path: Path, folds: int) -> list[Array]:
     used: Any = path.weights > 0
     points = np.flatnonzero(used.any(axis=0))
     if path.given.get("t") is not None:
-        order = read_timeline(path.given["t"], used.shape[1]).order
+        order = read_positions(path.given["t"], path.layout).order
         points = points if order is None else order[used.any(axis=0)[order]]
     if points.size < 4:
         raise ValueError(f"y has {points.size} usable points; cross-validation needs 4, so set lam")

@@ -1,6 +1,5 @@
 """`smooth`: a trend filter whose order and λ come from the data, for each series on its own."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -10,20 +9,21 @@ from numpy.typing import ArrayLike
 
 from .._core import checks
 from .._core.data import Data, read_data
-from .._core.doc import Axis, NanPolicy, documented
-from .._core.jit import Array
-from .._core.solution import Proof, Solution
+from .._core.doc import Axis, NanPolicy, Shape, documented
+from .._core.penalty import Penalty
 from .._core.threads import each_series
-from .._core.warn import ConvergenceWarning, warn
-from .._losses.likelihoods import LIKELIHOODS, check_domain
-from .._public.trends import Shape, trend_filter
-from ..plq import Curve
+from .._core.warn import warn
+from .._losses.read import TrendLoss
+from .._problem.penalties import plain_trend, read_order, read_shape
+from .._problem.problem import Problem, prepare
+from .._results.solution import solve
 from .mallows import WANDERS, Choice, choose
 from .searches import Match
+from .spacing import warn_if_uneven
 from .trials import Descent
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Smoothed(Match):
     """What `smooth` chose. For many series each field but `solution` is a tuple, one for each."""
 
@@ -38,6 +38,10 @@ class Smoothed(Match):
     errors: Any
     """The estimated error of predicting new data at each: squared, a deviance, or the loss."""
 
+    def _facts(self) -> dict[str, Any]:
+        correlation = self.correlation if np.any(self.correlation) else None
+        return self.solution._facts(noise=self.noise, correlation=correlation)
+
 
 @documented
 def smooth(
@@ -47,7 +51,7 @@ def smooth(
     t: ArrayLike | None = None,
     noise: float | Literal["independent", "correlated"] | None = None,
     weights: ArrayLike | None = None,
-    loss: Literal["squared", "poisson", "logistic"] | Curve = "squared",
+    loss: TrendLoss = "squared",
     shape: Shape | None = None,
     nan_policy: NanPolicy = "omit",
     axis: Axis = 0,
@@ -66,8 +70,7 @@ def smooth(
         The standard deviation of independent noise, or only its kind. By default the data decide,
         with a warning where a rough signal and wandering noise would both explain them.
     {weights}
-    loss : {"squared", "poisson", "logistic"} or plq.Curve
-        As in `trend_filter`.
+    {trend_loss}
     shape : str or pair of str, optional
         As in `trend_filter`.
     {nan_policy}
@@ -94,52 +97,36 @@ def smooth(
         checks.choice("noise", noise, ("independent", "correlated"))
     elif noise is not None:
         noise = checks.number("noise", noise)
-    if not isinstance(loss, Curve):
-        checks.choice("loss", loss, ("squared", *LIKELIHOODS))
-        if loss != "squared":
-            check_domain(loss, data.layout.from_rows(data.unsorted(data.y).view()))
-    if order is not None:
-        orders = [checks.whole("order", order, 1)]
-    else:
-        orders = [1, 2, 3, 4] if shape is None else [2]
-
-    options = {"t": None if data.timeline is None else _sorted_times(data), "loss": loss}
-    one = partial(_choose, data, orders, noise, options | {"shape": shape})
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # only trials
-        choices = each_series(one, len(data.y), 20 * data.y.size)
+    orders = [read_order(order)] if order is not None else [1, 2, 3, 4] if shape is None else [2]
+    families = {k: plain_trend(k, data.grid, read_shape(shape)) for k in orders}
+    problem = prepare("smooth", data, families[orders[0]], loss, order=orders[0], shape=shape)
+    warn_if_uneven(data)
+    one = partial(_choose, problem, families, noise)
+    choices = each_series(one, len(data.y), 20 * data.y.size)
     _announce(data, choices)
 
-    def solve(s: int) -> Solution:
-        lam, order = choices[s].trial.lam, choices[s].trial.order
-        w = _weights(data, s)
-        return trend_filter(data.y[s], lam, order=order, weights=w, shape=shape, **options)  # type: ignore[arg-type]
-
-    solution = _join(data, each_series(solve, len(data.y), 5 * data.y.size))
+    family = partial(_each_own, [families[choice.trial.order] for choice in choices])
+    solution = solve(problem._replace(family=family), np.array([c.trial.lam for c in choices]))
     fields = zip(*map(_fields, choices), strict=True)
     lam, *rest = fields if data.layout.many else _fields(choices[0])
     return Smoothed(lam, solution, *rest)
 
 
-def _weights(data: Data, s: int) -> Array:
-    return checks.spread(data.w[s % len(data.w)], data.y.shape[1])
+def _each_own(families: list[Any], lams: Any) -> list[Penalty]:
+    return [family(lam) for family, lam in zip(families, lams[:, None], strict=True)]
 
 
-def _sorted_times(data: Data) -> Any:
-    assert data.timeline is not None
-    labels, starts = data.timeline.labels, data.timeline.starts
-    return labels if starts is None else labels.repeat(np.diff(starts, append=data.y.shape[1]))
-
-
-def _choose(data: Data, orders: list[int], noise: Any, options: dict[str, Any], s: int) -> Choice:
+def _choose(whole: Problem, families: dict[int, Any], noise: Any, s: int) -> Choice:
     """Squares could overflow, so under the squared loss the search runs on y/scale."""
-    y, w, scale = data.y[s], _weights(data, s), 1.0
-    if options["loss"] == "squared":
-        scale = float(data.high[s] - data.low[s]) or 1.0
-        y = (y - data.low[s]) / scale
+    problem, scale = whole.only(s), 1.0
+    data = problem.data
+    if problem.loss.scale_free:
+        scale = float(data.high[0] - data.low[0]) or 1.0
+        problem = problem.on(data.holding((data.y - data.low) / scale))
         noise = noise / scale if isinstance(noise, float) else noise
-    solve = partial(trend_filter, y, weights=None if (w == 1).all() else w, **options)
-    usable = [k for k in orders if 2 * k <= np.count_nonzero(w)] or orders[:1]
-    trial, found, curve = choose([Descent(solve, k, y, w, options["loss"]) for k in usable], noise)
+    usable = [k for k in families if 2 * k <= np.count_nonzero(data.weights)] or [min(families)]
+    descents = [Descent(problem._replace(family=families[k]), k) for k in usable]
+    trial, found, curve = choose(descents, noise)
     return Choice(
         trial._replace(lam=trial.lam * scale),
         found._replace(size=found.size * scale),
@@ -163,36 +150,3 @@ def _announce(data: Data, choices: list[Choice]) -> None:
             f"it was taken as {taken}. Set noise='correlated' for the trend, or "
             "noise='independent' to follow each move"
         )
-
-
-def _join(data: Data, fits: list[Solution]) -> Solution:
-    """One Solution in the form of y. `dual` is padded with 0 to the length of the longest."""
-    parts = [fit._pieces for fit in fits]
-    x = np.concatenate([part.x for part in parts])
-    theta = None if parts[0].theta is None else np.concatenate([part.theta for part in parts])
-    for values in (x, theta) if data.empty is not None else ():
-        if values is not None:
-            values[data.empty] = np.nan
-
-    def prove() -> Proof:
-        if not data.layout.many:
-            return fits[0]._certificate
-        longest = max(fit.dual.size for fit in fits)
-        dual = np.array([np.pad(fit.dual, (0, longest - fit.dual.size)) for fit in fits])
-        return Proof(
-            data.layout.from_rows(dual),
-            sum(fit.objective for fit in fits),
-            sum(fit.gap or 0.0 for fit in fits),
-            tuple(fit.knots for fit in fits),
-            tuple(fit.df for fit in fits),
-        )
-
-    orders = tuple(part.order(0) for part in parts)
-    return Solution(
-        data.layout.labelled(data.unsorted(x)),
-        prove,
-        converged=all(fit.converged for fit in fits),
-        iterations=max(fit.iterations for fit in fits),
-        _pieces=parts[0]._replace(data=data, x=x, theta=theta, orders=orders),
-        _kinks=None if data.layout.many else fits[0]._kinks,
-    )

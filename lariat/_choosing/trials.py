@@ -1,15 +1,13 @@
 """Trend filters of one series along λ, each reduced to the few numbers that judge it."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.jit import Array
-from .._core.solution import Solution
-from .._losses.choose import deviance, working_residual
-from ..plq import Curve
-from .noise import autoregression, without_spikes
+from .._problem.problem import Problem
+from .noise import autoregression
 
 
 class Trial(NamedTuple):
@@ -25,15 +23,12 @@ class Trial(NamedTuple):
 class Descent:
     """The trials of one order, from the smoothest on. Each is made once, when first asked for."""
 
-    def __init__(
-        self, solve: Callable[..., Solution], order: int, y: Array, w: Array, loss: Any
-    ) -> None:
-        self.solve, self.order, self.loss = solve, order, loss
+    def __init__(self, problem: Problem, order: int) -> None:
+        self.problem, self.order, self.loss = problem, order, problem.loss
+        w = problem.data.weights[0]
         self.seen = np.flatnonzero(w)
-        self.y, self.w = y[self.seen], w[self.seen]
-        if isinstance(loss, Curve):  # or a fit would gain by chasing each spike
-            self.y = without_spikes(self.y)
-        self.last: Solution | None = None
+        self.y, self.w = self.loss.tamed(problem.data.y[0, self.seen]), w[self.seen]
+        self.start: Array | None = None
         self.trials: list[Trial] = []
 
     def __iter__(self) -> Iterator[Trial]:
@@ -43,12 +38,13 @@ class Descent:
             step += 1
 
     def measure(self, lam: float) -> Trial:
-        fit = self.last = self.solve(lam, order=self.order, start=self.last)
+        fit = self.problem.solve(lam, self.start)
+        proof, self.start = fit.certify(0), fit.kinks
         if lam == np.inf:  # the least λ that gives the same fit
-            lam = float(np.abs(fit.dual).max(initial=0)) * (1 + 1e-9)
-        x, df = fit.x[self.seen], fit.df or fit.knots.size + self.order
-        misfit = float(self.w @ deviance(self.loss, x, self.y))
-        residual = np.sqrt(self.w) * working_residual(self.loss, x, self.y, df)
+            lam = float(np.abs(proof.dual).max(initial=0)) * (1 + 1e-9)
+        x, df = fit.x[0, self.seen], int(proof.df or 0)
+        misfit = float(self.w @ self.loss.deviance(x, self.y))
+        residual = np.sqrt(self.w) * self.loss.residual(x, self.y, df)
         return Trial(self.order, lam, df, misfit, *autoregression(residual))
 
     def _extend(self) -> bool:

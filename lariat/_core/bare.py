@@ -133,10 +133,11 @@ class _Attributes(AttributeTemplate):
 
 
 def _bare(_: Any, arrays: Any) -> Any:
-    """Views of a tuple of a kernel's C-ordered arguments."""
+    """Views of a tuple, or a named one, of a kernel's C-ordered arguments."""
     if any(array.layout != "C" for array in arrays):
         return None
-    views = types.BaseTuple.from_types([Bare(array.dtype, array.ndim) for array in arrays])
+    kinds = [Bare(array.dtype, array.ndim) for array in arrays]
+    views = types.BaseTuple.from_types(kinds, getattr(arrays, "instance_class", None))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         made = []

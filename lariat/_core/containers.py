@@ -39,7 +39,9 @@ class Layout(NamedTuple):
         if source is None:
             return x
         if checks.is_xarray(source):
-            return source.copy(deep=False, data=x.copy())
+            fit = source.copy(deep=False, data=x.copy())
+            fit.encoding = {}  # how y was packed in its file would not hold the fit
+            return fit
         labels = {"columns": source.columns} if self.many else {"name": source.name}
         return source._constructor(x.copy(), index=source.index, copy=False, **labels)
 

@@ -8,6 +8,7 @@ from . import checks
 from .containers import Layout, read_layout
 from .jit import Array
 from .threads import each_series
+from .ties import NO_TIES, Ties
 from .timeline import Grid, Timeline, even_grid, read_timeline
 from .warn import warn
 
@@ -25,6 +26,7 @@ class Data(NamedTuple):
     layout: Layout
     timeline: Timeline | None
     empty: Array | None  # the series that had no usable point
+    joint: bool = False  # whether the series are coordinates, which share their weights and knots
 
     @property
     def n(self) -> int:
@@ -34,6 +36,43 @@ class Data(NamedTuple):
     @property
     def grid(self) -> Grid:
         return even_grid(self.n) if self.timeline is None else self.timeline.grid
+
+    @property
+    def ties(self) -> Ties:
+        return NO_TIES if self.timeline is None else self.timeline.ties
+
+    @property
+    def weights(self) -> Array:
+        """(series, n), with 0 throughout an empty series."""
+        w = np.broadcast_to(self.w, self.y.shape)
+        if self.empty is not None:
+            w = w.copy()
+            w[self.empty] = 0.0
+        return w
+
+    def holding(self, y: Array) -> "Data":
+        """With other values at the same points."""
+        return self._replace(y=y, low=y.min(axis=1), high=y.max(axis=1))
+
+    def only(self, s: int) -> "Data":
+        """Series s, as if it were all of y."""
+        rows, layout = slice(s, s + 1), Layout(self.y.shape[1:], 0, None)
+        y, w = self.y[rows], self.w[None, s % len(self.w)]
+        return Data(y, w, self.low[rows], self.high[rows], layout, self.timeline, None)
+
+    def without(self, points: Array) -> "Data":
+        """With weight 0 at these points, as y numbers them. They must leave each series one."""
+        kept = np.ones((1, self.y.shape[1]))
+        kept[0, points] = 0.0
+        if self.timeline is not None and self.timeline.order is not None:
+            kept = kept.take(self.timeline.order, axis=1)
+        y = self.y.copy()
+        w, _ = _fill_gaps(y, self.w * kept, False, self.timeline)
+        return self.holding(y)._replace(w=w)
+
+    def as_given(self) -> Array:
+        """y in its own order and shape, so that a message can name an index."""
+        return self.layout.from_rows(self.unsorted(self.y).view())
 
     def unsorted(self, rows: Array) -> Array:
         """Rows of values for the sorted points, in the order in which the points were given."""
@@ -48,6 +87,25 @@ def read_data(
     y: Any, weights: Any, nan_policy: str, axis: Any, t: Any = None, joint: bool = False
 ) -> Data:
     """Validate the arguments. With `joint`, the series are coordinates that share each weight."""
+    data = read_quietly(y, weights, nan_policy, axis, t, joint)
+    count, n = data.y.shape
+    if n == 1 and count > 1 and not joint:
+        warn(
+            f"y has shape {data.layout.shape}, so each series along axis={axis!r} is a single "
+            "point and nothing is smoothed; set axis to the one along which the series run"
+        )
+    if data.empty is not None:
+        warn(
+            f"{data.empty.size} of the {count} series in y have no usable point, "
+            "so their fit is NaN"
+        )
+    return data
+
+
+def read_quietly(
+    y: Any, weights: Any, nan_policy: str, axis: Any, t: Any = None, joint: bool = False
+) -> Data:
+    """`read_data`, for arguments whose warnings have been given."""
     values = checks.floats("y", y)
     layout = read_layout(y, values, axis)
     if joint and values.ndim > 2:
@@ -55,14 +113,8 @@ def read_data(
     if nan_policy != "raise":
         checks.choice("nan_policy", nan_policy, ("raise", "omit"))
     rows, low, high = _copy_with_range(values, layout)
-    n = rows.shape[1]
-    if n == 1 and len(rows) > 1 and not joint:
-        warn(
-            f"y has shape {values.shape}, so each series along axis={axis!r} is a single point and "
-            "nothing is smoothed; set axis to the one along which the series run"
-        )
     w = UNIT if weights is None else _read_weights(weights, layout, values, joint)
-    timeline = None if t is None else read_timeline(layout.aligned("t", t), n)
+    timeline = None if t is None else read_positions(t, layout)
     if timeline is not None and timeline.order is not None:
         rows = rows.take(timeline.order, axis=1)
         w = w.take(timeline.order, axis=1) if w.shape[1] > 1 else w
@@ -76,7 +128,22 @@ def read_data(
     if w is not UNIT and not w.all():
         w, empty = _fill_gaps(rows, w, layout.many and not joint, timeline)
         low, high = rows.min(axis=1), rows.max(axis=1)
-    return Data(rows, w, low, high, layout, timeline, empty)
+    return Data(rows, w, low, high, layout, timeline, empty, joint)
+
+
+def read_positions(t: Any, layout: Layout) -> Timeline:
+    if isinstance(t, str):
+        if t != "index":
+            raise ValueError(f't is {t!r}; give a position for each point, or "index" for y\'s own')
+        t = layout.point_labels()
+        if t is None:
+            raise ValueError(
+                't is "index", but y has none: it is no pandas object, and has no xarray '
+                "coordinate along that axis; give the positions themselves"
+            )
+    else:
+        t = layout.aligned("t", t)
+    return read_timeline(t, layout.shape[layout.axis])
 
 
 def _copy_with_range(values: Array, layout: Layout) -> tuple[Array, Array, Array]:
@@ -120,13 +187,12 @@ def _fill_gaps(
     if empty.size and not many:
         raise ValueError("y has a series with no usable point: each is NaN or 0 in weights")
     t = np.arange(y.shape[1], dtype=float)
-    if timeline is not None and timeline.starts is None:
+    if timeline is not None and timeline.ties.absent:
         t = timeline.grid.high
     for s in np.flatnonzero(seen.any(axis=1) & ~seen.all(axis=1)):
         y[s, ~seen[s]] = np.interp(t[~seen[s]], t[seen[s]], y[s, seen[s]])
     if not empty.size:
         return w, None
-    warn(f"{empty.size} of the {len(y)} series in y have no usable point, so their fit is NaN")
     w = np.broadcast_to(w, y.shape).copy()
     y[empty], w[empty] = 0.5, 1.0  # a constant that every loss accepts
     return w, empty

@@ -9,15 +9,30 @@ F = TypeVar("F", bound=Callable[..., object])
 NanPolicy = Literal["raise", "omit"]
 Axis = int | str
 Auto = Literal["auto"]
+OneShape = Literal["increasing", "decreasing", "convex", "concave"]
+Shape = OneShape | tuple[OneShape, OneShape] | list[OneShape]
+
+LOSS = """loss : str, plq.Curve or (link, inverse)
+    By default the squared loss, ½(x − y)²."""
+LIKELIHOOD = """
+    "poisson" is for counts and "logistic" for shares or 0/1 data: x is then the mean, and the
+    penalty is on its log or logit."""
+ROBUST = """
+    "huber" and "absolute" resist outliers. The first has its threshold at 1.345 robust standard
+    deviations of the noise. `plq.huber(c)` sets another, and `plq.quantile(q)` fits a quantile."""
+BREGMAN = """
+    At order 1, "kl", "binary_entropy", "itakura_saito" or an increasing link and its inverse
+    give a Bregman divergence (section 3.3)."""
 
 SHARED = {
     "y": """y : array_like
     The data: a sequence, an array, or a pandas or xarray object. It is never modified.""",
     "lam": """lam : float or array_like
     The penalty's weight, from 0 to inf: one number, or one for each term.""",
-    "t": """t : array_like, optional
-    Positions in any order: numbers, or dates or durations, which count in days. Points that
-    share one are fitted as one. `lam`, `dual` and `knots` follow the sorted distinct ones.""",
+    "t": """t : array_like or "index", optional
+    Positions in any order: numbers, or dates or durations, which count in days. "index" takes
+    y's own. Points that share one are fitted as one, and `lam`, `dual` and `knots` follow the
+    sorted distinct positions.""",
     "weights": """weights : array_like, optional
     One number, 0 or more, for each point, or an array shaped like y. A point of weight 0
     still gets a fitted value, which need not be the only optimal one.""",
@@ -25,13 +40,11 @@ SHARED = {
     Whether a missing value is an error, or a point of weight 0.""",
     "axis": """axis : int or str
     The axis, or the name of the xarray dimension, along which each series runs.""",
-    "bregman": """loss : str or (link, inverse)
-    "squared", "kl", "binary_entropy", "itakura_saito", or the Bregman divergence of an
-    increasing link (section 3.3).""",
-    "loss": """loss : str, plq.Curve or (link, inverse)
-    "squared". "poisson" for counts and "logistic" for shares or 0/1 data: x is the mean, and
-    the penalty is on its log or logit. `plq.huber(c)`, `plq.quantile(q)` or `plq.absolute()`
-    of x − y. At order 1 also "kl", "binary_entropy", "itakura_saito", or a Bregman link.""",
+    "loss": LOSS + LIKELIHOOD + ROBUST + BREGMAN,
+    "trend_loss": LOSS.replace(", plq.Curve or (link, inverse)", " or plq.Curve")
+    + LIKELIHOOD
+    + ROBUST,
+    "barrier_loss": LOSS + ROBUST + BREGMAN,
     "auto": """method : {"auto"}
     The fastest exact method.""",
     "iterative": """max_iter : int

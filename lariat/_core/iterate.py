@@ -44,8 +44,8 @@ def iterate(
 ) -> Fit:
     """Advance until gap ≤ tol·objective. The gap costs about one step, so test every tenth.
 
-    `problem` has `y`, `w` and `certify(x, α)`. A gap proves only its square root as a distance, which
-    these methods may never bring within the tolerance, so `exact` then measures the distance.
+    `problem` has `y`, `w` and `certify(x, α)`. A gap proves only its square root as a distance,
+    which these methods may never bring within the tolerance, so `exact` then measures that.
     """
     stride = 1 if limits.history else 10 if limits.tol else max(10 * BRIEF // problem.y.size, 10)
     history: dict[str, list[Any]] = {}

@@ -1,8 +1,8 @@
 """The one place that decides `converged`.
 
-A fit has converged if it is proven to lie within 1e-6 of the data's range from the optimum, at
-every point with weight. A fill value such as 1e20 would make that range meaningless, so where a
-few values stand many decades apart, the range is that of the others.
+A fit has converged if it is proven to lie within the tolerance of the optimum, at every point with
+weight. The tolerance is 1e-6 of the data's range. A fill value such as 1e20 would make that range
+meaningless, so where a few values stand many decades apart, the range is that of the others.
 """
 
 import numpy as np
@@ -52,24 +52,30 @@ def tolerances(data: Data) -> Array:
     """The error that a solver may leave in each series. A constant's size serves as its range."""
     tolerance = np.empty(len(data.y))
     _allow(data.y, data.low, data.high, tolerance)
+    if data.joint:
+        tolerance[:] = tolerance.max()
     return tolerance
 
 
-def judge(data: Data, fit: Fit, tolerance: Array, method: str) -> bool:
-    """Whether every series converged. If not, warn and name the likely cause."""
+def judge(data: Data, fit: Fit, tolerance: Array, method: str) -> str | None:
+    """None if every series converged. Otherwise warn, and return the likely cause."""
     proven = fit.error <= tolerance
+    if data.empty is not None:
+        proven[data.empty] = True
     if np.count_nonzero(proven) == proven.size:
-        return True
+        return None
+    if fit.advice == "":
+        return "it stopped where tol or max_iter asked it to"
     s = int(proven.argmin())
-    if fit.advice != "":
-        where = f" in series {data.layout.series_labels()[s]!r}" if data.layout.many else ""
-        warn(
-            f"method={method!r} stopped short of the optimum after {fit.iterations} iterations"
-            f"{where}: x is proven only to {fit.error[s]:.3g}, where {tolerance[s]:.3g} is needed; "
-            f"{_outlier(data, s, tolerance[s]) or fit.advice or _cause(data, s)}",
-            ConvergenceWarning,
-        )
-    return False
+    cause = _outlier(data, s, tolerance[s]) or fit.advice or _cause(data, s)
+    where = f" in series {data.layout.series_labels()[s]!r}" if data.layout.many else ""
+    warn(
+        f"method={method!r} stopped short of the optimum after {fit.iterations} iterations"
+        f"{where}: x is proven only to {fit.error[s]:.3g}, where {tolerance[s]:.3g} is needed; "
+        f"{cause}",
+        ConvergenceWarning,
+    )
+    return cause
 
 
 def _outlier(data: Data, s: int, tolerance: float) -> str | None:

@@ -49,7 +49,8 @@ def in_rising_precision(
     """
 
     def on_threads(real: Real, rows: Array) -> None:
-        in_blocks(lambda a, b: work(real, rows[a:b]), rows.size, rows.size * cost)
+        each = cost if real is NARROW else 20 * cost
+        in_blocks(lambda a, b: work(real, rows[a:b]), rows.size, rows.size * each)
 
     on_threads(NARROW, np.arange(error.size))
     proven = error <= tolerance

@@ -4,7 +4,6 @@ Any cell that it cannot convert sends the whole file the way of text, which can 
 """
 
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -42,21 +41,21 @@ def read_clean(
     stream = io.BytesIO(lines.data)
     stream.seek(lines.ends[span.start - 1])
     try:
-        with warnings.catch_warnings(action="ignore"):  # about the types of other columns
-            cells = pd.read_csv(
-                stream,
-                sep=lines.pattern,
-                header=None,
-                nrows=None if span.stop == len(lines.ends) else len(span),
-                dtype=dict.fromkeys(numeric, float),
-                decimal=mark,
-                na_values=["", *gaps],
-                keep_default_na=False,
-                parse_dates=[] if date is None else [date],
-                date_format=form,
-                skipinitialspace=True,
-                **EXACT,
-            )
+        cells = pd.read_csv(
+            stream,
+            sep=lines.pattern,
+            header=None,
+            nrows=None if span.stop == len(lines.ends) else len(span),
+            dtype=dict.fromkeys(numeric, float),
+            decimal=mark,
+            na_values=["", *gaps],
+            keep_default_na=False,
+            parse_dates=[] if date is None else [date],
+            date_format=form,
+            skipinitialspace=True,
+            low_memory=False,  # or it warns about the types of other columns
+            **EXACT,
+        )
     except (ValueError, IndexError):
         return None
 

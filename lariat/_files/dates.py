@@ -1,7 +1,6 @@
 """From columns of text to times."""
 
 import re
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -62,11 +61,12 @@ def common_format(sample: pd.Series, options: Options) -> str | None:
     """One format that gives every cell of the sample the time that the cells vote for."""
     if all(map(_PLAIN_ISO.fullmatch, sample)):
         return "ISO8601"
-    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+    with suppress(ValueError):
         voted = _parse_each(sample.astype(object), options)
         zoned = voted.dt.tz is not None
-        guesses = [guess_datetime_format(sample.iloc[-1], dayfirst=d) for d in (False, True)]
-        for form in filter(None, ["ISO8601", *guesses]):
+        # pandas warns if a cell can only start with its day, so it sees one that need not.
+        guess = guess_datetime_format(re.sub(r"^(\W*)\d\d\b", r"\g<1>11", sample.iloc[-1])) or ""
+        for form in filter(None, ["ISO8601", guess, re.sub("^%m(.+?)%d", r"%d\1%m", guess)]):
             times = pd.to_datetime(sample, format=form, utc=zoned, errors="coerce")
             if (times.dt.tz is not None) == zoned and times.eq(voted).all():
                 return form

@@ -7,7 +7,6 @@ import gzip
 import importlib
 import io
 import lzma
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from typing import IO, Any
 
 from charset_normalizer import from_bytes
 
+from .looks import without_looks
 from .options import Options
 
 MAX_BYTES = 100_000_000
@@ -139,20 +139,19 @@ def _optional(module: str, what: str) -> ModuleType:
 
 def _from_workbook(data: bytes, options: Options) -> bytes:
     openpyxl = _optional("openpyxl", "a workbook")
-    with warnings.catch_warnings(action="ignore"):  # about styles
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    book = openpyxl.load_workbook(without_looks(data), read_only=True, data_only=True)
 
-        def rows(name: str) -> Iterator[tuple]:
-            book[name].reset_dimensions()  # the declared size is often wrong
-            return book[name].iter_rows(values_only=True)
+    def rows(name: str) -> Iterator[tuple]:
+        book[name].reset_dimensions()  # the declared size is often wrong
+        return book[name].iter_rows(values_only=True)
 
-        names = [sheet.title for sheet in book.worksheets]
-        if options.sheet is not None:
-            return _as_csv(rows(_pick(names, options.sheet)))
-        name = next((name for name in names if _holds_numbers(rows(name))), names[0])
-        if len(names) > 1:
-            options.note(f"sheet {name!r} was read, of {names[:30]}; set sheet for another")
-        return _as_csv(rows(name))
+    names = [sheet.title for sheet in book.worksheets]
+    if options.sheet is not None:
+        return _as_csv(rows(_pick(names, options.sheet)))
+    name = next((name for name in names if _holds_numbers(rows(name))), names[0])
+    if len(names) > 1:
+        options.note(f"sheet {name!r} was read, of {names[:30]}; set sheet for another")
+    return _as_csv(rows(name))
 
 
 def _holds_numbers(rows: Iterable[tuple]) -> bool:

@@ -11,11 +11,12 @@ from .._core.jit import EPS, Array, kernel
 
 
 class Balance(NamedTuple):
-    alpha: Array  # has the sign of x_parent − x_i
+    proof: Certificate  # with only the penalty's share of the gap
     residual: Array  # a bound on what each point's forces fail to cancel
-    penalty: float
-    slack: float  # the penalty's share of the gap
-    knots: Array
+
+    def charged(self, gap: float, loss: float | None = None) -> Certificate:
+        """With the loss's share of the gap, and its value."""
+        return self.proof._replace(gap=float(gap + self.proof.gap), loss=loss)  # type: ignore[operator]
 
 
 def forest_dual(
@@ -74,7 +75,7 @@ def balance(
     steps: Any, x: Array, pull: tuple[Array, Array], give: Array, parent: Array | None = None
 ) -> Balance:
     """The α that best balances the loss's subdifferential, from pull[0] to pull[1], at x."""
-    n, beta = x.size, steps.sparsity
+    n, beta, on_chain = x.size, steps.sparsity, parent is None
     parent = chain(n) if parent is None else parent
     edge = parent >= 0
 
@@ -104,7 +105,12 @@ def balance(
         cost = priced(lam, excess.clip(0))
         penalty += cost.sum()
         slack += (cost - priced(excess, used)).clip(0).sum()
-    return Balance(alpha, residual, float(penalty), float(slack), np.flatnonzero(delta))
+    tops = (delta != 0) | ~edge  # one point of each level
+    free = tops & (x != steps.kink) if beta.any() else tops
+    df = None if steps.zoned else int(np.count_nonzero(free))
+    dual = alpha[:-1] if on_chain else alpha  # has the sign of x_parent − x_i
+    proof = Certificate(dual, float(penalty), float(slack), np.flatnonzero(delta), df)
+    return Balance(proof, residual)
 
 
 def rounding(x: Array, y: Array) -> Array:
@@ -117,8 +123,18 @@ def certify(steps: Any, y: Array, w: Array, x: Array, parent: Array | None = Non
     pull = w * (x - y)
     found = balance(steps, x, (pull, pull), w * rounding(x, y), parent)
     ends = [y.min(), y.max(), x.min(), x.max()] + [steps.kink] * bool(steps.sparsity.any())
-    gap = loss_gap(found.residual, w, np.ptp(ends)) + found.slack
+    gap = loss_gap(found.residual, w, np.ptp(ends))
     if steps.zoned:  # rounding builds up along a run of steps that are all on an edge
         gap += x.size * w @ (EPS * x) ** 2
-    alpha = found.alpha[:-1] if parent is None else found.alpha
-    return Certificate(alpha, found.penalty, float(gap), found.knots)
+    return found.charged(gap)
+
+
+def certify_quantile(
+    steps: Any, below: float, above: float, y: Array, w: Array, x: Array
+) -> Certificate:
+    """For the loss max(below·r, above·r)."""
+    r = x - y
+    pull = w * np.where(r > 0, above, below), w * np.where(r < 0, below, above)
+    found = balance(steps, x, pull, np.zeros(y.size))
+    loss = w @ np.maximum(below * r, above * r)
+    return found.charged(found.residual.sum() * np.ptp(y), float(loss))

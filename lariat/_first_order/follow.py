@@ -108,4 +108,4 @@ def _certify(x: Array, y: Array, w: Array, f: list[Curve], g: list[Curve]) -> Ce
     gap = (np.sqrt(gap) + moved * np.sqrt(w.sum() / 2)) ** 2
     values = [curve.value(v) for curve, v in terms]
     knots = np.flatnonzero(np.diff(x))
-    return Certificate(alpha, sum(values[n:]), float(gap), knots, sum(values[:n]))
+    return Certificate(alpha, sum(values[n:]), float(gap), knots, loss=sum(values[:n]))

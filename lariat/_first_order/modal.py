@@ -7,9 +7,10 @@ the best one is a row of isotonic fits, and the work is to place the cuts betwee
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.batch import Batch, Certificate, Fit, batch_of, normalise
+from .._core.batch import Batch, Certificate, Fit, batch_of
 from .._core.jit import Array, helper, kernel, signed
 from .._core.threads import interruptibly
+from .._core.units import normalise
 from .._core.wide import NARROW, WIDE, Real
 from .steps import INF, ZERO, Steps
 

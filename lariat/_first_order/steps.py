@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.batch import Batch, Fit, Units, normalise
+from .._core.batch import Batch, Fit
 from .._core.jit import EPS, Array
 from .._core.threads import in_blocks
+from .._core.units import Units, normalise
 from .._core.wide import NARROW, Real, in_rising_precision
-from .certificate import certify
+from .certificate import certify, certify_quantile
 from .check import CHAIN, SQUARED, check_rows
 from .kvetsh import climb_rows, walk_rows
+from .medians import quantile_rows
 from .pool import pool_rows
 from .recursion import clip_rows
 from .scan import scan_rows
@@ -40,6 +42,10 @@ class Steps(NamedTuple):
     def zoned(self) -> bool:
         return not (is_zero(self.free_up) and is_zero(self.free_down))
 
+    @property
+    def idle(self) -> bool:
+        return is_zero(self.up) and is_zero(self.down) and is_zero(self.sparsity)
+
     def __call__(self, batch: Batch) -> Fit:
         x = np.empty(batch.y.shape)
         error, left = self._solve_directly(batch, x)
@@ -59,7 +65,7 @@ class Steps(NamedTuple):
         """
         y, w, low, high, tolerance, _ = batch
         every, n = np.arange(len(y)), y.shape[1]
-        if is_zero(self.sparsity) and (n == 1 or (is_zero(self.up) and is_zero(self.down))):
+        if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y
             return np.zeros(len(y)), every[:0]
         size = np.maximum(high, -low)
@@ -110,12 +116,25 @@ class Steps(NamedTuple):
         error = solve_checked(solve, batch, terms, kink, x)
         if self.zoned and not w.all():  # a weightless point may drift out of range
             x = x.clip(batch.low[:, None], batch.high[:, None])
-        x, error = units.values(x), units.errors(x, error)
+        x, error = units.back(x, error)
         if self.zoned:  # data that keep within the zones are their own fit, to the last bit
             for s in np.flatnonzero(self._within_zones(given.y[:, :9])):
                 if self._within_zones(given.y[s : s + 1]):
                     x[s], error[s] = given.y[s], 0.0
         return x, error
+
+    def quantiles(self, below: float, above: float, spare: float, given: Batch) -> Fit:
+        """The same recursion under the loss max(below·r, above·r), without zones or sparsity."""
+        batch, units = normalise(given)
+        terms, kink = self.in_units(units.unscaled(), np.ones(len(batch.y)))
+        z = np.empty(batch.y.shape)
+
+        def solve(real: Real, rows: Array) -> None:
+            quantile_rows(real, rows, batch.y, batch.w, terms[0], terms[1], below, above, z)
+
+        loss = (1e300, below, above, spare * min(-below, above))
+        x, error = units.back(z, solve_checked(solve, batch, terms, kink, z, loss=loss))
+        return Fit(x, error, lambda s: certify_quantile(self, below, above, *given.row(s), x[s]))
 
     def _within_zones(self, y: Array) -> Array:
         delta = np.diff(y)

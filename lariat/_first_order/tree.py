@@ -14,8 +14,9 @@ import numpy as np
 
 from .._core import checks
 from .._core.bare import bare, new_heap, release, take
-from .._core.batch import Batch, Certificate, Fit, normalise
+from .._core.batch import Batch, Certificate, Fit
 from .._core.jit import Array, at, helper, inlined, kernel, signed
+from .._core.units import normalise
 from .._core.wide import Real, epsilon
 from .certificate import certify
 from .steps import Steps, solve_checked
@@ -87,8 +88,7 @@ def solve_tree(above: Array, order: Array, lam: Array, given: Batch) -> Fit:
         def solve(real: Real, rows: Array) -> None:
             _solve_rows(real, rows, batch.y, batch.w, terms[0], parent, x)
 
-        error = solve_checked(solve, batch, terms, kink, x, parent) * units.scale[:, 0]
-        fit = units.values(x)
+        fit, error = units.back(x, solve_checked(solve, batch, terms, kink, x, parent))
 
     def certify_nodes(s: int) -> Certificate:
         proof = certify(steps, *ordered.row(s), fit[s], joined)

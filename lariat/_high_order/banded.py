@@ -12,43 +12,67 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.batch import Batch, Certificate, Fit, Solver, priced
 from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
-from .._core.wide import Real, epsilon, in_rising_precision, promote
-from .active_set import Knots, append, face_budget, minimise, price, solve_face
+from .._core.units import Units
+from .._core.wide import Real, epsilon, promote
+from .active_set import Knots, append, minimise, price, solve_face
+from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import least_weight
-from .trend import unpenalised
+from .riccati import Order
 
 BALANCE = 2.0**-20  # W and α are scaled down by this, so that pivots come from D where they can
 
 
-def solve_filter(taps: Array, lam: Array, gain: float, given: Batch) -> Fit:
+def solve_filter(taps: Array, lam: Array, gain: float, batch: Batch) -> Fit:
     """(Dx)_i = gain·taps · x[i : i + k + 1], with gain > 0."""
-    count, n = given.y.shape
+    n = batch.y.shape[1]
     if n < taps.size or not lam.any():
-        return unpenalised(given, taps[None])
-    batch, units = normalise(given, shift=math.fsum(taps) == 0)
-    lam = units.lam(lam, gain)
-    x, alpha, report = (
-        np.empty((count, n)),
-        np.empty((count, n - taps.size + 1)),
-        np.empty((3, count)),
-    )
-    kinks = np.zeros(alpha.shape) if batch.start is None else batch.start
-    error, gap, passes = report
+        return unpenalised(batch, taps[None])
 
-    def solve(real: Real, rows: Array) -> None:
-        faces = face_budget(real, n * taps.size**2 // 4)
-        _solve_rows(
-            real, rows, batch.y, batch.w, taps, lam, batch.tolerance, faces, x, kinks, alpha, report
-        )
+    def prices(units: Units) -> tuple[Array, Array]:
+        scaled = units.lam(lam, gain)
+        return scaled, scaled
+
+    def certify(inputs: Inputs, found: Outputs, s: int) -> Certificate:
+        cost = priced(inputs.up[s], np.abs(found.kinks[s])).sum()
+        knots = np.flatnonzero(found.kinks[s])
+        df = knots.size + taps.size - 1
+        return Certificate(found.alpha[s], float(cost), found.gap[s], knots, df)
+
+    model = Model(
+        kernel=_solve_rows,
+        order=0,
+        operator=taps[None],
+        terms=n - taps.size + 1,
+        prices=prices,
+        certify=certify,
+        cost=100 * n * taps.size,
+        face_cost=n * taps.size**2 // 4,
+        gain=gain,
+        blind=math.fsum(taps) == 0,
+    )
+    return drive(model, batch)
+
+
+def solve_inside(solver: Solver, inner: slice, scale: float, batch: Batch) -> Fit:
+    """Solve the points that the filter reaches. It is `scale` times the solver's own."""
+    w = batch.w[:, inner].copy() if batch.w.shape[1] > 1 else batch.w
+    if not w.any(axis=1).all():  # nothing there has weight, so 0 is as good as anything
+        batch = batch._replace(y=batch.y.copy())
+        batch.y[np.broadcast_to(~w.any(axis=1), len(batch.y)), inner] = 0.0
+        w = w + ~w.any(axis=1, keepdims=True)
+        batch = batch._replace(low=batch.y.min(axis=1), high=batch.y.max(axis=1))
+    part = solver(batch._replace(y=batch.y[:, inner].copy(), w=w))
+    x = batch.y.copy()
+    x[:, inner] = part.x
+    outside = x.shape[1] - part.x.shape[1]
 
     def certify(s: int) -> Certificate:
-        cost = priced(lam[s], np.abs(kinks[s])).sum()
-        return Certificate(alpha[s], float(cost), gap[s], np.flatnonzero(kinks[s]))
+        proof = part.certify(s)
+        return proof._replace(dual=proof.dual / scale, df=(proof.df or 0) + outside)
 
-    in_rising_precision(solve, error, batch.tolerance, 100 * n)
-    return units.restore(Fit(x, error, certify, int(passes.max()), kinks), gain)
+    return part._replace(x=x, certify=certify)
 
 
 class Filter(NamedTuple):
@@ -68,32 +92,21 @@ class Filter(NamedTuple):
 
 @kernel
 def _solve_rows(
-    real: Real,
-    rows: Array,
-    y: Array,
-    w: Array,
-    taps: Array,
-    lam: Array,
-    tolerance: Array,
-    max_faces: int,
-    x: Array,
-    kinks: Array,
-    alpha: Array,
-    report: Array,
+    real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
-    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes."""
-    rows, y, w, taps, lam, tolerance = bare((rows, y, w, taps, lam, tolerance))
-    x, kinks, alpha, report = bare((x, kinks, alpha, report))
+    """Solve these rows, from the guess in `kinks`."""
+    (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
+    taps, n, terms = given.operator[0], given.y[0].size, found.alpha[0].size
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
-        n, terms = y[s].size, alpha[s].size
-        weights, limits = promote(heap, at(w, s), n, 0.0), promote(heap, lam[s], terms, 0.0)
-        lightest = least_weight(weights)
+        weights = promote(heap, at(given.w, s), n, 0.0)
+        limits = promote(heap, given.up[s], terms, 0.0)
+        lightest, unseen = least_weight(weights), min(given.tolerance[s], 1e-6) ** 2
         # Elimination cannot see a weight far below its rounding. So float64 solves with gaps at a
         # visible weight, which finds nearly all the knots, and wide numbers then finish.
-        faint = 1e-9 if epsilon(real) > 1e-20 else max(1e-12 * min(tolerance[s], 1e-6) ** 2, 1e-34)
+        faint = 1e-9 if epsilon(real) > 1e-20 else max(1e-12 * unseen, 1e-34)
         model = Filter(
-            promote(heap, y[s], n, real),
+            promote(heap, given.y[s], n, real),
             weights,
             faint * lightest,
             taps,
@@ -103,14 +116,11 @@ def _solve_rows(
             take(heap, (2 * n, 3 * taps.size + 1), real),
             take(heap, 2 * n, real),
             take(heap, 2 * n, real),
-            x[s],
-            alpha[s],
+            found.x[s],
+            found.alpha[s],
         )
-        passes, _ = minimise(heap, model, kinks[s], max_faces)
-        gap = _gap(model)
-        report[0, s] = math.sqrt(2 * gap / lightest)
-        report[1, s] = gap
-        report[2, s] = passes
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces)
+        report(found, s, _gap(model), lightest, passes)
         release(heap)
 
 

@@ -19,15 +19,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import Heap, bare, new_heap, release, take
-from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
 from .._core.timeline import Grid
-from .._core.wide import Real, epsilon, in_rising_precision, promote
-from .active_set import Knots, append, face_budget, minimise, price, solve_face
+from .._core.units import Units
+from .._core.wide import Real, epsilon, promote
+from .active_set import Knots, append, minimise, price, solve_face
+from .driver import Inputs, Model, Outputs, drive, positions, report, unpenalised
 from .gaps import stand_in
 from .operator import difference_rows
-from .riccati import Order, Segments, order_token, prepare, solve_segments
-from .trend import unpenalised
+from .riccati import Order, Segments, prepare, solve_segments
 
 
 class Composite(NamedTuple):
@@ -42,49 +43,43 @@ class Composite(NamedTuple):
     concave: Array
     grid: Grid
 
-    def __call__(self, given: Batch) -> Fit:
-        count, n = given.y.shape
+    def __call__(self, batch: Batch) -> Fit:
+        n = batch.y.shape[1]
         if n == 1 or not any(lam.any() for lam in self[:4]):
-            return self._unpenalised(given)
-        batch, units = normalise(given)
-        gain, t = self.grid.gain(2), self.grid.padded(2)
-        up, down = np.empty((2, count, 2 * n - 3))
+            return self._unpenalised(batch)
+        model = Model(
+            kernel=_solve_rows,
+            order=2,
+            operator=self.grid.padded(2),
+            terms=2 * n - 3,
+            prices=self._prices,
+            certify=self._certify,
+            cost=10 * n,
+            face_cost=4 * n,
+        )
+        return drive(model, batch)
+
+    def _prices(self, units: Units) -> tuple[Array, Array]:
+        gain = self.grid.gain(2)
+        up, down = np.empty((2, len(units.scale), 2 * self.grid.high.size - 3))
         up[:, ::2], up[:, 1::2] = units.lam(self.rise), units.lam(self.convex, gain)
         down[:, ::2], down[:, 1::2] = units.lam(self.fall), units.lam(self.concave, gain)
-        x, alpha, report = np.empty((count, n)), np.empty(up.shape), np.empty((3, count))
-        kinks = np.zeros(up.shape) if batch.start is None else batch.start
-        error, gap, passes = report
+        return up, down
 
-        def solve(real: Real, rows: Array) -> None:
-            order, faces = order_token(2, real), face_budget(real, 4 * n)
-            _solve_rows(
-                real,
-                order,
-                rows,
-                batch.y,
-                batch.w,
-                t,
-                up,
-                down,
-                batch.tolerance,
-                faces,
-                x,
-                kinks,
-                alpha,
-                report,
-            )
+    def _certify(self, inputs: Inputs, found: Outputs, s: int) -> Certificate:
+        delta, alpha = found.kinks[s].copy(), found.alpha[s]
+        starts = np.append(True, delta[1::2] != 0)
+        delta[::2] = delta[::2][starts][starts.cumsum() - 1] * self.grid.steps
+        cost = priced(np.where(delta > 0, inputs.up[s], inputs.down[s]), np.abs(delta)).sum()
+        dual = np.append(alpha[::2], alpha[1::2] / self.grid.gain(2))
+        knots = np.flatnonzero(np.append(delta[::2], delta[1::2]))
+        return Certificate(dual, float(cost), found.gap[s], knots, self._df(knots))
 
-        def certify(s: int) -> Certificate:
-            delta = kinks[s].copy()
-            starts = np.append(True, delta[1::2] != 0)
-            delta[::2] = delta[::2][starts][starts.cumsum() - 1] * self.grid.steps
-            cost = priced(np.where(delta > 0, up[s], down[s]), np.abs(delta)).sum()
-            dual = np.append(alpha[s, ::2], alpha[s, 1::2] / gain)
-            knots = np.flatnonzero(np.append(delta[::2], delta[1::2]))
-            return Certificate(dual, float(cost), gap[s], knots)
-
-        in_rising_precision(solve, error, batch.tolerance, 10 * n)
-        return units.restore(Fit(x, error, certify, int(passes.max()), kinks))
+    def _df(self, knots: Array) -> int:
+        """One level, and one slope for each run that is not flat."""
+        steps = self.grid.high.size - 1
+        starts = np.append(0, knots[knots >= steps] - (steps - 1))
+        return 1 + int(np.isin(starts, knots[knots < steps]).sum())
 
     def _unpenalised(self, batch: Batch) -> Fit:
         first, second = (unpenalised(batch, difference_rows(k, self.grid)) for k in (1, 2))
@@ -92,7 +87,7 @@ class Composite(NamedTuple):
         def certify(s: int) -> Certificate:
             a, b = first.certify(s), second.certify(s)
             knots = np.append(a.knots, a.dual.size + b.knots)
-            return Certificate(np.append(a.dual, b.dual), 0.0, 0.0, knots)
+            return Certificate(np.append(a.dual, b.dual), 0.0, 0.0, knots, self._df(knots))
 
         return first._replace(certify=certify, iterations=1)
 
@@ -126,48 +121,29 @@ class Runs(NamedTuple):
 
 @kernel
 def _solve_rows(
-    real: Real,
-    order: Order,
-    rows: Array,
-    y: Array,
-    w: Array,
-    t: Array,
-    up: Array,
-    down: Array,
-    tolerance: Array,
-    max_faces: int,
-    x: Array,
-    kinks: Array,
-    alpha: Array,
-    report: Array,
+    real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
-    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes."""
-    rows, y, w, t, up, down, tolerance = bare((rows, y, w, t, up, down, tolerance))
-    x, kinks, alpha, report = bare((x, kinks, alpha, report))
+    """Solve these rows, from the guess in `kinks`."""
+    (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
+    n = given.y[0].size
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
-        n = y[s].size
-        weights = promote(heap, at(w, s), n, real)
-        lightest = stand_in(weights, tolerance[s])
-        times = promote(heap, t[0, 0], n + 2, real)
-        for i in range(n + 2):
-            times[i] += t[0, 1, i]
+        weights = promote(heap, at(given.w, s), n, real)
+        lightest = stand_in(weights, given.tolerance[s])
+        values = promote(heap, given.y[s], n, real)
         model = Runs(
-            prepare(heap, order, promote(heap, y[s], n, real), weights, times, real),
-            up[s],
-            down[s],
+            prepare(heap, order, values, weights, positions(heap, given, real), real),
+            given.up[s],
+            given.down[s],
             take(heap, n + 1, real),
             take(heap, n, 0.0),
             take(heap, 1, 0),
             take(heap, n, real),
             take(heap, n, real),
-            x[s],
+            found.x[s],
         )
-        passes, _ = minimise(heap, model, kinks[s], max_faces)
-        gap = _gap(heap, model, lightest, alpha[s])
-        report[0, s] = math.sqrt(2 * gap / lightest)
-        report[1, s] = gap
-        report[2, s] = passes
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces)
+        report(found, s, _gap(heap, model, lightest, found.alpha[s]), lightest, passes)
         release(heap)
 
 

@@ -63,4 +63,5 @@ class Problem(NamedTuple):
         slack = np.where(ignored, np.abs(alpha * delta), cost - alpha * delta).sum()
         gap = loss_gap(residual, w, 2 + np.ptp(x)) + slack
         loss = pull @ (y - x) / 2
-        return Certificate(alpha, float(cost.sum()), float(gap), np.flatnonzero(~ignored), loss)
+        knots = np.flatnonzero(~ignored)
+        return Certificate(alpha, float(cost.sum()), float(gap), knots, knots.size + self.k, loss)

@@ -24,13 +24,14 @@ from .._core.jit import Array, helper, inlined
 from .._core.wide import NARROW, Real, epsilon
 
 Order = Any  # a tuple or an array of length k
+UNROLLED = 12  # the highest such order: compiling one beyond it takes minutes
 CHUNK = 32  # points that are tabulated once, and then enter a long segment as k rows
 FLAT = 1e120  # the weight that holds a top coefficient at 0
 
 
 def order_token(k: int, real: Real) -> Order:
-    """float64 code is unrolled for each order. The rarely needed wide code serves them all."""
-    return (0,) * k if real is NARROW else np.zeros(k)
+    """float64 code is unrolled for each usual order. The rarely needed code serves them all."""
+    return (0,) * k if real is NARROW and k <= UNROLLED else np.zeros(k)
 
 
 class Segments(NamedTuple):

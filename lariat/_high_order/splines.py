@@ -21,6 +21,7 @@ from .._core.bare import bare, new_heap, on_stack, release, take
 from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
+from .driver import Inputs, Outputs, positions, report
 from .gaps import stand_in
 from .riccati import Order, Segments, prepare, retreat, solve_segments
 
@@ -40,65 +41,44 @@ class Spline(NamedTuple):
 
 @kernel
 def solve_rows(
-    real: Real,
-    order: Order,
-    rows: Array,
-    y: Array,
-    w: Array,
-    t: Array,
-    up: Array,
-    down: Array,
-    tolerance: Array,
-    max_faces: int,
-    x: Array,
-    kinks: Array,
-    alpha: Array,
-    report: Array,
+    real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
-    """Solve these rows, from the guess in `kinks`. report[:, s] ← error bound, gap and passes.
-
-    t[s] holds the positions as the sum of two rows.
-    """
-    rows, y, w, t, up, down, tolerance = bare((rows, y, w, t, up, down, tolerance))
-    x, kinks, alpha, report = bare((x, kinks, alpha, report))
-    k, n = len(order), y[0].size
+    """Solve these rows, from the guess in `kinks`."""
+    (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
+    k, n = len(order), given.y[0].size
     factorial = 1.0
     for r in range(1, k):
         factorial *= r
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
-        weights = promote(heap, at(w, s), n, real)
+        weights = promote(heap, at(given.w, s), n, real)
         first, stop = signed(0), n  # beyond these the end polynomials go on, at no cost
         while weights[first] == 0 and first < n - k - 1:
             first += 1
         while weights[stop - 1] == 0 and stop > first + k + 1:
             stop -= 1
-        lightest = stand_in(weights, tolerance[s])
-        times = promote(heap, at(t, s)[0], n + k, real)
-        for i in range(n + k):
-            times[i] += at(at(t, s)[1], i)
-        values = promote(heap, y[s], n, real)
+        lightest = stand_in(weights, given.tolerance[s])
+        times = positions(heap, given, real)
+        values = promote(heap, given.y[s], n, real)
         model = Spline(
             prepare(heap, order, values[first:stop], weights[first:stop], times[first:], real),
-            promote(heap, at(up, s), n - k, 0.0)[first : stop - k],
-            promote(heap, at(down, s), n - k, 0.0)[first : stop - k],
+            promote(heap, given.up[s], n - k, 0.0)[first : stop - k],
+            promote(heap, given.down[s], n - k, 0.0)[first : stop - k],
             factorial,
             lightest,
             take(heap, n + 1, real),
             take(heap, n, real),
-            x[s][first:stop],
-            alpha[s][first : stop - k],
+            found.x[s][first:stop],
+            found.alpha[s][first : stop - k],
             take(heap, n, 0.0),
         )
-        guess = kinks[s][first : stop - k]
+        guess = found.kinks[s][first : stop - k]
         passes, gap = minimise(heap, model, guess, max_faces)
         for i in range(guess.size):
             if model.excess[i] != 0:  # it stopped short
                 gap += _clipping(order, model.face.w, model.face.t, i, model.excess[i], np.inf)
-        _extend(model.face, times, first, stop, x[s])
-        report[0, s] = math.sqrt(2 * gap / lightest)
-        report[1, s] = gap
-        report[2, s] = passes
+        _extend(model.face, times, first, stop, found.x[s])
+        report(found, s, gap, lightest, passes)
         release(heap)
 
 

@@ -1,18 +1,18 @@
-"""The trend filter's solver: rescale, run the compiled active set on every series, scale back."""
+"""The trend filter's solver, and its guess for long series."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.batch import Batch, Certificate, Fit, Units, normalise, priced
+from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.checks import spread
 from .._core.jit import Array
 from .._core.threads import each_series
 from .._core.timeline import Grid
-from .._core.wide import NARROW, Real, in_rising_precision
-from .active_set import face_budget
-from .operator import difference_rows, differences
-from .riccati import order_token
+from .._core.units import Units
+from .driver import Inputs, Model, Outputs, drive, unchecked, unpenalised
+from .operator import difference_rows
 from .splines import solve_rows
 
 BLOCK, OVERLAP = 4096, 256  # the least, for the pieces in which a long series is first solved
@@ -27,100 +27,57 @@ class Trend(NamedTuple):
     down: Array
     grid: Grid
 
-    def __call__(self, given: Batch) -> Fit:
-        if given.y.shape[1] <= self.order or not (self.up.any() or self.down.any()):
-            return unpenalised(given, difference_rows(self.order, self.grid))
-        batch, units = normalise(given)
+    def __call__(self, batch: Batch) -> Fit:
+        k, n = self.order, batch.y.shape[1]
+        if n <= k or not (self.up.any() or self.down.any()):
+            return unpenalised(batch, difference_rows(k, self.grid))
+        model = Model(
+            kernel=solve_rows,
+            order=k,
+            operator=self.grid.padded(k),
+            terms=n - k,
+            prices=self._prices,
+            certify=self._certify,
+            cost=10 * n,
+            face_cost=n * k * k,
+            gain=self.grid.gain(k),
+            guess=partial(_guesses, k) if n >= 4 * BLOCK else None,
+        )
+        return drive(model, batch)
+
+    def _prices(self, units: Units) -> tuple[Array, Array]:
         gain = self.grid.gain(self.order)
-        return units.restore(self._solve(batch, units, gain), gain)
-
-    def _solve(self, batch: Batch, units: Units, gain: float) -> Fit:
-        k, (count, n) = self.order, batch.y.shape
         up = units.lam(self.up, gain)
-        down = up if self.down is self.up else units.lam(self.down, gain)
-        t = self.grid.padded(k)
-        if batch.start is not None:
-            kinks = batch.start
-        elif n >= 4 * BLOCK:
-            kinks = np.array([_guess(k, batch.only(s), t, up[s], down[s]) for s in range(count)])
-        else:
-            kinks = np.zeros((count, n - k))
-        x, alpha, report = np.empty((count, n)), np.zeros((count, n - k)), np.empty((3, count))
-        error, gap, passes = report
+        return up, up if self.down is self.up else units.lam(self.down, gain)
 
-        def solve(real: Real, rows: Array) -> None:
-            order, faces = order_token(k, real), face_budget(real, n * k * k)
-            solve_rows(
-                real,
-                order,
-                rows,
-                batch.y,
-                batch.w,
-                t,
-                up,
-                down,
-                batch.tolerance,
-                faces,
-                x,
-                kinks,
-                alpha,
-                report,
-            )
-
-        in_rising_precision(solve, error, batch.tolerance, 10 * n)
-
-        def certify(s: int) -> Certificate:
-            cost = priced(np.where(kinks[s] > 0, up[s], down[s]), np.abs(kinks[s]))
-            dual = alpha[s].clip(-down[s], up[s])
-            return Certificate(dual, float(cost.sum()), gap[s], np.flatnonzero(kinks[s]))
-
-        return Fit(x, error, certify, int(passes.max()), kinks)
+    def _certify(self, inputs: Inputs, found: Outputs, s: int) -> Certificate:
+        up, down, kinks = inputs.up[s], inputs.down[s], found.kinks[s]
+        cost = priced(np.where(kinks > 0, up, down), np.abs(kinks)).sum()
+        dual, knots = found.alpha[s].clip(-down, up), np.flatnonzero(kinks)
+        return Certificate(dual, float(cost), found.gap[s], knots, knots.size + self.order)
 
 
-def unpenalised(batch: Batch, rows: Array) -> Fit:
-    """With no penalty, or no term to put it on, the fit is y to the last bit."""
-
-    def certify(s: int) -> Certificate:
-        delta = differences(rows, batch.y[s])
-        rounding = 4e-16 * differences(np.abs(rows), np.abs(batch.y[s]))
-        return Certificate(np.zeros(delta.size), 0.0, 0.0, np.flatnonzero(np.abs(delta) > rounding))
-
-    return Fit(batch.y.copy(), np.zeros(len(batch.y)), certify, iterations=0)
+def _guesses(k: int, inputs: Inputs) -> Array:
+    return np.array(each_series(partial(_guess, k, inputs), len(inputs.y), inputs.y.size))
 
 
-def _guess(k: int, batch: Batch, t: Array, up: Array, down: Array) -> Array:
+def _guess(k: int, inputs: Inputs, s: int) -> Array:
     """Kinks for one long series to start from. A guess changes only the work, never the answer.
 
     Where knots are dense, overlapping blocks find nearly all of them. A block stays in cache,
     stops at its own last pass, and can have a thread to itself.
     """
-    y, w = batch.row(0)
-    terms = y.size - k
-    up, down, unchecked = spread(up, terms), spread(down, terms), np.full(1, np.inf)
+    y, terms = inputs.y[s], inputs.y.shape[1] - k
+    w = spread(inputs.w[s % len(inputs.w)], y.size)
+    up, down = spread(inputs.up[s], terms), spread(inputs.down[s], terms)
 
     def solve(first: int, width: int) -> Array:
         points, own = slice(first, first + width + k), slice(first, first + width)
-        x, (kinks, alpha) = np.empty((1, width + k)), np.zeros((2, 1, width))
-        times = t[:, :, first : first + width + 2 * k].copy()
-        order, faces = order_token(k, NARROW), face_budget(NARROW, 1)
-        if w[points].any():
-            solve_rows(
-                NARROW,
-                order,
-                np.zeros(1, np.int64),
-                y[None, points],
-                w[None, points],
-                times,
-                up[None, own],
-                down[None, own],
-                unchecked,
-                faces,
-                x,
-                kinks,
-                alpha,
-                np.empty((3, 1)),
-            )
-        return kinks[0]
+        if not w[points].any():
+            return np.zeros(width)
+        t, loose = inputs.operator[:, first : first + width + 2 * k].copy(), np.full(1, np.inf)
+        block = Inputs(y[None, points], w[None, points], t, up[None, own], down[None, own], loose)
+        return unchecked(solve_rows, k, block).kinks[0]
 
     # A block's ends bend its fit for a few segments, and wrong knots at a seam are slow to undo.
     guess, knots = np.zeros(terms), np.flatnonzero(solve(0, BLOCK))

@@ -11,85 +11,79 @@ import math
 import numpy as np
 
 from .._core.bare import bare, new_heap, on_stack, release, take
-from .._core.batch import Batch, Certificate, Fit, normalise, priced
+from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.jit import Array, at, helper, inlined, kernel, signed
 from .._core.timeline import Grid
-from .._core.wide import NARROW, Real, epsilon, in_rising_precision, promote
+from .._core.units import Units
+from .._core.wide import Real, epsilon, promote
+from .driver import Inputs, Model, Outputs, drive, positions, report, unchecked, unpenalised
 from .gaps import least_weight
 from .operator import difference_rows
-from .riccati import Order, absorb, advance, order_token, unpack_row
-from .trend import unpenalised
+from .riccati import Order, absorb, advance, unpack_row
 
 
-def solve_whittaker(k: int, lam: Array, grid: Grid, given: Batch) -> Fit:
-    count, n = given.y.shape
-    if n <= k or not lam.any():
-        return unpenalised(given, difference_rows(k, grid))
-    batch, units = normalise(given)
-    gain, t = grid.gain(k), grid.padded(k)
-    lam = units._replace(scale=np.ones((count, 1))).lam(lam * gain, gain)
-    x, alpha, report = np.empty((count, n)), np.empty((count, n - k)), np.empty((3, count))
-    error, gap, _ = report
+def solve_whittaker(k: int, lam: Array, grid: Grid, batch: Batch) -> Fit:
+    n, gain = batch.y.shape[1], grid.gain(k)
 
-    def solve(real: Real, rows: Array) -> None:
-        _solve_rows(real, order_token(k, real), rows, batch.y, batch.w, t, lam, x, alpha, report)
+    def df(s: int) -> float:
+        return hat_trace(k, lam, grid, batch.row(s)[1])
 
-    def certify(s: int) -> Certificate:
+    def prices(units: Units) -> tuple[Array, Array]:
+        scaled = units.unscaled().lam(lam * gain, gain)
+        return scaled, scaled
+
+    def certify(inputs: Inputs, found: Outputs, s: int) -> Certificate:
+        scaled, alpha = inputs.up[s], found.alpha[s]
         with np.errstate(all="ignore"):  # α = λ·Dx, free of cancellation
-            cost = priced(1 / lam[s], alpha[s] ** 2).sum() / 2
-        knots = np.flatnonzero((lam[s] == 0) | ((alpha[s] != 0) & (lam[s] < np.inf)))
-        return Certificate(alpha[s], float(cost), gap[s], knots)
+            cost = priced(1 / scaled, alpha**2).sum() / 2
+        knots = np.flatnonzero((scaled == 0) | ((alpha != 0) & (scaled < np.inf)))
+        return Certificate(alpha, float(cost), found.gap[s], knots, df(s))
 
-    in_rising_precision(solve, error, batch.tolerance, n)
-    return units.restore(Fit(x, error, certify), gain)
+    if n <= k or not lam.any():
+        fit = unpenalised(batch, difference_rows(k, grid))
+        return fit._replace(certify=lambda s: fit.certify(s)._replace(df=df(s)))
+    model = Model(
+        kernel=_solve_rows,
+        order=k,
+        operator=grid.padded(k),
+        terms=n - k,
+        prices=prices,
+        certify=certify,
+        cost=n * k,
+        face_cost=n * k * k,
+        gain=gain,
+    )
+    return drive(model, batch)
 
 
-def hat_trace(
-    k: int, lam: Array, grid: Grid, starts: Array | None, x: Array, knots: Array, w: Array
-) -> float:
+def hat_trace(k: int, lam: Array, grid: Grid, w: Array) -> float:
     """tr (W + DᵀΛD)⁻¹W, which is the slope of log det(s·W + DᵀΛD) in log s."""
-    w = w if starts is None else np.add.reduceat(w, starts)
     if np.count_nonzero(w) <= k:
         return float(np.count_nonzero(w))
     weights = w / w.max() * np.exp([[-1e-4], [1e-4]])
     scaled = np.tile(lam * grid.gain(k) / w.max() * grid.gain(k), (2, 1))
-    (y, fit), alpha, report = np.zeros((2, 2, w.size)), np.empty((2, w.size - k)), np.empty((3, 2))
-    order, rows = order_token(k, NARROW), np.arange(2)
-    _solve_rows(NARROW, order, rows, y, weights, grid.padded(k), scaled, fit, alpha, report)
-    return float((report[2, 1] - report[2, 0]) / 2e-4)
+    inputs = Inputs(0 * weights, weights, grid.padded(k), scaled, scaled, np.full(2, np.inf))
+    return float(np.diff(unchecked(_solve_rows, k, inputs).log_det).item() / 2e-4)
 
 
 @kernel
 def _solve_rows(
-    real: Real,
-    order: Order,
-    rows: Array,
-    y: Array,
-    w: Array,
-    t: Array,
-    lam: Array,
-    x: Array,
-    alpha: Array,
-    report: Array,
+    real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
-    """Solve these rows. report[:, s] ← error bound, gap and log determinant, up to a constant."""
-    rows, y, w, t, lam, x, alpha, report = bare((rows, y, w, t, lam, x, alpha, report))
-    k, n = len(order), y[0].size
+    """Solve these rows, each in one sweep."""
+    (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
+    k, n = len(order), given.y[0].size
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
-        times = promote(heap, t[0, 0], n + k, real)
-        for i in range(n + k):
-            times[i] += t[0, 1, i]
-        weights = promote(heap, at(w, s), n, 0.0)
+        y, w, t = given.y[s], promote(heap, at(given.w, s), n, 0.0), positions(heap, given, real)
         fit, force = take(heap, n, real), take(heap, n, real)
         tops, tables = take(heap, (n, k + 1), real), take(heap, (2, k, k + 1), real)
-        report[2, s] = _sweep(order, y[s], weights, times, lam[s], tops, tables, fit, force)
+        found.log_det[s] = _sweep(order, y, w, t, given.up[s], tops, tables, fit, force)
         for i in range(n):
-            x[s, i] = float(fit[i])
+            found.x[s, i] = float(fit[i])
         for i in range(n - k):
-            alpha[s, i] = float(force[i])
-        report[1, s] = _gap(order, y[s], weights, times, fit, force)
-        report[0, s] = math.sqrt(2 * report[1, s] / least_weight(weights))
+            found.alpha[s, i] = float(force[i])
+        report(found, s, _gap(order, y, w, t, fit, force), least_weight(w), signed(1))
         release(heap)
 
 

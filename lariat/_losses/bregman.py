@@ -1,27 +1,73 @@
-"""Bregman losses (section 3.3), each given by its link φ′, and Newton's method over them."""
+"""Bregman losses (section 3.3), each given by its link φ′, under a first-order penalty."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._core import checks
-from .._core.batch import Batch, Certificate, Fit, Solver, batch_of, one_by_one
+from .._core.batch import Batch, Certificate, Fit, batch_of, one_by_one
+from .._core.data import Data
 from .._core.jit import EPS, Array
-from .._core.ties import solve_pooled
+from .._core.penalty import Penalty
 from .._first_order.certificate import balance, rounding
-from .._first_order.steps import ZERO, Steps, is_zero
+from .._first_order.steps import ZERO
+from .loss import Loss, Map
+from .newton import Account, Descent, Squares
 
-Map = Callable[[Array], Array]
 
-
-class Bregman(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Bregman(Loss):
     link: Map
     inverse: Map
     divergence: Callable[[Array, Array], Array]
     domain: str
     instead: str = "another loss"
+    family = "bregman"
+    scale_free = False
+
+    def on(self, data: Data) -> Loss:
+        y = data.as_given()
+        with np.errstate(all="ignore"):
+            outside = ~np.isfinite(self.link(y))
+        if outside.any():
+            raise ValueError(
+                f"{checks.first('y', y, outside)}, but this loss needs {self.domain}; "
+                f"clip y into that range or use {self.instead}"
+            )
+        if self not in BREGMAN.values():
+            values = np.unique(y)
+            u, size = self.link(values), np.abs(values).max()
+            if np.any(np.diff(u) < 0) or not np.allclose(
+                self.inverse(u), values, 1e-6, 1e-9 * size
+            ):
+                raise ValueError(
+                    "loss must be a pair (link, inverse) with an increasing link, but on "
+                    "y the link falls or the inverse does not undo it"
+                )
+        return self
+
+    def solve(self, penalty: Penalty, batch: Batch) -> Fit:
+        if penalty.steps.zoned:  # a free zone has a width, which the link does not keep
+            fit = one_by_one(partial(_by_newton, self, penalty), batch)
+        elif penalty.steps.idle and penalty.ties.absent:
+            fit = penalty.solve(batch)
+        else:
+            fit = _by_link(self, penalty, batch)
+        return fit._replace(certify=lambda s: _certify(self, penalty, *batch.row(s), fit.x[s]))
+
+    def deviance(self, x: Array, y: Array) -> Array:
+        return 2 * self.divergence(x, y)
+
+    def __reduce__(self) -> Any:
+        """A link need not pickle, so a stored result keeps only the name of its loss."""
+        return _stored, (self.name,)
+
+
+def _stored(name: str) -> Loss:
+    return next((loss for loss in BREGMAN.values() if loss.name == name), Loss(name))
 
 
 def _kl(x: Array, y: Array) -> Array:
@@ -29,8 +75,9 @@ def _kl(x: Array, y: Array) -> Array:
 
 
 BREGMAN = {
-    "kl": Bregman(np.log, np.exp, _kl, "values above 0", "loss='poisson' for counts"),
+    "kl": Bregman("'kl'", np.log, np.exp, _kl, "values above 0", "loss='poisson' for counts"),
     "binary_entropy": Bregman(
+        "'binary_entropy'",
         lambda x: np.log(x) - np.log1p(-x),
         lambda u: np.exp(-np.logaddexp(0, -u)),
         lambda x, y: _kl(x, y) + _kl(1 - x, 1 - y),
@@ -38,6 +85,7 @@ BREGMAN = {
         "loss='logistic' for 0/1 data",
     ),
     "itakura_saito": Bregman(
+        "'itakura_saito'",
         lambda x: -1 / np.where(x > 0, x, 0.0),
         lambda u: -1 / u,
         lambda x, y: (x - y) / y - np.log(x / y),
@@ -46,28 +94,7 @@ BREGMAN = {
 }
 
 
-def read_bregman(loss: Any, y: Array) -> Bregman:
-    """Look up or build the loss, and check that y lies inside its domain."""
-    found = BREGMAN[loss] if isinstance(loss, str) else _from_link(*loss)
-    with np.errstate(all="ignore"):
-        outside = ~np.isfinite(found.link(y))
-    if outside.any():
-        raise ValueError(
-            f"{checks.first('y', y, outside)}, but this loss needs {found.domain}; "
-            f"clip y into that range or use {found.instead}"
-        )
-    if not isinstance(loss, str):
-        values = np.unique(y)
-        u, size = found.link(values), np.abs(values).max()
-        if np.any(np.diff(u) < 0) or not np.allclose(found.inverse(u), values, 1e-6, 1e-9 * size):
-            raise ValueError(
-                "loss must be a pair (link, inverse) with an increasing link, but on "
-                "y the link falls or the inverse does not undo it"
-            )
-    return found
-
-
-def _from_link(link: Map, inverse: Map) -> Bregman:
+def from_link(link: Map, inverse: Map) -> Bregman:
     def divergence(x: Array, y: Array) -> Array:
         from scipy.integrate import quad_vec
 
@@ -77,30 +104,21 @@ def _from_link(link: Map, inverse: Map) -> Bregman:
             lambda s: (link(y + s * (x - y)) - u) * (x - y), 0, 1, epsrel=1e-12, limit=200
         )[0]
 
-    return Bregman(link, inverse, divergence, "values where its link is finite")
+    return Bregman("(link, inverse)", link, inverse, divergence, "values where its link is finite")
 
 
-def solve_bregman(loss: Bregman, steps: Steps, starts: Array | None, batch: Batch) -> Fit:
-    def pooled(penalty: Steps) -> Solver:
-        return penalty if starts is None else partial(solve_pooled, penalty, starts)
-
-    if steps.zoned:  # a free zone has a width, which the link does not keep
-        fit = one_by_one(partial(_newton, loss, pooled(steps)), batch)
-    elif starts is None and is_zero(steps.up) and is_zero(steps.down) and is_zero(steps.sparsity):
-        fit = steps(batch)
-    else:  # the penalty sees only signs, which the link keeps: solve for φ′(x)
-        with np.errstate(all="ignore"):
-            kink = float(np.nan_to_num(loss.link(ZERO)[0], nan=-np.inf))
-            if not abs(kink) < 1e150:  # 0 is outside the domain, so x has one sign
-                kink = -1e150 * np.sign(batch.y[0, 0])
-            u = np.array(loss.link(batch.y), dtype=np.float64, order="C")
-            flattest = np.array([_flattest(loss, y) for y in batch.y])
-            fit = pooled(steps._replace(kink=kink))(
-                batch_of(u, batch.w, batch.tolerance * flattest)
-            )
-            x = np.where(fit.x == kink, 0.0, loss.inverse(fit.x))
-        fit = fit._replace(x=x, error=fit.error / flattest)
-    return fit._replace(certify=lambda s: _certify(loss, steps, starts, *batch.row(s), fit.x[s]))
+def _by_link(loss: Bregman, penalty: Penalty, batch: Batch) -> Fit:
+    """The penalty sees only signs, which the link keeps: solve for φ′(x)."""
+    with np.errstate(all="ignore"):
+        kink = float(np.nan_to_num(loss.link(ZERO)[0], nan=-np.inf))
+        if not abs(kink) < 1e150:  # 0 is outside the domain, so x has one sign
+            kink = -1e150 * np.sign(batch.y[0, 0])
+        u = np.array(loss.link(batch.y), dtype=np.float64, order="C")
+        flattest = np.array([_flattest(loss, y) for y in batch.y])
+        linked = batch_of(u, batch.w, batch.tolerance * flattest)
+        fit = penalty.ties.solve(penalty.steps._replace(kink=kink), linked)
+        x = np.where(fit.x == kink, 0.0, loss.inverse(fit.x))
+    return fit._replace(x=x, error=fit.error / flattest)
 
 
 def _flattest(loss: Bregman, y: Array) -> float:
@@ -108,61 +126,69 @@ def _flattest(loss: Bregman, y: Array) -> float:
     low, high = y.min(), y.max()
     if low == high:
         return abs(float(loss.link(y[:1])[0]) / low) if low else 1.0
-    return float(_slope(loss.link, np.linspace(low, high, 33), low, high).min())
+    return float(_curvature(loss.link, np.linspace(low, high, 33), low, high).min())
 
 
-def _certify(
-    loss: Bregman, steps: Steps, starts: Array | None, y: Array, w: Array, x: Array
-) -> Certificate:
+def _certify(loss: Bregman, penalty: Penalty, y: Array, w: Array, x: Array) -> Certificate:
     with np.errstate(all="ignore"):
         pull = np.where(w > 0, w * (loss.link(x) - loss.link(y)), 0.0)
         give = np.where(w > 0, w * rounding(loss.link(x), loss.link(y)), 0.0)
         value = np.where(w > 0, w * loss.divergence(x, y), 0.0).sum()
-    reach = np.ptp([x, y]) + (np.abs(y).max() if steps.sparsity.any() else 0.0)
-    if starts is not None:
-        pull, give, w = (np.add.reduceat(v, starts) for v in (pull, give, w))
-        x = x[starts]
-    found = balance(steps, x, (pull, pull), give)
+    reach = np.ptp([x, y]) + (np.abs(y).max() if penalty.steps.sparsity.any() else 0.0)
+    x, (pull, give, w) = penalty.ties.first(x), map(penalty.ties.total, (pull, give, w))
+    found = balance(penalty.steps, x, (pull, pull), give)
     with np.errstate(all="ignore"):  # D(x, x̃) ≤ (x − x̃)·(φ′(x) − φ′(x̃)), where x̃ answers α
         answers = [loss.inverse(loss.link(x) + side * found.residual / w) for side in (-1, 1)]
         distance = np.abs(answers - x).max(axis=0)
-    gap = found.residual @ np.fmin(distance, reach) + found.slack
-    return Certificate(found.alpha[:-1], found.penalty, float(gap), found.knots, float(value))
+    return found.charged(found.residual @ np.fmin(distance, reach), float(value))
 
 
-def _newton(loss: Bregman, solver: Solver, batch: Batch) -> Fit:
-    """Minimise a Bregman loss on one series with a solver for weighted squares.
+class _Linearised(Descent):
+    """The link, linearised at each step. The optimum lies between the least and the greatest y."""
 
-    The link is linearised at p. The model then proposes two points, its minimiser x and the point
-    where the true link has the model's value; moving to the nearer one never overshoots.
-    """
-    y, w = batch.row(0)
-    low, high, u = y.min(), y.max(), loss.link(y)  # the optimum lies in [low, high]
-    if low == high:
-        return solver(batch)
-    p, best, damping = y, np.inf, 1.0
-    for iteration in range(1, 301):
-        value = loss.link(p)
-        curvature = _slope(loss.link, p, low, high)
-        z = p - (value - u) / curvature
-        fit = solver(batch_of(z[None], (w * curvature)[None], batch.tolerance))
+    def __init__(self, loss: Bregman, squares: Squares, tolerance: float) -> None:
+        super().__init__(squares, tolerance)
+        self.loss, self.target = loss, loss.link(squares.y)
+        self.low, self.high = squares.y.min(), squares.y.max()
+        self.best, self.damping = np.inf, 1.0
+
+    def slope(self, theta: Array) -> Array:
+        return self.loss.link(theta) - self.target
+
+    def parabolas(self, theta: Array) -> tuple[Array, Array]:
+        h = _curvature(self.loss.link, theta, self.low, self.high)
+        return theta - self.slope(theta) / h, h
+
+    def account(self, theta: Array) -> Account:
+        """Where φ′(x) − φ′(y) is u, the slope is right. The nearer of x and y moves to get it."""
+        x, h, u = theta.clip(self.low, self.high), self.squares.h, self.squares.slope
+        wrong = np.abs(self.slope(x) - u) / h
+        size = np.abs(x) + (np.abs(u) + np.abs(u + self.target)) / h
+        error = np.max(wrong / size.clip(EPS * (self.high - self.low)))
+        stalled, self.best = error >= self.best, min(self.best, error)
+        if stalled and self.squares.solves > 30:
+            self.damping = 0.5
+        room = np.full(x.size, self.tolerance / 2)
+        return Account(wrong.max(), room, error <= 64 * EPS or (error < 1e-9 and stalled))
+
+    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+        """Of the model's minimiser and the point with its slope, the nearer never overshoots."""
+        u = np.clip(self.target + self.squares.slope, self.target.min(), self.target.max())
         with np.errstate(all="ignore"):
-            other = loss.inverse(np.clip(value + curvature * (fit.x[0] - p), u.min(), u.max()))
-        x = np.clip(fit.x[0], low, high)
-        # What the model got wrong at x, in units of x: the error left in stationarity.
-        wrong = np.abs((loss.link(x) - value) / curvature - (x - p))[w > 0]
-        size = np.abs(p) + np.abs(value - u) / curvature + np.abs(value) / curvature
-        error = np.max(wrong / size[w > 0].clip(EPS * (high - low)))
-        if error <= 64 * EPS or (error < 1e-9 and error >= best):
-            break
-        if iteration > 30 and error >= best:
-            damping = 0.5
-        best = min(best, error)
-        p = p + damping * (np.where(np.abs(other - p) < np.abs(x - p), other, x) - p)
-    return fit._replace(x=x[None], error=fit.error + wrong.max(), iterations=iteration)
+            other = self.loss.inverse(u) - theta
+        step = target.clip(self.low, self.high) - theta
+        return theta + self.damping * np.where(np.abs(other) < np.abs(step), other, step)
 
 
-def _slope(link: Map, p: Array, low: float, high: float) -> Array:
+def _by_newton(loss: Bregman, penalty: Penalty, batch: Batch) -> Fit:
+    if batch.low[0] == batch.high[0]:
+        return penalty.solve(batch)
+    squares, tolerance = Squares(penalty, batch), batch.tolerance[0]
+    error = _Linearised(loss, squares, tolerance).minimise(squares.y, 300, tolerance / 2)
+    return squares.result(error)._replace(x=squares.fit.x.clip(batch.low[0], batch.high[0]))
+
+
+def _curvature(link: Map, p: Array, low: float, high: float) -> Array:
     """φ″ by differences inside [low, high]. Its error slows Newton but cannot move the answer."""
     room = np.minimum(p - low, high - p)
     step = 1e-5 * np.where(p == 0, high - low, np.abs(p))

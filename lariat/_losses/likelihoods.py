@@ -1,77 +1,104 @@
 """Poisson and logistic likelihoods: Σ w·(b(θ) − y·θ), with mean x = b′(θ) and a penalty on θ."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from math import comb
 
 import numpy as np
 
 from .._core import checks
-from .._core.batch import Batch, Certificate, Fit, Solver, priced
-from .._core.jit import Array
-from .._core.ties import solve_pooled
-from .._first_order.steps import Steps
-from .newton import Smooth, newton
+from .._core.batch import Batch, Certificate, Fit, batch_of, one_by_one, priced
+from .._core.data import Data
+from .._core.jit import EPS, Array
+from .._core.penalty import Penalty
+from .loss import Loss
+from .newton import AIM, Account, Descent, Squares
 
-Map = Callable[[Array], Array]
 FLOOR = 1e-12  # keeps a prediction of exactly 0 from scoring an infinite deviance
 
 
-class Likelihood(NamedTuple):
-    link: Map
-    mean: Map
-    variance: Map  # b″, as a function of the mean
-    top: float  # of the mean's range
+@dataclass(frozen=True, eq=False)
+class Likelihood(Loss):
+    bounded: bool  # whether the mean ends at 1
+    domain: str
+    family = "likelihood"
+    scale_free = False
+    dispersion = 1.0
+
+    @property
+    def top(self) -> float:
+        return 1.0 if self.bounded else np.inf
+
+    def link(self, x: Array) -> Array:
+        """θ, which stops where the mean rounds to the edge of its range."""
+        with np.errstate(divide="ignore"):
+            return (np.log(x) - np.log1p(-x) if self.bounded else np.log(x)).clip(-745, 745)
+
+    def mean(self, theta: Array) -> Array:
+        if self.bounded:
+            return 1 / (1 + np.exp(np.minimum(-theta, 700)))
+        return np.exp(np.minimum(theta, 700))
+
+    def variance(self, x: Array) -> Array:
+        """b″, as a function of the mean."""
+        return x * (1 - x) if self.bounded else x
 
     def value(self, x: Array, y: Array) -> Array:
         """b(θ) − y·θ, from the mean, so that its limits at the edges come out right."""
         with np.errstate(divide="ignore"):
-            rest = x if self.top == np.inf else priced(-np.log1p(-x), 1 - y)
+            rest = priced(-np.log1p(-x), 1 - y) if self.bounded else x
             return rest + priced(-np.log(x), y)
+
+    def on(self, data: Data) -> Loss:
+        if data.low.min() < 0 or data.high.max() > self.top:
+            y = data.as_given()
+            where = checks.first("y", y, (y < 0) | (y > self.top))
+            raise ValueError(f"{where}, but loss={self.name} needs {self.domain}")
+        return self
+
+    def solve(self, penalty: Penalty, batch: Batch) -> Fit:
+        if penalty.steps is not None:
+            return _by_means(self, penalty, batch)
+        return one_by_one(partial(_by_newton, self, penalty), batch)
 
     def deviance(self, x: Array, y: Array) -> Array:
         return 2 * (self.value(x.clip(FLOOR, self.top - FLOOR), y) - self.value(y, y))
 
+    def residual(self, x: Array, y: Array, df: float) -> Array:
+        return (x - y) / np.sqrt(np.maximum(self.variance(x), 1e-300))
+
+    def derivative(self, jet: Array) -> Array:
+        """By Leibniz's rule on x′ = v·θ′, with v = x or x − x²."""
+        mean = [np.exp(-np.logaddexp(0, -jet[0]) if self.bounded else jet[0])]
+        variance = []
+        for d in range(len(jet) - 1):
+            square = sum(comb(d, j) * mean[j] * mean[d - j] for j in range(d + 1))
+            variance.append(mean[d] - square if self.bounded else mean[d])
+            mean.append(sum(comb(d, j) * variance[j] * jet[d + 1 - j] for j in range(d + 1)))
+        return mean[-1]
+
 
 LIKELIHOODS = {
-    "poisson": Likelihood(np.log, lambda u: np.exp(np.minimum(u, 700)), lambda x: x, np.inf),
-    "logistic": Likelihood(
-        lambda x: np.log(x) - np.log1p(-x),
-        lambda u: 1 / (1 + np.exp(np.minimum(-u, 700))),
-        lambda x: x * (1 - x),
-        1.0,
-    ),
+    "poisson": Likelihood("'poisson'", False, "counts or rates, 0 or more"),
+    "logistic": Likelihood("'logistic'", True, "shares from 0 to 1, with the trials as weights"),
 }
 
 
-def check_domain(name: str, y: Array) -> None:
-    outside = (y < 0) | (y > LIKELIHOODS[name].top)
-    if outside.any():
-        wanted = (
-            "counts or rates, 0 or more"
-            if name == "poisson"
-            else "shares from 0 to 1, with the trials as weights"
-        )
-        raise ValueError(f"{checks.first('y', y, outside)}, but loss={name!r} needs {wanted}")
-
-
-def solve_by_means(loss: Likelihood, steps: Steps, starts: Array | None, batch: Batch) -> Fit:
+def _by_means(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
     """A first-order penalty sees only signs, which the link keeps: x is the squared fit (§3.3)."""
-    steps = steps._replace(kink=float(loss.mean(np.zeros(1))[0]))
-    fit = steps(batch) if starts is None else solve_pooled(steps, starts, batch)
+    steps = penalty.steps._replace(kink=float(loss.mean(np.zeros(1))[0]))
+    fit = penalty.ties.solve(steps, batch)
     x = fit.x.clip(0, loss.top)
-    with np.errstate(divide="ignore"):
-        theta = loss.link(x).clip(-745, 745)  # where the mean rounds to the edge of its range
+    theta = loss.link(x)
 
     def certify(s: int) -> Certificate:
         y, w = batch.row(s)
-        proof = fit.certify(s)
-        levels = theta[s] if starts is None else theta[s, starts]
+        proof, levels = fit.certify(s), penalty.ties.first(theta[s])
         delta = np.diff(levels)
-        penalty = priced(steps.up, delta.clip(0)) + priced(steps.down, (-delta).clip(0))
+        cost = priced(steps.up, delta.clip(0)) + priced(steps.down, (-delta).clip(0))
         variance = loss.variance(x[s])
         return proof._replace(
-            penalty=float(penalty.sum() + (steps.sparsity * np.abs(levels)).sum()),
+            penalty=float(cost.sum() + (steps.sparsity * np.abs(levels)).sum()),
             gap=2 * (proof.gap or 0.0) / variance[variance > 0].min(initial=1.0),  # KL ≤ χ²
             loss=float(priced(loss.value(x[s], y), w).sum()),
         )
@@ -79,56 +106,65 @@ def solve_by_means(loss: Likelihood, steps: Steps, starts: Array | None, batch: 
     return Fit(x, fit.error, certify, theta=theta)
 
 
-def solve_likelihood(loss: Likelihood, solver: Solver, batch: Batch) -> Fit:
+class _Scoring(Descent):
+    def __init__(self, loss: Likelihood, squares: Squares, tolerance: float) -> None:
+        super().__init__(squares, tolerance)
+        self.loss, self.y = loss, squares.y
+        self.centre = np.average(self.y, weights=squares.w).clip(1e-300, loss.top - EPS)
+        self.faint = min(1e-14 * float(loss.variance(self.centre)), 1e-8 * tolerance or np.inf)
+
+    def start(self) -> Array:
+        if self.loss.bounded:
+            return self.loss.link((self.y + self.centre) / 2)
+        return self.loss.link(self.y + min(self.centre, 0.5))
+
+    def slope(self, theta: Array) -> Array:
+        return self.loss.mean(theta) - self.y
+
+    def parabolas(self, theta: Array) -> tuple[Array, Array]:
+        """h is b″, but no less than what keeps z within float64's reach."""
+        x = self.loss.mean(theta)
+        h = np.maximum(np.maximum(self.loss.variance(x), 1e-6 * np.abs(x - self.y)), self.faint)
+        return theta - (x - self.y) / h, h
+
+    def account(self, theta: Array) -> Account:
+        """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most."""
+        x = self.loss.mean(theta)
+        rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, self.y)
+        shift = float(np.max(np.abs(x - self.squares.slope - self.y) - rounding, initial=0.0))
+        h = np.maximum(self.squares.h, self.loss.variance(x))
+        room = np.log1p((self.tolerance / 4 + rounding) / h)
+        return Account(shift, room, shift <= AIM * self.tolerance)
+
+
+def _by_newton(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
     """One series. Where no finite θ is optimal, the means still converge, to their limit."""
-    y, w = batch.row(0)
-    seen = w > 0
-    centre = w @ y / w.sum()
-    if batch.low[0] == batch.high[0]:
-        return _constant(loss, solver, batch)
-    faint = 1e-14 * float(loss.variance(np.array(centre)))
-
-    def amplifies(h: Array) -> float:
-        # A solver proves ½Σ w·h·Δθ² ≤ gap, and reports that at its lightest point. Δx = h·Δθ.
-        return float(np.sqrt((w * h)[seen].min()) * np.sqrt((h[seen] / w[seen]).max()))
-
-    pull = min(centre, 0.5) if loss.top == np.inf else centre
-    smooth = Smooth(
-        loss.link((y + pull) / (1 if loss.top == np.inf else 2)),
-        loss.mean,
-        lambda theta: loss.mean(theta) - y,
-        partial(_curvature, loss, y, faint),
-        amplifies,
-    )
+    if penalty.blind and batch.low[0] == batch.high[0]:
+        return _constant(loss, penalty, batch)
+    squares = Squares(penalty, batch)
+    descent = _Scoring(loss, squares, batch.tolerance[0])
     with np.errstate(over="ignore", invalid="ignore"):
-        fit, slope, _ = newton(smooth, solver, batch)
+        fit = squares.result(descent.minimise(descent.start(), 200))
     x = loss.mean(fit.x)
 
     def certify(_: int) -> Certificate:
-        # x is optimal for the data x − slope. The gap is their divergence from y, at most χ².
-        proof, variance = fit.certify(0), np.maximum(loss.variance(x[0]), faint)
-        missed = np.sum(w * np.where(seen, x[0] - y - slope, 0.0) ** 2 / variance) / 2
-        theta = np.where(seen, fit.x[0], 0.0)
-        b = np.exp(theta) if loss.top == np.inf else np.logaddexp(0, theta)
-        gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(missed)) ** 2
-        if variance[seen].min() < 1e-6 * variance[seen].max():  # what is left of the way to a limit
-            gap += float(w @ np.abs(np.where(seen, x[0] - y - slope, 0.0)))
+        # x is optimal for the data x − u. The gap is their divergence from y, at most χ².
+        proof, y, w = fit.certify(0), squares.y, squares.w
+        theta, mean = fit.x[0, squares.seen], x[0, squares.seen]
+        shift, variance = mean - squares.slope - y, np.maximum(loss.variance(mean), descent.faint)
+        gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(w @ (shift**2 / variance) / 2)) ** 2
+        if variance.min() < 1e-6 * variance.max():  # what is left of the way to a limit
+            gap += w @ np.abs(shift)
+        b = np.logaddexp(0, theta) if loss.bounded else mean
         return proof._replace(gap=float(gap), loss=float(w @ (b - y * theta)))
 
     return fit._replace(x=x, certify=certify, theta=fit.x)
 
 
-def _curvature(loss: Likelihood, y: Array, faint: float, theta: Array) -> Array:
-    """b″, but no less than what keeps a step's data θ − g/h within float64's reach."""
-    x = loss.mean(theta)
-    return np.maximum(np.maximum(loss.variance(x), 1e-6 * np.abs(x - y)), faint)
-
-
-def _constant(loss: Likelihood, solver: Solver, batch: Batch) -> Fit:
+def _constant(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
     """Constant data are their own fit. For all zeros that is the limit, as θ falls without end."""
     y, w = batch.row(0)
-    flat = solver(Batch(0 * batch.y, batch.w, 0 * batch.low, 0 * batch.high, np.full(1, np.inf)))
+    flat = penalty.solve(batch_of(0 * batch.y, batch.w))
     proof = flat.certify(0)._replace(gap=0.0, loss=float(w @ loss.value(y, y)))
-    with np.errstate(divide="ignore"):
-        theta = loss.link(batch.y).clip(-745, 745)
+    theta = loss.link(batch.y)
     return Fit(batch.y.copy(), np.zeros(1), lambda _: proof, kinks=flat.kinks, theta=theta)

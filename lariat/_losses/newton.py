@@ -1,85 +1,137 @@
-"""Proximal Newton: any smooth loss, as a loop over a solver for weighted squares.
+"""Proximal Newton: any loss, as a loop over a solver for weighted squares, and its proof.
 
-At θ the loss is replaced by the parabola with its slope g and a curvature h > 0, which makes a
-least-squares problem with data θ − g/h and weights w·h. Its minimiser θ + d is the next point.
+At θ the loss of each point is replaced by a parabola ½h·(θ − z)² with its slope g. The solver
+minimises those plus the penalty, at θ + d.
 
-By the subgradient inequality at θ + d, the objective's slope along d at θ + s·d is at most
-Σ w·(g(θ + s·d) − g(θ) − h·d)·d. So the line search needs no value of the penalty, and takes no
-difference of large sums.
+The proof. The solver's optimum is exactly optimal under any convex loss whose slope there is the
+parabola's, u = h·(θ + d − z). So the loss says how far each y would have to shift for that to be
+its slope. If no shift passes the tolerance, and the solver's own error is too small to spoil the
+account, x is the optimum for data within the tolerance of y. The size of a step plays no part.
+
+The line search. By the subgradient inequality at θ + d, the objective's slope along d at θ + s·d is
+at most Σ w·(g(θ + s·d) − g(θ) − h·d)·d. That needs no value of the penalty, and takes no difference
+of large sums.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.batch import Batch, Fit, Solver, batch_of
-from .._core.jit import Array
+from .._core.batch import Batch, Certificate, Fit, batch_of
+from .._core.jit import EPS, Array
+from .._core.penalty import Penalty
+from .loss import Map
 
-MAX_STEPS = 200
+AIM = 1e-3  # the shift to reach, as a share of the tolerance
 CAREFUL = 25  # steps, from which each solve must prove itself, in case float64 is what stalls
 
 
-class Smooth(NamedTuple):
-    """A loss on one series, as functions of θ."""
+class Squares:
+    """The solver, on those points of one series that have weight. Each solve starts at the last."""
 
-    start: Array
-    mean: Callable[[Array], Array]  # x
-    slope: Callable[[Array], Array]
-    curvature: Callable[[Array], Array]  # called once a step
-    amplifies: Callable[[Array], float]  # from the solver's error to that in x, given h
+    fit: Fit
+    h: Array
+    slope: Array  # u
 
+    def __init__(self, penalty: Penalty, batch: Batch) -> None:
+        y, w = batch.row(0)
+        self.penalty, self.start, self.size = penalty, batch.start, y.size
+        self.seen = slice(None) if w.all() else np.flatnonzero(w)
+        self.y, self.w = y[self.seen], w[self.seen]
+        self.solves = 0
 
-class Last(NamedTuple):
-    """The last solve, whose x is exactly optimal for a loss with this slope at it."""
+    def solve(self, z: Array, h: Array, tolerance: float) -> Array:
+        w = self.w * h
+        data = z
+        if z.size < self.size:  # the weightless points take values that set no scale
+            every, w = np.arange(self.size), np.bincount(self.seen, w, self.size)  # type: ignore[arg-type]
+            data = np.interp(every, every[self.seen], z)
+        self.fit = self.penalty.solve(batch_of(data[None], w[None], tolerance, self.start))
+        self.start, self.solves = self.fit.kinks, self.solves + 1
+        theta = self.fit.x[0, self.seen]
+        self.h, self.slope = h, h * (theta - z)
+        return theta
 
-    fit: Fit  # with the error in x, and the count of steps
-    slope: Array
-    curvature: Array
+    def doubt(self, proof: Certificate) -> Array:
+        """The last solve's error at each point, by its own bound or by ½·w·h·error² ≤ gap."""
+        return np.fmin(self.fit.error[0], np.sqrt(2 * proof.gap / self.w) / np.sqrt(self.h))  # type: ignore[operator]
 
+    def is_within(self, room: Array) -> bool:
+        return bool(
+            self.fit.error[0] <= room.min() or (self.doubt(self.fit.certify(0)) <= room).all()
+        )
 
-def newton(loss: Smooth, solver: Solver, batch: Batch) -> Last:
-    w, tolerance = batch.row(0)[1], batch.tolerance[0]
-    seen = w > 0
-    theta, start, careful = loss.start, batch.start, False
-    for step in range(1, MAX_STEPS + 1):
-        g, h = loss.slope(theta), loss.curvature(theta)
-        gain = loss.amplifies(h)
-        asked = tolerance / (2 * gain) if careful else np.inf
-        fit = solver(model_batch(theta - g / h, w * h, asked, start))
-        start = fit.kinks
-        d = np.where(seen, fit.x[0] - theta, 0.0)
-        moved = np.abs(loss.mean(theta + d) - loss.mean(theta)).max()
-        error = gain * fit.error[0] + moved
-        if moved <= 1e-3 * tolerance:
-            if error <= tolerance or careful or tolerance == np.inf:
-                break
-            careful = True
-        careful |= step >= CAREFUL
-        if step == MAX_STEPS:
-            error = np.inf
-        share = 1.0 if step == 1 else step_length(loss.slope, theta, g, h, d, w)
-        theta = theta + share * d
-    return Last(fit._replace(error=np.array([error]), iterations=step), g + h * d, h)
+    def result(self, error: float) -> Fit:
+        return self.fit._replace(error=np.array([error]), iterations=self.solves)
 
 
-def step_length(
-    slope: Callable[[Array], Array], theta: Array, g: Array, h: Array, d: Array, w: Array
-) -> float:
+class Account(NamedTuple):
+    """What it takes for a solve to be optimal under the loss."""
+
+    shift: float  # the most that any y must move, beyond rounding
+    room: Array  # the error that the solver may have at each point, for x to err by tolerance/2
+    settled: bool  # whether more steps would gain nothing that matters
+
+
+class Descent:
+    """A loss on one series, as Newton's method sees it."""
+
+    def __init__(self, squares: Squares, tolerance: float) -> None:
+        self.squares, self.tolerance = squares, tolerance
+
+    def parabolas(self, theta: Array) -> tuple[Array, Array]:
+        """z and h. Called once a step."""
+        raise NotImplementedError
+
+    def slope(self, theta: Array) -> Array:
+        raise NotImplementedError
+
+    def account(self, theta: Array) -> Account:
+        """Of the last solve, which gave this θ."""
+        raise NotImplementedError
+
+    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+        """The next θ. The first step is whole, since the penalty may forbid where it starts."""
+        share = 1.0 if first else step_length(self.slope, theta, target, self.squares)
+        return target if share == 1 else theta + share * (target - theta)
+
+    def make_room(self) -> bool:
+        """Choose parabolas that need less of the solver, if there are any."""
+        return False
+
+    def minimise(self, theta: Array, steps: int, asked: float = np.inf) -> float:
+        """Return the proven error of the last solve, which is inf if there is no proof."""
+        for step in range(steps):
+            target = self.squares.solve(*self.parabolas(theta), asked)
+            shift, room, settled = self.account(target)
+            if settled and self.squares.is_within(room):
+                return shift + self.tolerance / 2
+            theta = self.advance(theta, target, step == 0)
+            needed = room.min() if room.min() > 0 else AIM * self.tolerance
+            if settled and not self.make_room():
+                if asked <= room.min():
+                    break
+                asked = needed / 2
+            elif step >= CAREFUL:
+                asked = min(asked, needed)
+        return np.inf
+
+
+def movement(theta: Array, target: Array) -> Array:
+    """The step, less what is rounding: at a huge outlier that would drown all the rest."""
+    d = target - theta
+    d[np.abs(d) <= 512 * EPS * np.abs(theta)] = 0.0
+    return d
+
+
+def step_length(slope: Map, theta: Array, target: Array, squares: Squares) -> float:
     """Halve until the loss bends by less than the step gains, by Simpson's rule."""
-    share, promised, end = 1.0, (w * h * d) @ d, slope(theta + d)
+    d = movement(theta, target)
+    pull, g = squares.w * d, slope(theta)
+    share, promised, end = 1.0, (squares.h * d) @ pull, slope(theta + d)
     while share > 1e-9:
         halfway = slope(theta + share / 2 * d)
-        bend = (4 * halfway + end - 5 * g) / 6
-        if (w * bend) @ d <= 0.9 * promised:
+        if (4 * (halfway - g) + (end - g)) @ pull <= 0.9 * 6 * promised:
             break
         share, end = share / 2, halfway
     return share
-
-
-def model_batch(z: Array, w: Array, tolerance: float, start: Array | None) -> Batch:
-    """One series, whose weightless points take values that set no scale."""
-    if not w.all():
-        i = np.arange(z.size)
-        z = np.interp(i, i[w > 0], z[w > 0])
-    return batch_of(z[None], w[None], tolerance, start)

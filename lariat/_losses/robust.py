@@ -1,80 +1,120 @@
 """Losses of r = x − y whose slope is clip(curvature·r, below, above): Huber's, and quantiles."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .._core.batch import Batch, Certificate, Fit, Solver
+from .. import plq
+from .._core.batch import Batch, Fit, stack
+from .._core.data import Data
 from .._core.jit import Array
-from ..plq import Curve
-from .newton import Smooth, newton
+from .._core.penalty import Penalty
+from .._core.scales import bulk, noise_size, without_spikes
+from .._core.verdict import ACCURACY, APART, tolerances
+from .._first_order.steps import is_zero
+from .clipped import SPARE, Clip, solve_clipped
+from .loss import Loss
+
+EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
 
 
-class Robust(NamedTuple):
-    curvature: float  # inf for a quantile
-    below: float
-    above: float
+@dataclass(frozen=True, eq=False)
+class Robust(Loss):
+    clip: Clip
+    stretch: Any = 1.0  # of the bounds: a column with one for each series, or None until it is read
+    family = "robust"
+    scale_free = False
 
-    def slope(self, r: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return (min(self.curvature, 1e300) * r).clip(self.below, self.above)
+    @property
+    def shape(self) -> Clip:
+        curvature, below, above = self.clip
+        return Clip(curvature, below * self.stretch, above * self.stretch)
 
-    def value(self, r: Array) -> Array:
-        u = self.slope(r)
-        return u * r - u * u / (2 * self.curvature)
+    @property
+    def kinked(self) -> bool:
+        return self.clip.curvature == np.inf
 
-    def working_residual(self, r: Array, df: int) -> Array:
+    def curve(self) -> plq.Curve:
+        """Of one series, for `follow`."""
+        slopes = np.array(self.shape[1:])
+        return plq.Curve(slopes / self.clip.curvature, slopes)
+
+    def on(self, data: Data) -> Loss:
+        if self.stretch is not None:
+            return self
+        t = data.ties.spread(data.grid.high)
+        seen = np.broadcast_to(data.w > 0, data.y.shape)
+        sizes = [noise_size(y[own], t[own]) for y, own in zip(data.y, seen, strict=True)]
+        return replace(self, stretch=np.array(sizes)[:, None])
+
+    def only(self, s: int) -> "Robust":
+        return replace(self, stretch=self.stretch[s, 0]) if np.ndim(self.stretch) else self
+
+    def tolerance(self, data: Data) -> Array:
+        """This loss ignores outliers, and so does the range on which its tolerance rests."""
+        tolerance = tolerances(data)
+        seen = np.broadcast_to(data.w > 0, data.y.shape)
+        for s, y in enumerate(data.y):
+            middle, spread = bulk(y[seen[s]])
+            # A clean peak has tails that are many decades below it, and it is no outlier.
+            own = max(4 * spread, APART * tolerance[s] / ACCURACY) if spread else abs(middle) or 1.0
+            tolerance[s] = min(tolerance[s], ACCURACY * max(own, self.only(s).shape.zone))
+        return tolerance
+
+    def solve(self, penalty: Penalty, batch: Batch) -> Fit:
+        _, below, above = self.clip
+        if above == np.inf:
+            return _squares(self.clip, penalty, batch)
+        steps = penalty.steps
+        plain = steps is not None and not steps.zoned and is_zero(steps.sparsity)
+        if self.kinked and plain and penalty.ties.absent:
+            return steps.quantiles(below, above, SPARE, batch)
+        return stack(lambda s: solve_clipped(self.only(s).shape, penalty, batch.only(s)), batch)
+
+    def deviance(self, x: Array, y: Array) -> Array:
+        return self.shape.value(x - y)
+
+    def residual(self, x: Array, y: Array, df: float) -> Array:
         """With the mean curvature, taken over a band that reaches past the df points fitted."""
-        size = np.sort(np.abs(r))[min(df, r.size - 1) :]
+        slope, r = self.shape.slope, x - y
+        size = np.sort(np.abs(r))[min(int(df), r.size - 1) :]
         band = max(size[size.size // 2], 1e-9 * size[-1], 1e-300)
-        bend = (self.slope(size + band) - self.slope(size - band)).mean()
-        bend += (self.slope(band - size) - self.slope(-band - size)).mean()
-        return self.slope(r) * np.sqrt(2 * band / bend)
+        bend = (slope(size + band) - slope(size - band)).mean()
+        bend += (slope(band - size) - slope(-band - size)).mean()
+        return slope(r) * np.sqrt(2 * band / bend)
 
-    def certify(self, fit: Fit, y: Array, w: Array, u: Array, h: Array) -> Certificate:
-        """The gap from this loss's dual, given a least-squares fit whose loss had slope u at x."""
-        proof, r = fit.certify(0), np.where(w > 0, fit.x[0] - y, 0.0)
-        reach = 2 * (np.ptp(y) + np.abs(r).max())  # from x to an optimum
-        feasible, own = u.clip(self.below, self.above), self.slope(r)
-        young = (own - feasible) * (r - (own + feasible) / (2 * self.curvature))
-        inner = proof.gap or 0.0  # Σ|residual| ≤ √(2·inner·Σ w·h), by Cauchy and Schwarz
-        unbalanced = w @ np.abs(u - feasible) + np.sqrt(2 * inner * (w @ h))
-        gap = w @ young.clip(0) + reach * unbalanced + inner
-        return proof._replace(gap=float(gap), loss=float(w @ self.value(r)))
+    def tamed(self, y: Array) -> Array:
+        return without_spikes(y)
 
 
-def read_robust(curve: Curve) -> Robust:
+HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)
+
+
+def from_curve(curve: plq.Curve) -> Robust:
     x, a = curve.x, curve.a
     if curve.left == curve.right == 0 and a[0] < 0 < a[-1]:
         if not x.any():
-            return Robust(np.inf, a[0], a[-1])
+            name = (
+                "'absolute'" if a[0] == -a[-1] == -1 else f"quantile({a[0] / (a[0] - a[-1]):.3g})"
+            )
+            return Robust(name, Clip(np.inf, a[0], a[-1]))
         if x[0] < 0 and np.allclose(a, x * (a[0] / x[0]), rtol=1e-14, atol=0):
-            return Robust(a[0] / x[0], a[0], a[-1])
+            return Robust(f"huber({x[-1]:.3g})", Clip(a[0] / x[0], a[0], a[-1]))
     elif 0 < curve.left == curve.right < np.inf and not (x.any() or a.any()):
-        return Robust(curve.left, -np.inf, np.inf)
+        return Robust(f"squared({curve.left:.3g})", Clip(curve.left, -np.inf, np.inf))
     raise ValueError(
         "loss is a curve other than plq.huber, plq.quantile, plq.absolute or plq.squared, which "
         "is not supported here; use lariat.follow"
     )
 
 
-def solve_huber(loss: Robust, solver: Solver, batch: Batch) -> Fit:
-    """One series, by Newton's method.
+def _squares(clip: Clip, penalty: Penalty, batch: Batch) -> Fit:
+    """`plq.squared`, which clips nothing, is a factor on the weights."""
+    fit = penalty.solve(batch._replace(w=batch.w * clip.curvature))
 
-    An outlier has no curvature. It is lent a share of the |slope/r| that bounds its loss above,
-    and that share shrinks at each step that leaves it on the same side.
-    """
-    y, w = batch.row(0)
-    share, side = np.ones(y.size), np.zeros(y.size)
+    def loss(s: int) -> float:
+        y, w = batch.row(s)
+        return float(w @ clip.value(fit.x[s] - y))
 
-    def curvature(x: Array) -> Array:
-        r = x - y
-        u = loss.slope(r)
-        now = (u == loss.above) * 1.0 - (u == loss.below)
-        share[:] = np.where(now == side, np.maximum(share / 30, 1e-6), 0.5)
-        side[:] = now
-        return np.where(now == 0, loss.curvature, share * u / np.where(now == 0, 1.0, r))
-
-    smooth = Smooth(y, lambda x: x, lambda x: loss.slope(x - y), curvature, lambda _: 1.0)
-    fit, u, h = newton(smooth, solver, batch)
-    return fit._replace(certify=lambda _: loss.certify(fit, y, w, u, h))
+    return fit._replace(certify=lambda s: fit.certify(s)._replace(loss=loss(s)))

@@ -1,1 +1,1 @@
-"""The public solvers: each reads its arguments, states its penalty and calls `fit`."""
+"""The public solvers: each reads its arguments, prepares its problem and solves it."""

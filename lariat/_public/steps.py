@@ -1,27 +1,22 @@
-"""The first-order solvers. The first four differ in one line: the `Steps` handed to `fit`."""
+"""The first-order solvers."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import plq
 from .._core import checks
-from .._core.batch import one_by_one
 from .._core.checks import per_term
-from .._core.data import read_data
+from .._core.data import Data, read_data
 from .._core.doc import Auto, Axis, NanPolicy, documented
-from .._core.pieces import Form
-from .._core.solution import Solution
-from .._first_order.follow import solve_curves
-from .._first_order.modal import solve_modal
-from .._first_order.steps import INF, ZERO, Steps, is_zero
-from .._first_order.tree import read_forest, solve_tree
-from .._losses.choose import BregmanLoss, Loss
-from . import freedom
-from .pipeline import fit
+from .._first_order.steps import is_zero
+from .._first_order.tree import read_forest
+from .._losses.read import AnyLoss, BregmanLoss, RobustLoss, read_loss
+from .._problem import penalties
+from .._problem.problem import prepare
+from .._results.solution import Solution, solve
 
 
 @documented
@@ -32,7 +27,7 @@ def fused_lasso(
     sparsity: ArrayLike = 0,
     t: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-    loss: Loss = "squared",
+    loss: AnyLoss = "squared",
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
     method: Auto = "auto",
@@ -66,11 +61,9 @@ def fused_lasso(
     array([0.5, 0.5, 2.5, 2.5])
     """
     data = read_data(y, weights, nan_policy, axis, t)
-    checks.choice("method", method, ("auto",))
     lam = per_term("lam", lam, data.n - 1)
     beta = per_term("sparsity", sparsity, data.n, finite=True)
-    form = Form("fused_lasso", 1, count_df=None if is_zero(beta) else freedom.nonzero_levels)
-    return fit(data, Steps(lam, lam, sparsity=beta), form, loss)
+    return solve(prepare("fused_lasso", data, partial(penalties.fused, beta), loss, method), lam)
 
 
 @documented
@@ -80,7 +73,7 @@ def isotonic(
     increasing: bool = True,
     t: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-    loss: Loss = "squared",
+    loss: AnyLoss = "squared",
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
     method: Auto = "auto",
@@ -113,11 +106,9 @@ def isotonic(
     array([1. , 2.5, 2.5, 4. ])
     """
     data = read_data(y, weights, nan_policy, axis, t)
-    checks.choice("method", method, ("auto",))
     checks.choice("increasing", increasing, (True, False))
-    return fit(
-        data, Steps(ZERO, INF) if increasing else Steps(INF, ZERO), Form("isotonic", 1), loss
-    )
+    family = partial(penalties.monotone, increasing)
+    return solve(prepare("isotonic", data, family, loss, method), None)
 
 
 @documented
@@ -129,7 +120,7 @@ def asymmetric(
     free_up: ArrayLike = 0,
     free_down: ArrayLike = 0,
     weights: ArrayLike | None = None,
-    loss: BregmanLoss = "squared",
+    loss: AnyLoss = "squared",
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
     method: Auto = "auto",
@@ -147,7 +138,7 @@ def asymmetric(
     free_up, free_down : float or array_like
         How large a rise or a fall may be at no cost.
     {weights}
-    {bregman}
+    {loss}
     {nan_policy}
     {axis}
     {auto}
@@ -164,11 +155,10 @@ def asymmetric(
     array([0., 3., 1.])
     """
     data = read_data(y, weights, nan_policy, axis)
-    checks.choice("method", method, ("auto",))
     given = {"lam_up": lam_up, "lam_down": lam_down, "free_up": free_up, "free_down": free_down}
     up, down, rise, fall = (per_term(name, value, data.n - 1) for name, value in given.items())
-    steps = Steps(up, down, rise, fall)
-    return fit(data, steps, Form("asymmetric", 1, sparse=not steps.zoned), loss)
+    family, zoned = partial(penalties.asymmetric, down, rise, fall), not is_zero(rise + fall)
+    return solve(prepare("asymmetric", data, family, loss, method, zoned=zoned), up)
 
 
 @documented
@@ -178,7 +168,7 @@ def barrier(
     *,
     t: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-    loss: BregmanLoss = "squared",
+    loss: Literal["squared"] | RobustLoss | BregmanLoss = "squared",
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
     method: Auto = "auto",
@@ -194,7 +184,7 @@ def barrier(
         From 0 to inf: one number, or one for each step. With `t` it is for each unit of time.
     {t}
     {weights}
-    {bregman}
+    {barrier_loss}
     {nan_policy}
     {axis}
     {auto}
@@ -211,11 +201,9 @@ def barrier(
     array([1.5, 2.5])
     """
     data = read_data(y, weights, nan_policy, axis, t)
-    checks.choice("method", method, ("auto",))
     bound = per_term("bound", bound, data.n - 1)
-    if t is not None and data.n > 1:
-        bound = bound * (data.grid.steps * data.grid.unit)
-    return fit(data, Steps(INF, INF, bound, bound), Form("barrier", 1, sparse=False), loss)
+    spacing = data.grid.steps * data.grid.unit if t is not None and data.n > 1 else 1.0
+    return solve(prepare("barrier", data, partial(penalties.barrier, spacing), loss, method), bound)
 
 
 @documented
@@ -255,9 +243,8 @@ def modal(
     array([1. , 2.5, 2.5, 4. , 0. ])
     """
     data = read_data(y, weights, nan_policy, axis)
-    checks.choice("method", method, ("auto",))
-    solver = partial(one_by_one, partial(solve_modal, checks.whole("peaks", peaks, 1)))
-    return fit(data, solver, Form("modal", 1, count_df=freedom.unknown))
+    family = partial(penalties.modal, checks.whole("peaks", peaks, 1))
+    return solve(prepare("modal", data, family, method=method), None)
 
 
 @documented
@@ -301,11 +288,9 @@ def tree_fused_lasso(
     array([1. , 2.5, 2.5])
     """
     data = read_data(y, weights, nan_policy, axis)
-    checks.choice("method", method, ("auto",))
-    above, order = read_forest(parent, data.n)
-    lam = np.where(above < 0, 0.0, checks.each_term("lam", lam, data.n))
-    form = Form("tree_fused_lasso", count_df=partial(freedom.subtrees, int(np.sum(above < 0))))
-    return fit(data, partial(solve_tree, above, order, lam), form)
+    family = partial(penalties.tree, *read_forest(parent, data.n))
+    lam = per_term("lam", lam, data.n)
+    return solve(prepare("tree_fused_lasso", data, family, method=method), lam)
 
 
 @documented
@@ -313,7 +298,7 @@ def follow(
     y: ArrayLike,
     penalty: ArrayLike | plq.Curve | Sequence[plq.Curve],
     *,
-    loss: plq.Curve | Sequence[plq.Curve] | None = None,
+    loss: RobustLoss | Sequence[plq.Curve] | None = None,
     weights: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
@@ -327,7 +312,7 @@ def follow(
     {y}
     penalty : plq.Curve, list of them, float or array_like
         One curve, or one for each step. Numbers mean lam·|δ|.
-    loss : plq.Curve or list of them, optional
+    loss : plq.Curve, list of them, "huber" or "absolute", optional
         One curve, or one for each point. By default it is ½r².
     {weights}
     {nan_policy}
@@ -346,15 +331,17 @@ def follow(
     array([0., 0., 0., 0., 0.])
     """
     data = read_data(y, weights, nan_policy, axis)
-    if not _holds_curves(penalty):
-        lam = checks.each_term("penalty", penalty, data.n - 1)
-        curves = {value: plq.absolute(value) for value in set(lam)}
-        penalty = [curves[value] for value in lam]
-    penalties = _curves("penalty", penalty, data.n - 1)
-    losses = _curves("loss", plq.squared() if loss is None else loss, data.n)
-    solver = partial(one_by_one, partial(solve_curves, losses, penalties))
-    stepped = not any(curve.x.any() or curve.a[0] == curve.a[-1] for curve in penalties)
-    return fit(data, solver, Form("follow", 1, stepped, count_df=freedom.unknown), method="follow")
+    lam = (_curves if _holds_curves(penalty) else per_term)("penalty", penalty, data.n - 1)
+    losses = [_curves("loss", own, data.n) for own in _each_loss(loss, data)]
+    return solve(prepare("follow", data, partial(penalties.curves, losses), method="follow"), lam)
+
+
+def _each_loss(loss: Any, data: Data) -> list[Any]:
+    """One for all the series, or one for each, if a name leaves the threshold to their noise."""
+    if not isinstance(loss, str) or loss not in ("huber", "absolute"):
+        return [plq.squared() if loss is None or loss == "squared" else loss]
+    named: Any = read_loss(loss).on(data)
+    return [named.only(s).curve() for s in range(len(data.y))]
 
 
 def _holds_curves(value: object) -> bool:

@@ -10,13 +10,11 @@ from .._core import checks
 from .._core.data import read_data
 from .._core.doc import Auto, Axis, NanPolicy, documented
 from .._core.iterate import read_limits
-from .._core.pieces import Form
-from .._core.solution import Solution
-from .._high_order.whittaker import hat_trace, solve_whittaker
-from .._vector.group import solve_group
-from .._vector.quadratic import read_metric, solve_quadratic
-from . import freedom
-from .pipeline import fit
+from .._losses.read import TrendLoss, read_loss
+from .._problem import penalties
+from .._problem.problem import prepare
+from .._results.solution import Solution, solve
+from .._vector.quadratic import read_metric
 
 
 @documented
@@ -71,14 +69,12 @@ def group_fused_lasso(
     """
     data = read_data(y, weights, nan_policy, 0, joint=True)
     checks.choice("norm", norm, (2, np.inf))
-    checks.choice("method", method, ("auto", "surrogate" if norm == 2 else "slack", "dpg", "fista"))
-    lam, limits = checks.each_term("lam", lam, data.n - 1), read_limits(max_iter, tol, history, eps)
+    lam, limits = checks.per_term("lam", lam, data.n - 1), read_limits(max_iter, tol, history, eps)
     largest = 0.25 if method == "fista" else 0.5
     if checks.number("step", step, positive=True) > largest:
         raise ValueError(f"step is {step}, at which {method} can diverge; use at most {largest}")
-    solver = partial(solve_group, lam, float(norm), method, limits, step)
-    form = Form("group_fused_lasso", 1, joint=True, count_df=freedom.unknown)
-    return fit(data, solver, form, method=method)
+    family = partial(penalties.group, data.n, float(norm), method, limits, step)
+    return solve(prepare("group_fused_lasso", data, family, method=method, norm=norm), lam)
 
 
 @documented
@@ -90,13 +86,14 @@ def quadratic(
     t: ArrayLike | None = None,
     Q: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    loss: TrendLoss = "squared",
     nan_policy: NanPolicy = "raise",
     axis: Axis | None = None,
     method: Auto = "auto",
 ) -> Solution:
     """A smooth fit with no knots: the Whittaker smoother, and at order 2 Hodrick and Prescott's.
 
-    Minimises ½Σ w_i·(x_i − y_i)² + ½Σ lam_i·(Dx)_i², with D as in `trend_filter`.
+    Minimises Σ w_i·loss(x_i, y_i) + ½Σ lam_i·(Dx)_i², with D as in `trend_filter`.
 
     Parameters
     ----------
@@ -108,10 +105,11 @@ def quadratic(
     Q : array_like, shape (d, d) or (n, d, d), optional
         At order 1, the loss of row i of y (n, d) becomes ½·w_i·(x_i − y_i)ᵀQ_i(x_i − y_i).
     {weights}
+    {trend_loss}
     {nan_policy}
     axis : int or str, optional
-        The axis along which each series runs, by default the first. At order 1, with neither
-        this nor `t`, the rows of a 2-D y are points, and one with any NaN is omitted whole.
+        The axis along which each series runs, by default the first. At order 1, without this,
+        `t` or `loss`, the rows of a 2-D y are points, and one with any NaN is omitted whole.
     {auto}
 
     {returns}
@@ -126,20 +124,17 @@ def quadratic(
     >>> quadratic([0, 3], 1).x
     array([1., 2.])
     """
-    checks.choice("method", method, ("auto",))
-    order = checks.whole("order", order, 1)
-    plain = order == 1 and t is None
-    if Q is not None and not (plain and axis in (None, 0)):
-        raise ValueError("Q is not supported with order, t or axis; leave those at their defaults")
-    shape = checks.floats("y", y).shape
+    order, shape = penalties.read_order(order), checks.floats("y", y).shape
     each_own = len(shape) > 2 or (len(shape) == 2 and shape[1] > 1 and np.shape(weights) == shape)  # type: ignore[arg-type]
-    joint = Q is not None or (plain and axis is None and not each_own)
+    plain = order == 1 and t is None and axis is None and read_loss(loss).family == "squared"
+    along = t is not None or axis not in (None, 0)
+    joint = (Q is not None and not along) or (plain and not each_own)
     data = read_data(y, weights, nan_policy, axis or 0, t, joint)
     lam = checks.per_term("lam", lam, max(data.n - order, 0))
-    trace = partial(hat_trace, order, lam, data.grid, data.timeline and data.timeline.starts)
-    form = Form("quadratic", order, False, joint=joint, count_df=trace)
-    if not joint:
-        return fit(data, partial(solve_whittaker, order, lam, data.grid), form)
-    q = None if Q is None else read_metric(Q, data.n, len(data.y))
-    form = form if Q is None else form._replace(count_df=freedom.unknown)
-    return fit(data, partial(solve_quadratic, checks.spread(lam, data.n - 1), q), form)
+    if joint:
+        metric = None if Q is None else read_metric(Q, data.n, len(data.y))
+        family = partial(penalties.quadratic, data.n, metric)
+    else:
+        family = partial(penalties.whittaker, order, data.grid)
+    call = {"order": order, "Q": Q is not None, "along": along}
+    return solve(prepare("quadratic", data, family, loss, method, **call), lam)

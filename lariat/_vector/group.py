@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._core.batch import Batch, Certificate, Fit, normalise
+from .._core.batch import Batch, Certificate, Fit
 from .._core.iterate import Limits, iterate
 from .._core.jit import Array
+from .._core.units import normalise
 from .iterative import dual_gradient, slack, surrogate
 from .newton import newton
 from .problem import Problem

@@ -65,7 +65,7 @@ class Problem(NamedTuple):
         gap = (np.sqrt(gap) + np.sqrt(w.sum() / 2) * (2 * ulp + ignored)) ** 2
         loss = np.einsum("ij,ij->", pull, misfit) / 2
         return Certificate(
-            alpha, float(priced(lam, size).sum()), float(gap), np.flatnonzero(size), loss
+            alpha, float(priced(lam, size).sum()), float(gap), np.flatnonzero(size), loss=loss
         )
 
     def rounding(self, x: Array) -> float:

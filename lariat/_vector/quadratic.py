@@ -14,8 +14,11 @@ import numpy as np
 
 from .._core import checks
 from .._core.bare import bare
-from .._core.batch import Batch, Certificate, Fit, distance_bound, loss_gap, normalise, priced
+from .._core.batch import Batch, Certificate, Fit, distance_bound, loss_gap, priced
 from .._core.jit import EPS, Array, kernel
+from .._core.timeline import even_grid
+from .._core.units import normalise
+from .._high_order.whittaker import hat_trace
 
 
 def smooth(y: Array, w: Array, rho: Array) -> tuple[Array, Array]:
@@ -98,7 +101,8 @@ def solve_quadratic(lam: Array, q: Array | None, given: Batch) -> Fit:
         gap += float(w @ ((4 * EPS * x) ** 2).sum(axis=1))
         penalty = priced(lam, (delta**2).sum(axis=1)).sum() / 2
         knots = np.flatnonzero(delta.any(axis=1))
-        return Certificate(alpha, float(penalty), float(gap), knots, (pull * misfit).sum() / 2)
+        df = hat_trace(1, lam, even_grid(n), w) if q is None else None
+        return Certificate(alpha, float(penalty), float(gap), knots, df, (pull * misfit).sum() / 2)
 
     error = 4 * n * EPS * np.abs(y).max()
     if q is not None:  # a matrix solve loses digits in proportion to its condition

@@ -218,7 +218,7 @@ def test_bad_lam(solver, lam):
         (lambda: lariat.isotonic([0.5, 1], loss="binary_entropy"), "y is 1.0 at index 1"),
         (lambda: lariat.barrier([1, -1], 1, loss="itakura_saito"), "y is -1.0"),
         (lambda: fused_lasso([1, 2], 1, loss=(np.log, np.sqrt)), "loss"),
-        (lambda: fused_lasso(Y, 1, loss="huber"), "loss"),
+        (lambda: fused_lasso(Y, 1, loss="hubert"), "loss"),
         (lambda: fused_lasso(Y, 1, axis=1), "axis"),
         (lambda: fused_lasso(Y, 1, method="dpg"), "method"),
         (lambda: group_fused_lasso(Y, 1, method="slack"), "method"),

@@ -1,0 +1,41 @@
+"""Without `t` the points count as evenly spaced. This says so, where y's own index disagrees."""
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.warn import warn
+
+
+def warn_if_uneven(data: Data) -> None:
+    steps = _index_steps(data) if data.timeline is None else None
+    if steps is None or steps.size < 2:
+        return
+    usual = np.median(steps)
+    off = np.abs(steps - usual)
+    tied = not steps.all()
+    if tied or off.mean() > 0.15 * abs(usual) or off.max() > 10 * abs(usual):
+        warn(
+            f"y's index {'has ties' if tied else 'is not evenly spaced'}, but its points were "
+            'taken as evenly spaced; pass t="index" to use it, or t=range(len(y)) to ignore it'
+        )
+
+
+def _index_steps(data: Data) -> Array | None:
+    """None if the index holds no positions. Business days count as consecutive."""
+    index = data.layout.point_labels()
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if index is None or index.dtype.kind not in "iufmM" or index.hasnans:
+        return None
+    if index.dtype.kind in "iuf":
+        shuffled = not (index.is_monotonic_increasing or index.is_monotonic_decreasing)
+        if shuffled and index.dtype.kind != "f" and index.is_unique:  # row numbers, after a sort
+            return None
+        return np.diff(index.to_numpy(float))
+    steps = ((index[1:] - index[:-1]) / np.timedelta64(1, "D")).to_numpy()
+    if index.dtype.kind == "M" and steps.size and np.abs(steps).min() > 0.9:
+        days = index.tz_localize(None).to_numpy().astype("M8[D]")
+        if np.is_busday(days).all():
+            return np.busday_count(days[:-1], days[1:]).astype(float)
+    return steps

@@ -1,0 +1,63 @@
+"""The one type of loss."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .._core.batch import Batch, Fit
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.penalty import Penalty
+from .._core.verdict import tolerances
+
+Map = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """The squared loss ½(x − y)². Every other loss overrides what differs from it."""
+
+    name: str  # as the user would write it
+    family: ClassVar[str] = "squared"  # what a function declares that it supports
+    scale_free: ClassVar[bool] = True  # whether scaling y and λ together scales the fit
+    dispersion: ClassVar[float | None] = None  # the variance of `residual`, if the loss fixes it
+
+    @property
+    def kinked(self) -> bool:
+        """Whether its slope jumps where x = y."""
+        return False
+
+    def on(self, data: Data) -> "Loss":
+        """Check that these data lie in the domain, and read from them what the loss leaves open."""
+        return self
+
+    def only(self, s: int) -> "Loss":
+        """The loss of series s."""
+        return self
+
+    def tolerance(self, data: Data) -> Array:
+        """The error that a fit may have in each series."""
+        return tolerances(data)
+
+    def solve(self, penalty: Penalty, batch: Batch) -> Fit:
+        """Minimise this loss plus the penalty, with a proven bound on the error."""
+        return penalty.solve(batch)
+
+    def deviance(self, x: Array, y: Array) -> Array:
+        """How badly x predicts each y: 0 if exactly."""
+        return (x - y) ** 2
+
+    def residual(self, x: Array, y: Array, df: float) -> Array:
+        """The slope over the root of the curvature. It is to `deviance` as x − y is to squares."""
+        return x - y
+
+    def tamed(self, y: Array) -> Array:
+        """y with its outliers drawn in, as far as that changes no fit that ignores them."""
+        return y
+
+    def derivative(self, jet: Array) -> Array:
+        """The last derivative of x, from the value and derivatives of what the penalty saw."""
+        return jet[-1]
+
+
+SQUARED = Loss("'squared'")

@@ -1,0 +1,1 @@
+"""What a user gets back, and what every result can do."""

@@ -1,0 +1,51 @@
+"""The picture of a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from .pieces import Pieces
+
+FEW = 25  # knots that can be marked on the fit. More become ticks along the axis.
+
+
+def draw(pieces: Pieces, ax: Any) -> Any:
+    """For each series the fit, the points with weight, and the first point of each new segment."""
+    import matplotlib.pyplot as plt
+
+    data = pieces.data
+    if len(data.y) > 20:
+        raise ValueError(f"the fit has {len(data.y)} series, too many for one plot; draw some of x")
+    ax = ax or plt.subplots(layout="constrained")[1]
+    at = _abscissae(pieces)
+    seen = np.where(data.w > 0, data.y, np.nan)
+    names = data.layout.series_labels() if data.layout.many else ["fit"]
+    for s, x in enumerate(data.ties.first(pieces.x)):
+        form, line = pieces.form(s), (at, x)
+        segmented = form.order is not None and form.sparse
+        new = pieces.starts(s) if segmented else np.arange(0)
+        if form.apart:  # lift the pen at each change
+            line = at[np.insert(np.arange(x.size), new, new)], np.insert(x, new, np.nan)
+        style = "steps-post" if segmented and form.order == 1 and not form.apart else "default"
+        colour = ax.plot(*line, drawstyle=style, label=str(names[s]), zorder=3)[0].get_color()
+        dots = {"ms": 3, "alpha": 0.5, "color": colour if data.layout.many else "0.55"}
+        ax.plot(data.ties.spread(at), seen[s], ".", label=None if s else "data", **dots)
+        if segmented:
+            label = "changes" if form.apart else "knots"
+            _mark(ax, at[new], x[new], color=colour, label=None if s else label)
+    ax.set_xlabel(getattr(at, "name", None) or "t")
+    ax.legend()
+    return ax
+
+
+def _abscissae(pieces: Pieces) -> Any:
+    at, grid = pieces.labels, pieces.timeline.grid
+    at = at.to_timestamp() if hasattr(at, "to_timestamp") else at
+    return at if at.dtype.kind in "iufM" else grid.high * grid.unit
+
+
+def _mark(ax: Any, at: Any, x: Any, **style: Any) -> None:
+    if x.size <= FEW:
+        ax.plot(at, x, "o", ms=6, fillstyle="none", **style)
+    else:
+        ax.plot(at, np.full(x.size, 0.015), "|", ms=6, transform=ax.get_xaxis_transform(), **style)
