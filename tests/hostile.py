@@ -1,6 +1,7 @@
 """Seeded problems whose weights, spacings, λ, gaps and offsets span many decades.
 
-Run `python tests/hostile.py 20000` to count the right, warned and wrong answers on that many.
+Run `python tests/hostile.py 20000` to count the right, warned and wrong answers on that many
+under the squared loss, and on a quarter as many under the others.
 """
 
 import sys
@@ -11,8 +12,10 @@ from functools import partial
 import numpy as np
 import precise
 from joblib import Parallel, delayed
+from scipy.special import expit
 
 import lariat
+from lariat import plq
 
 INF = np.inf
 
@@ -176,35 +179,114 @@ def draw(seed):
     return kind, y, w, *KINDS[kind](rng, n, unit)
 
 
-def outcome(seed):
-    """The kind of problem, and "right", "warned", or what is wrong."""
-    kind, y, w, call, terms = draw(seed)
+def _called(call, y, **options):
+    """The fit, and what is wrong with how it came back."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            fit = call(y, weights=w)
+            fit = call(y, **options)
+            assert fit.gap >= 0
         except Exception as error:
-            return kind, f"raised {error!r}"
-        gap = fit.gap
+            return None, f"raised {error!r}"
+    expected = [] if fit.converged else [lariat.ConvergenceWarning]
+    if [warning.category for warning in caught] != expected:
+        return fit, f"wrong warnings: {[str(warning.message) for warning in caught]}"
+    return fit, None
+
+
+def outcome(seed):
+    """The kind of problem, and "right", "warned", or what is wrong."""
+    kind, y, w, call, terms = draw(seed)
+    if kind == "tree" and seed % 3 == 0:
+        y = y + np.ptp(y) * 10.0 ** (seed % 17)
+    fit, fault = _called(call, y, weights=w)
+    if fault:
+        return kind, fault
     best = terms(y, w) if callable(terms) else precise.optimum(y, w, terms)
     error = precise.distance(fit.x.reshape(y.size, -1)[:, 0], best)[w > 0]
     span = np.ptp(y[w > 0]) or np.abs(y[w > 0]).max() or 1.0
-    expected = [] if fit.converged else [lariat.ConvergenceWarning]
-    if [warning.category for warning in caught] != expected:
-        return kind, f"wrong warnings: {[str(warning.message) for warning in caught]}"
     if fit.converged and not error.max() <= 1e-6 * span:
         return kind, f"wrong by {error.max() / span:.1e} of the range"
-    if not w[w > 0] @ (error - 1e-25 * span).clip(0) ** 2 / 2 <= gap * (1 + 1e-9):
-        return kind, f"wrong gap: {gap:.2e} < {w[w > 0] @ error**2 / 2:.2e}"
+    if not w[w > 0] @ (error - 1e-25 * span).clip(0) ** 2 / 2 <= fit.gap * (1 + 1e-9):
+        return kind, f"wrong gap: {fit.gap:.2e} < {w[w > 0] @ error**2 / 2:.2e}"
     return kind, "right" if fit.converged else "warned"
+
+
+ROBUST = ["order 1", "order 2", "order 3", "fused", "sparse", "isotonic", "asymmetric", "zones"]
+ROBUST += ["barrier", "filter", "composite", "shape"]
+LIKELY = ["order 2", "order 3", "filter", "composite", "shape"]
+LOSSES = "huber", "narrow huber", "absolute", "quantile", "poisson", "logistic"
+
+
+def draw_with_loss(seed):
+    """Robust losses get up to two outliers, to 1e24 times the rest."""
+    rng = np.random.default_rng([1, seed])
+    name, n = LOSSES[seed % len(LOSSES)], int(rng.integers(7, 17))
+    y, w = _series(rng, n), _weights(rng, n) if rng.random() < 0.3 else np.ones(n)
+    if name in ("poisson", "logistic"):
+        level = np.exp(np.tanh(y - y.mean()) * rng.uniform(0, 5)) * 10 ** rng.uniform(-1, 6)
+        trials = rng.choice([1, 10, 1e6]).astype(int)
+        y = (
+            rng.poisson(level)
+            if name == "poisson"
+            else rng.binomial(trials, rng.random(n)) / trials
+        )
+        kind = rng.choice(LIKELY)
+        return name, kind, name, y * 1.0, w, *KINDS[kind](rng, n, 1.0), np.ptp(y[w > 0]) or 1.0
+    unit = 10.0 ** rng.choice([0, 0, rng.integers(-30, 30)])
+    span = unit * (np.ptp(y[w > 0]) or np.abs(y).max() or 1.0)
+    for i in rng.integers(n, size=rng.integers(3)):
+        y[i] = rng.choice([-1, 1]) * 10.0 ** rng.integers(2, 25)
+    if (grains := np.diff(np.unique(y[w > 0]))).size:  # the rest may be constant
+        span = max(span, 1e-6 * unit * grains.min())
+    threshold = unit * 10 ** (rng.uniform(-1, 1) if name == "huber" else rng.uniform(-12, -2))
+    loss = {"absolute": plq.absolute(), "quantile": plq.quantile(rng.uniform(0.02, 0.98))}
+    loss, kind = loss.get(name, plq.huber(threshold)), rng.choice(ROBUST)
+    scale = unit if kind == "barrier" else loss.a[-1]
+    return name, kind, loss, y * unit, w, *KINDS[kind](rng, n, scale), span
+
+
+def _likeliest(name, fit, y, w, terms):
+    """Newton's method from the fit, with the oracle for each step."""
+    theta = fit._origin.theta[0]
+    mean = np.exp if name == "poisson" else expit
+    for _ in range(2):
+        x = mean(theta.clip(None, 700))
+        h = np.maximum(x if name == "poisson" else x * mean(-theta), 1e-12 * np.abs(x - y) + 1e-30)
+        theta = precise.optimum(theta - (x - y) / h, w * h, terms).astype(float)
+    return precise.exact(mean(theta.clip(None, 700)))
+
+
+def outcome_with_loss(seed):
+    """As `outcome`. The range leaves out the outliers, which need only be right to rounding."""
+    name, kind, loss, y, w, call, terms, span = draw_with_loss(seed)
+    fit, fault = _called(call, y, weights=w, loss=loss)
+    if fault or not fit.converged:
+        return name, f"{fault or 'warned'} ({kind})"
+    if isinstance(loss, str):
+        best = y if np.ptp(y[w > 0]) == 0 == np.ptp(fit.x) else _likeliest(name, fit, y, w, terms)
+    else:
+        clip = loss.a[-1] / loss.x[-1] if loss.x.any() else INF, loss.a[0], loss.a[-1]
+        best = precise.robust_optimum(y, w, terms, *clip, fit.x)
+        # Along a direction that is flat but for 1e-9 of the weights, any point will do.
+        spared = 1e-9 * np.ptp(loss.a) * (w @ precise.distance(fit.x, best))
+        if abs(precise.robust_excess(fit.x, best, y, w, terms, *clip)) <= spared:
+            return name, "right"
+    error = (precise.distance(fit.x, precise.exact(best)) - 1e-12 * np.abs(fit.x))[w > 0].max()
+    return name, "right" if error <= 1e-5 * span else f"wrong by {error / span:.1e} ({kind})"
+
+
+def report(judge, seeds):
+    outcomes = Parallel(-1)(delayed(judge)(seed) for seed in seeds)
+    for seed, (kind, said) in zip(seeds, outcomes, strict=True):
+        if said != "right":
+            print(seed, kind, said)
+    for name in dict(outcomes):
+        print(name, dict(Counter(said.split()[0] for kind, said in outcomes if kind == name)))
+    print("all", dict(Counter(said.split()[0] for _, said in outcomes)))
 
 
 if __name__ == "__main__":
     seeds = range(*map(int, sys.argv[1:]))
-    outcomes = Parallel(-1)(delayed(outcome)(seed) for seed in seeds)
-    for seed, (kind, said) in zip(seeds, outcomes, strict=True):
-        if said != "right":
-            print(seed, kind, said)
-    for name in KINDS:
-        print(name, dict(Counter(said.split()[0] for kind, said in outcomes if kind == name)))
-    print("all", dict(Counter(said.split()[0] for _, said in outcomes)))
+    report(outcome, seeds)
+    report(outcome_with_loss, seeds[: len(seeds) // 4])

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import Array, inlined, kernel
+from .._core.threads import checkpoint
 
 MASS, T, Y, TT, TY, YY = range(6)  # Σw, the means of t and y, and the sums of products about them
 
@@ -79,6 +80,7 @@ def best_cuts(points: Array, starts: Array, most: int, sloped: bool, min_size: i
     least = np.empty((most + 1, m))  # least[k, j]: the blocks 0 to j in k + 1 segments
     first = np.zeros((most + 1, m), np.int64)  # where the last of them begins
     for j in range(m):
+        checkpoint()
         cost = _costs(blocks, j, j + 1, -1, sloped)[::-1].copy()
         cost[ends[j] - starts[: j + 1] < min_size] = np.inf
         _relax(cost, least, first)

@@ -50,6 +50,11 @@ class Data(NamedTuple):
             w[self.empty] = 0.0
         return w
 
+    def seen(self, values: Array, s: int) -> Array:
+        """Of one value for each point, those where series s has weight."""
+        w = self.w[s % len(self.w)]
+        return values if w.size == 1 else values[w > 0]
+
     def holding(self, y: Array) -> "Data":
         """With other values at the same points."""
         return self._replace(y=y, low=y.min(axis=1), high=y.max(axis=1))

@@ -23,7 +23,7 @@ def noise_size(y: Array, t: Array) -> float:
     """
     steps = np.abs(np.diff(y))
     moves = steps[steps > 0]
-    if not np.ptp(_running_median(y, 3)):  # a constant with spikes, which show nothing of the noise
+    if not np.ptp(running_median(y, 3)):  # a constant with spikes, which show nothing of the noise
         return min(moves.min(initial=np.inf) / 0.954, abs(bulk(y)[0]) or 1.0)
     if 2 * moves.size <= steps.size:
         return float(moves.min() / 0.954)
@@ -41,9 +41,9 @@ def without_spikes(y: Array) -> Array:
     steps = np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
         return y
-    middle, reach = _running_median(y, 7), 4 * np.median(steps[steps > 0])
+    middle, reach = running_median(y, 7), 4 * np.median(steps[steps > 0])
     return y.clip(middle - reach, middle + reach)
 
 
-def _running_median(y: Array, width: int) -> Array:
+def running_median(y: Array, width: int) -> Array:
     return np.median(sliding_window_view(np.pad(y, width // 2, "reflect"), width), axis=1)

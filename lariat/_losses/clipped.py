@@ -9,7 +9,7 @@ never sees a wild value, and only if its proof fails against the true data does 
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,8 @@ MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
 class Clip(NamedTuple):
     curvature: float  # inf for a quantile
-    below: Any
-    above: Any
+    below: float
+    above: float
 
     @property
     def width(self) -> float:
@@ -68,12 +68,13 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
 
     middle -= offset
     tame = squares.y.clip(middle - WILD * scale, middle + WILD * scale)
+    tame = squares.y if np.array_equal(tame, squares.y) else tame
     with np.errstate(over="ignore", under="ignore"):
         error = _attempt(clip, squares, tame, middle, tolerance, False)
-        if not error <= tolerance and (tame != squares.y).any():
+        if not error <= tolerance and tame is not squares.y:
             error = _attempt(clip, squares, squares.y, middle, tolerance, True)
     fit = squares.result(error)._replace(certify=lambda _: _certify(clip, squares))
-    return Units(np.full((1, 1), offset), *np.ones((2, 1, 1))).restore(fit)
+    return Units(np.full((1, 1), offset), *np.ones((2, 1, 1))).restore(fit) if offset else fit
 
 
 def _attempt(
@@ -86,14 +87,14 @@ def _attempt(
         error = sides.minimise(y.clip(middle - 10 * scale, middle + 10 * scale), 30)
         if error < np.inf:
             return error
-    for mu, x, asked, last in _central_path(clip, squares, y, middle, scale, wild):
+    for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wild):
         # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
         held = np.abs(x - y) < np.sqrt(mu) * np.sqrt(scale + np.abs(y)) / 10
         u = np.where(held, squares.slope, np.where(x > y, clip.above, clip.below))
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = np.where(held & (sides.stiffness < clip.curvature), y + sides.u / clip.curvature, x)
         sides.share = np.full(y.size, 1.0 if clip.zone > READY * scale else 0.0)
-        error = sides.minimise(x, 100 if last else 6, asked)
+        error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
     return np.inf
@@ -101,70 +102,84 @@ def _attempt(
 
 def _central_path(
     clip: Clip, squares: Squares, y: Array, middle: float, scale: float, wild: bool
-) -> Iterator[tuple[Array, Array, float, bool]]:
-    """Points near the path, from where it is worth trying to finish."""
+) -> Iterator[tuple[Array, Array, bool, bool]]:
+    """μ and x, from where it is worth trying to finish; whether solves needed proofs; the last.
+
+    A log barrier on the slope's bounds turns the slope into tilt + half·q/(1 + √(1 + q²)), with
+    q = r/μ. The curvature is primal-dual: v is the last solve's slope, between −1 and 1.
+    """
     half, tilt = clip.width / 2, (clip.above + clip.below) / 2
     x, v, level = y, np.zeros(y.size), max(np.abs(y - middle).mean(), scale / 4)
-    end = max(LEAST * scale, clip.zone / 4)
+    end, resolution = max(LEAST * scale, clip.zone / 4), LEAST * np.abs(y)
+    affordable = CENTRED * half * squares.w.sum()
 
     def slope(x: Array) -> Array:
-        return tilt + half * (x - y) / (mu + np.hypot(mu, x - y))
+        q = (x - y) / mu
+        return tilt + half * q / (1 + np.sqrt(1 + q * q))
 
     for step in range(1, MAX_STEPS + 1):
-        mu = np.maximum(level, LEAST * np.abs(y))
-        r = x - y
-        root = np.hypot(mu, r)
-        margin = 0.1 * mu / (mu + root)
-        v = v.clip(margin - 1, 1 - margin)
-        h = half * np.maximum((1 - v * r / root) / (mu + root), LOOSE / (scale + level + np.abs(x)))
-        asked = AIM * level if wild or step > CAREFUL else np.inf
-        target = squares.solve(x - slope(x) / h, h, asked)
-        v = (squares.slope - tilt) / half
-        share = 1.0 if step == 1 else step_length(slope, x, target, squares)
-        d = movement(x, target)
+        mu = np.maximum(level, resolution)
+        q = (x - y) / mu
+        root = np.sqrt(1 + q * q)
+        bend = 1 / (1 + root)
+        most = 1 - 0.1 * bend
+        v = np.minimum(np.maximum(v, -most), most)
+        h = half * np.maximum((1 - v * q / root) * bend / mu, LOOSE / (scale + level + np.abs(x)))
+        g, careful = tilt + half * q * bend, wild or step > CAREFUL
+        target = squares.solve(x - g / h, h, AIM * level if careful else np.inf)
+        v, d = (squares.slope - tilt) / half, movement(x, target)
+        share = 1.0 if step == 1 else step_length(slope, x, g, d, squares)
         x = target if share == 1 else x + share * (target - x)
-        off_path = share < 0.5 or np.average(h * d * (d / mu), weights=squares.w) > CENTRED * half
-        if off_path and step < MAX_STEPS:
+        if step < MAX_STEPS and (share < 0.5 or squares.w @ (h * d * (d / mu)) > affordable):
             continue
         last = level <= end or step == MAX_STEPS
         if last or level < READY * scale:
-            yield (
-                mu,
-                target,
-                asked and (np.inf if asked == np.inf else AIM * ACCURACY * scale),
-                last,
-            )
+            yield mu, target, careful, last
         if last:
             return
         level *= SHRINK
 
 
 class _Sides(Descent):
-    """Newton's method, with multipliers u for what is too stiff to hold directly."""
+    """Newton's method, with multipliers u for what is too stiff to hold directly.
+
+    A held point gets a parabola of this `stiffness` about z, where its slope would be u. One that
+    pulls has no curvature. It is lent a `share` of the |slope/r| that bounds its loss from above,
+    and that share shrinks at each step that leaves it on the same side.
+    """
+
+    z: Array
+    side: Array | None = None
 
     def __init__(self, clip: Clip, squares: Squares, y: Array, tolerance: float, u: Array) -> None:
         super().__init__(squares, tolerance)
         self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
-        self.size = self.scale + np.abs(y)
-        self.stiffness = np.minimum(STIFF * clip.width / self.size, clip.curvature)
-        self.share, self.side = np.ones(y.size), None
+        self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
+        self._soften(STIFF)
 
-    def rest(self) -> Array:
-        return self.y + self.u * (1 / self.clip.curvature - 1 / self.stiffness)
+    def _soften(self, most: float) -> bool:
+        most_each = most * self.clip.width / (self.scale + np.abs(self.y))
+        changed = bool((self.stiffness > most_each).any())
+        self.stiffness = np.minimum(self.stiffness, most_each)
+        self.give = 1 / self.stiffness - 1 / self.clip.curvature
+        return changed
 
     def slope(self, theta: Array) -> Array:
         return (self.stiffness * (theta - self.z)).clip(self.clip.below, self.clip.above)
 
     def parabolas(self, theta: Array) -> tuple[Array, Array]:
-        self.z = self.rest()
+        self.z = self.y - self.u * self.give
         g = self.slope(theta)
-        side = (g == self.clip.above) * 1.0 - (g == self.clip.below)
+        side = (g == self.clip.above).view(np.int8) - (g == self.clip.below).view(np.int8)
         if self.side is not None:
-            self.share = np.where(side == self.side, self.share / 30, 0.5)
-        self.side = side
-        least = LOOSE * self.clip.width / (self.scale + np.abs(theta))
-        lent = np.maximum(self.share * g / np.where(side, theta - self.z, 1.0), least)
-        return np.where(side, theta - g / lent, self.z), np.where(side, lent, self.stiffness)
+            self.share /= 30
+            self.share[side != self.side] = 0.5
+        self.side, pull = side, np.flatnonzero(side)
+        z, h, x, g = self.z.copy(), self.stiffness.copy(), theta[pull], g[pull]
+        least = LOOSE * self.clip.width / (self.scale + np.abs(x))
+        h[pull] = lent = np.maximum(self.share[pull] * g / (x - z[pull]), least)
+        z[pull] = x - g / lent
+        return z, h
 
     def advance(self, theta: Array, target: Array, first: bool) -> Array:
         theta = super().advance(theta, target, first)
@@ -173,32 +188,28 @@ class _Sides(Descent):
         return theta
 
     def make_room(self) -> bool:
-        supple = SUPPLE * self.clip.width / self.size
-        if (self.stiffness <= supple).all():
-            return False
-        self.stiffness = np.minimum(self.stiffness, supple)
-        return True
+        return self._soften(SUPPLE)
 
     def account(self, theta: Array) -> Account:
+        """A slope within the bounds is right if y shifts to θ − u/curvature. One at a bound, to
+        within SPARE, is right for any y on that side. The room is what keeps u where it is."""
         (curvature, below, above), u, h = self.clip, self.squares.slope, self.squares.h
-        rounding = EPS * np.abs(theta)
-        aim = AIM * self.tolerance
-        up, down = (u - above) / h, (below - u) / h
-        room = np.minimum(SPARE * above / h - up, -SPARE * below / h - down)
+        rounding, aim = EPS * np.abs(theta), AIM * self.tolerance
+        room = np.minimum((1 + SPARE) * above - u, u - (1 + SPARE) * below) / h
+        if (room <= -4 * rounding).any():
+            return Account(np.inf, np.zeros(1), False)
 
-        def shift(y: Array) -> tuple[Array, Array]:
+        def shift(y: Array) -> tuple[float, Array]:
             off = theta - y - u / curvature
-            own = np.where(off > 0, SPARE * above / h + up, -SPARE * below / h + down)
-            off = np.abs(off) - 16 * rounding
+            bound = (1 - SPARE) * np.where(off > 0, above, below)
+            own, off = (u - bound) * np.sign(off) / h, np.abs(off) - 16 * rounding
             pulls = (off > aim) & (own > 0)
-            return np.where(pulls, 0.0, off), np.where(pulls, own, np.inf)
+            return off.max(where=~pulls, initial=0.0), np.where(pulls, own, np.inf)
 
         moved, own = shift(self.y)
-        settled = moved.max() <= aim and (room > -4 * rounding).all()
         room = np.minimum(np.minimum(room, own) - rounding, self.tolerance / 4 + rounding)
-        if settled and self.y is not self.squares.y:
-            moved = shift(self.squares.y)[0]
-        return Account(max(moved.max(), 0.0), room, bool(settled))
+        tamed = moved <= aim and self.y is not self.squares.y
+        return Account(shift(self.squares.y)[0] if tamed else moved, room, moved <= aim)
 
 
 def _certify(clip: Clip, squares: Squares) -> Certificate:

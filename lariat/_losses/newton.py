@@ -92,7 +92,10 @@ class Descent:
 
     def advance(self, theta: Array, target: Array, first: bool) -> Array:
         """The next θ. The first step is whole, since the penalty may forbid where it starts."""
-        share = 1.0 if first else step_length(self.slope, theta, target, self.squares)
+        if first:
+            return target
+        d = movement(theta, target)
+        share = step_length(self.slope, theta, self.slope(theta), d, self.squares)
         return target if share == 1 else theta + share * (target - theta)
 
     def make_room(self) -> bool:
@@ -124,14 +127,16 @@ def movement(theta: Array, target: Array) -> Array:
     return d
 
 
-def step_length(slope: Map, theta: Array, target: Array, squares: Squares) -> float:
-    """Halve until the loss bends by less than the step gains, by Simpson's rule."""
-    d = movement(theta, target)
-    pull, g = squares.w * d, slope(theta)
-    share, promised, end = 1.0, (squares.h * d) @ pull, slope(theta + d)
-    while share > 1e-9:
-        halfway = slope(theta + share / 2 * d)
-        if (4 * (halfway - g) + (end - g)) @ pull <= 0.9 * 6 * promised:
+def step_length(slope: Map, theta: Array, g: Array, d: Array, squares: Squares) -> float:
+    """Halve d until the loss bends by less than the step gains, by Simpson's rule.
+
+    g is the slope at θ. The slope only rises, so the step's end alone often settles it.
+    """
+    pull = squares.w * d
+    share, allowed, end = 1.0, 0.9 * (squares.h * d) @ pull, (slope(theta + d) - g) @ pull
+    while share > 1e-9 and not end <= allowed:
+        halfway = (slope(theta + share / 2 * d) - g) @ pull
+        if (4 * halfway + end) / 6 <= allowed:
             break
         share, end = share / 2, halfway
     return share

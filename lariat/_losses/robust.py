@@ -10,7 +10,7 @@ from .._core.batch import Batch, Fit, stack
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.penalty import Penalty
-from .._core.scales import bulk, noise_size, without_spikes
+from .._core.scales import bulk, noise_size, running_median, without_spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
 from .clipped import SPARE, Clip, solve_clipped
@@ -44,21 +44,26 @@ class Robust(Loss):
         if self.stretch is not None:
             return self
         t = data.ties.spread(data.grid.high)
-        seen = np.broadcast_to(data.w > 0, data.y.shape)
-        sizes = [noise_size(y[own], t[own]) for y, own in zip(data.y, seen, strict=True)]
+        sizes = [noise_size(data.seen(y, s), data.seen(t, s)) for s, y in enumerate(data.y)]
         return replace(self, stretch=np.array(sizes)[:, None])
 
     def only(self, s: int) -> "Robust":
-        return replace(self, stretch=self.stretch[s, 0]) if np.ndim(self.stretch) else self
+        return (
+            replace(self, stretch=self.stretch[s, 0])
+            if isinstance(self.stretch, np.ndarray)
+            else self
+        )
 
     def tolerance(self, data: Data) -> Array:
         """This loss ignores outliers, and so does the range on which its tolerance rests."""
         tolerance = tolerances(data)
-        seen = np.broadcast_to(data.w > 0, data.y.shape)
-        for s, y in enumerate(data.y):
-            middle, spread = bulk(y[seen[s]])
-            # A clean peak has tails that are many decades below it, and it is no outlier.
-            own = max(4 * spread, APART * tolerance[s] / ACCURACY) if spread else abs(middle) or 1.0
+        for s in range(len(data.y)):
+            y = data.seen(data.y[s], s)
+            middle, spread = bulk(y)
+            own = 4 * spread or abs(middle) or 1.0
+            # A clean peak is no outlier, though its tails lie many decades below it.
+            if own < APART * tolerance[s] / ACCURACY and y.size >= 5:
+                own = max(own, APART * np.ptp(running_median(y, 5)[2:-2]))
             tolerance[s] = min(tolerance[s], ACCURACY * max(own, self.only(s).shape.zone))
         return tolerance
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._core import checks
-from .._losses.loss import Loss
+from .._losses.loss import SQUARED, Loss
 
 FAMILIES = {
     "squared": "'squared'",
@@ -111,6 +111,8 @@ LIMITS = (
 
 def check_support(name: str, call: Call) -> None:
     losses, methods = SUPPORT[name]
+    if call == (SQUARED, "auto", call.order, None, call.zoned, call.norm, False, call.along):
+        return  # the usual call, which nothing rules out
     checks.choice("method", call.method, methods)
     if call.loss.family not in losses:
         takes = "; or ".join(FAMILIES[family] for family in losses[1:])

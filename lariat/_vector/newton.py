@@ -16,6 +16,7 @@ import numpy as np
 from .._core.bare import bare
 from .._core.batch import Fit
 from .._core.jit import EPS, Array, kernel
+from .._core.threads import checkpoint
 from .._high_order.active_set import Knots, drop
 from .problem import Problem
 from .quadratic import smooth
@@ -68,6 +69,7 @@ def _minimise(problem: Problem) -> tuple[Array, Array, int]:
     per_row = problem.dual_size(np.ones((1, y.shape[1])))
     least, idle = np.inf, 0
     for steps in count(1):
+        checkpoint()
         xi[edges] = state.xi
         x, alpha, rounding = expand(y, w, edges, state.x, state.alpha)
         excess = np.where(lam > 0, problem.dual_size(alpha) - lam, 0.0)

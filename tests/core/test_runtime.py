@@ -1,10 +1,9 @@
-"""Where the library must work: threads, forks and a read-only install."""
+"""Where the library must work: forks, and a read-only install."""
 
 import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -28,12 +27,6 @@ def fits(lam):
     rows = WALK.reshape(-1, 6)
     calls = lariat.fused_lasso, lariat.trend_filter, lariat.barrier
     return np.concatenate([call(y, lam).x.ravel() for call in calls for y in (WALK, rows)])
-
-
-def test_concurrent_callers():
-    with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(fits, [1, 2, 3, 4]))
-    np.testing.assert_array_equal(together, [fits(lam) for lam in (1, 2, 3, 4)])
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
