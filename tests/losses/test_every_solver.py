@@ -89,7 +89,8 @@ def test_lam_max_is_where_knots_stop_paying(name, seed):
 @pytest.mark.parametrize("wild", [1e10, -1e17, 1e24])
 def test_outliers_and_fill_values(wild):
     fit = trend_filter([0, 0, 0, wild, 0, 0, 0], 2, loss=plq.huber(1))
-    assert fit.converged and fit.gap <= 1e-6 * fit.objective
+    assert fit.converged
+    assert fit.gap <= 1e-6 * fit.objective
     assert_allclose(fit.x, np.sign(wild) / 6, atol=1e-6)
     fit = fused_lasso([1, 2, 1, abs(wild), 2, 1, 2], 3, loss=plq.huber(1))
     assert fit.converged
@@ -109,6 +110,10 @@ def test_huber_by_name_follows_the_noise_of_each_series():
     y = np.random.default_rng(0).normal(size=(2000, 2)) * [1, 100]
     fit = fused_lasso(y, 1e9, loss="huber")
     assert_allclose(np.abs(np.diff(fit.dual, axis=0)).max(axis=0), [1.345, 134.5], rtol=0.08)
+
+
+def test_huber_by_name_on_a_peak_without_noise():
+    assert fused_lasso(np.exp(-((np.arange(900) - 450) ** 2) / 20), 3, loss="huber").converged
 
 
 def test_hostile_problems_are_right_or_warn():

@@ -33,9 +33,11 @@ def test_every_result_has_the_same_members(name):
     legend = [text.get_text() for text in result.plot().get_legend().get_texts()]
     plt.close()
     assert legend == ["fit", "data", "changes" if name == "ChangePoints" else "knots"]
-    assert repr(result).startswith(name) and len(repr(result).splitlines()) < 10
+    assert repr(result).startswith(name)
+    assert len(repr(result).splitlines()) < 10
     if hasattr(result, "solution"):
-        assert result.converged and result.df == result.knots.size + 2
+        assert result.converged
+        assert result.df == result.knots.size + 2
 
 
 def test_printing_gives_the_cause():
