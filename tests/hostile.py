@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import precise
 from joblib import Parallel, delayed
-from scipy.special import expit
+from scipy import special
 
 import lariat
 from lariat import plq
@@ -249,7 +249,7 @@ def draw_with_loss(seed):
 def _likeliest(name, fit, y, w, terms):
     """Newton's method from the fit, with the oracle for each step."""
     theta = fit._origin.theta[0]
-    mean = np.exp if name == "poisson" else expit
+    mean = np.exp if name == "poisson" else special.expit
     for _ in range(2):
         x = mean(theta.clip(None, 700))
         h = np.maximum(x if name == "poisson" else x * mean(-theta), 1e-12 * np.abs(x - y) + 1e-30)
