@@ -252,8 +252,10 @@ def _likeliest(name, fit, y, w, terms):
     mean = np.exp if name == "poisson" else special.expit
     for _ in range(2):
         x = mean(theta.clip(None, 700))
-        h = np.maximum(x if name == "poisson" else x * mean(-theta), 1e-12 * np.abs(x - y) + 1e-30)
-        theta = precise.optimum(theta - (x - y) / h, w * h, terms).astype(float)
+        rest = 1.0 if name == "poisson" else mean(-theta)  # 1 − x has lost its digits near 1
+        slope = x - y if name == "poisson" else (1 - y) * x - y * rest
+        h = np.maximum(x * rest, 1e-12 * np.abs(slope) + 1e-30)
+        theta = precise.optimum(theta - slope / h, w * h, terms).astype(float)
     return precise.exact(mean(theta.clip(None, 700)))
 
 

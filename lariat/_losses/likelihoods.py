@@ -119,13 +119,20 @@ class _Scoring(Descent):
         return self.loss.link(self.y + min(self.centre, 0.5))
 
     def slope(self, theta: Array) -> Array:
-        return self.loss.mean(theta) - self.y
+        return self._excess(self.loss.mean(theta), theta)
+
+    def _excess(self, x: Array, theta: Array) -> Array:
+        """x − y. Near 1 the mean has lost the digits that a heavy weight would need."""
+        if self.loss.bounded and theta.max() > 10:
+            return (1 - self.y) * x - self.y * self.loss.mean(-theta)
+        return x - self.y
 
     def parabolas(self, theta: Array) -> tuple[Array, Array]:
         """h is b″, but no less than what keeps z within float64's reach."""
         x = self.loss.mean(theta)
-        h = np.maximum(np.maximum(self.loss.variance(x), 1e-6 * np.abs(x - self.y)), self.faint)
-        return theta - (x - self.y) / h, h
+        slope = self._excess(x, theta)
+        h = np.maximum(np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope)), self.faint)
+        return theta - slope / h, h
 
     def account(self, theta: Array) -> Account:
         """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most."""

@@ -120,3 +120,7 @@ def test_hostile_problems_are_right_or_warn():
     said = [hostile.outcome_with_loss(seed)[1] for seed in range(6 * len(SEEDS))]
     assert [text for text in said if not text.startswith(("right", "warned"))] == []
     assert said.count("right") >= 0.95 * len(said)
+
+
+def test_a_heavy_share_within_rounding_of_one_keeps_its_pull():
+    assert hostile.outcome_with_loss(4793) == ("logistic", "right")
