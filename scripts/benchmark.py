@@ -44,6 +44,9 @@ def main() -> None:
     record["versions"] |= {d.name: d.version for p in PEERS for d in metadata.distributions(name=p)}
     everything = list(races.races(longest, spx))
     lengths, seeds = ([500], 1) if options.quick else ([500, 2000], 3)
+    curves = (
+        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(1000, 1004))
+    )
     tables = {
         "races": pd.DataFrame(
             row
@@ -55,6 +58,8 @@ def main() -> None:
         "losses": pd.DataFrame(losses.losses(longest // 100, rounds)),
         "pairs": pd.DataFrame(pairs.pairs(longest, rounds)),
         "smoothing": pd.DataFrame(quality.smoothing(lengths, seeds)),
+        "curves": pd.DataFrame(quality.curves(*curves)),
+        "plain": pd.DataFrame(quality.plain(range(1000, 1002 if options.quick else 1400))),
     }
     if options.data_dir and (annotated := Path(options.data_dir, "changepoints")).is_dir():
         tables["changes"] = pd.DataFrame(quality.changes(annotated))

@@ -45,7 +45,7 @@ def _in_keys(message: str) -> str:
     """The library's advice, as it is typed on the command line."""
     names = "|".join(Source.model_fields)
     message = re.sub(rf"\b(set|in|check) ({names})\b(?! ['\d])", r"\1 data.\2", message)
-    message = re.sub(r"noise='(\w+)'", r"noise=\1", message)
+    message = re.sub(r"\b(noise|loss)='(\w+)'", r"\1=\2", message)
     message = re.sub(r"(data\.where=)\{'(\w+)': '([A-Za-z]\w*)'\}", r"\1{\2:\3}", message)
 
     def quote(found: re.Match[str]) -> str:

@@ -35,7 +35,7 @@ Cell = str | int | float | bool
 NO_LAM = ("isotonic", "modal")
 WITH_LOSS = (
     "trend_filter", "fused_lasso", "isotonic", "asymmetric", "barrier", "composite",
-    "convolution_filter", "quadratic",
+    "convolution_filter", "quadratic", "changepoints",
 )  # fmt: skip
 
 
@@ -101,16 +101,16 @@ class Smooth(Settings):
     """1 for steps, 2 for lines, and so on. Where λ is not chosen by lariat.smooth, auto is 2."""
     noise: (
         Annotated[
-            Literal["independent", "correlated"] | Size,
-            Wanted("independent, correlated, or a standard deviation"),
+            Literal["independent", "correlated", "varying"] | Size,
+            Wanted("independent, correlated, varying, or a standard deviation"),
         ]
         | None
     )
-    """With lam=auto: independent, correlated, or a standard deviation. Else the data decide."""
+    """With lam=auto: independent, correlated, varying, or a standard deviation."""
     loss: Loss
     """squared, poisson, logistic, huber, quantile or absolute.
 
-    Not for changepoints, modal, follow or group_fused_lasso."""
+    changepoints takes the first three. Not for modal, follow or group_fused_lasso."""
     huber: Positive | None
     """Where loss=huber turns linear. By default 1.345 robust standard deviations of the noise."""
     shape: (

@@ -1,135 +1,203 @@
-"""The best k cuts of a sequence, with a separate constant or line on each segment.
+"""The best cuts of a sequence, at a price for each or for a given count, by one dynamic programme.
 
-Neighbouring points are merged into blocks, and a cut may fall only between blocks. A block is its
-moments about its own means, so merging two of them loses no digit however far t is from 0.
+    least[j] = price + min over i of least[i] + cost(i to j)
+
+A start that a later one beats can never win again, and is dropped (Killick, Fearnhead and Eckley,
+2012). That leaves long, quiet stretches quadratic, so starts may also be thinned: of two that lie
+close together for their age, the worse one goes. About 3·log n remain, and `polish` then moves
+each cut to its best point.
+
+Lines that must meet pass on their pull at each corner, as one point (`carry`). Only the best line
+into a corner does, so that search is not exact, and `polish` corrects it too.
 """
+
+from math import log
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import Array, inlined, kernel
 from .._core.threads import checkpoint
+from .moments import MASS, RSS, SLOPE, TT, T, Y, absorb, carry, merged
 
-MASS, T, Y, TT, TY, YY = range(6)  # Σw, the means of t and y, and the sums of products about them
-
-
-def point_moments(t: Array, y: Array, w: Array) -> Array:
-    """(points, series, 6)."""
-    moments = np.zeros((t.size, len(y), 6))
-    moments[:, :, MASS], moments[:, :, T], moments[:, :, Y] = w.T, t[:, None], y.T
-    return moments
+THIN = 3  # starts are kept apart by their age over this
 
 
-def merged(moments: Array, starts: Array) -> Array:
-    """The moments of the blocks that begin at `starts`."""
-    blocks = np.zeros((starts.size, *moments.shape[1:]))
-    _merge_runs(moments, np.append(starts, len(moments)), blocks)
-    return blocks
+class Model(NamedTuple):
+    """What a segment may be."""
 
-
-@kernel
-def _merge_runs(moments: Array, edges: Array, blocks: Array) -> None:
-    moments, edges, blocks = bare((moments, edges, blocks))
-    for b in range(edges.size - 1):
-        for i in range(edges[b], edges[b + 1]):
-            _absorb(blocks[b], moments[i], False)
+    slope: float  # the price of one: 0 if every segment has one, and inf if none has
+    min_size: int
+    joined: bool
+    top: float = 0.0  # for the deviance of a flat segment, the most that its mean can be: 1 or inf
 
 
 @inlined
-def _absorb(total: Array, part: Array, sloped: bool) -> float:
-    """Merge a block into `total` (Chan's update). Return the least sum of squares on them both."""
+def _cost(run: Array, model: Model) -> float:
     cost = 0.0
-    for s in range(len(total)):
-        if part[s, MASS] > 0:
-            share = part[s, MASS] / (total[s, MASS] + part[s, MASS])
-            link = total[s, MASS] * share
-            dt = part[s, T] - total[s, T]
-            dy = part[s, Y] - total[s, Y]
-            total[s, MASS] += part[s, MASS]
-            total[s, T] += share * dt
-            total[s, Y] += share * dy
-            total[s, TT] += part[s, TT] + link * dt * dt
-            total[s, TY] += part[s, TY] + link * dt * dy
-            total[s, YY] += part[s, YY] + link * dy * dy
-        cost += total[s, YY]
-        if sloped and total[s, TT] > 0:
-            cost -= total[s, TY] * total[s, TY] / total[s, TT]
+    for s in range(len(run)):
+        if model.top == 0:
+            cost += run[s, RSS] + min(run[s, SLOPE] ** 2 * run[s, TT], model.slope)
+        elif 0 < run[s, Y] < model.top:  # less terms that no cut changes
+            mean = run[s, Y]
+            rest = (1 - mean) * log(1 - mean) if model.top == 1 else 0.0
+            cost -= 2 * run[s, MASS] * (mean * log(mean) + rest)
     return cost
 
 
-@kernel
-def _running_costs(
-    blocks: Array, first: int, step: int, sloped: bool, total: Array, cost: Array
-) -> None:
-    """cost[j] ← that of the blocks first, first + step, ..., first + j·step as one segment."""
-    blocks, total, cost = bare((blocks, total, cost))
-    for j in range(cost.size):
-        cost[j] = _absorb(total, blocks[first + j * step], sloped)
+class Layer(NamedTuple):
+    """For each j, the best way to cut what lies before block j."""
+
+    least: Array
+    first: Array  # where its last segment begins
+    runs: Array  # what a segment that begins at j has absorbed
 
 
-def _costs(blocks: Array, first: int, count: int, step: int, sloped: bool) -> Array:
-    cost = np.empty(count)
-    _running_costs(blocks, first, step, sloped, np.zeros(blocks.shape[1:]), cost)
-    return cost
+def _layer(blocks: Array, opening: float = np.inf) -> Layer:
+    least = np.append(opening, np.full(len(blocks), np.inf))
+    return Layer(least, np.zeros(least.size, np.int64), np.zeros(blocks.shape))
 
 
-def best_cuts(points: Array, starts: Array, most: int, sloped: bool, min_size: int) -> list[Array]:
-    """For k = 0 to `most`, or as far as the points allow, the best k of starts[1:] (Bellman)."""
-    blocks, m = merged(points, starts), starts.size
-    ends = np.append(starts[1:], len(points))
-    least = np.empty((most + 1, m))  # least[k, j]: the blocks 0 to j in k + 1 segments
-    first = np.zeros((most + 1, m), np.int64)  # where the last of them begins
-    for j in range(m):
+class Search(NamedTuple):
+    blocks: Array  # the runs between the places where a cut may fall
+    edges: Array  # those places, from 0 to the number of points
+    t: Array  # the position of each block's first point
+    price: float
+    slack: float  # by how much a start must be beaten
+    thin: bool
+
+    def sweep(self, model: Model, before: Layer, after: Layer) -> None:
         checkpoint()
-        cost = _costs(blocks, j, j + 1, -1, sloped)[::-1].copy()
-        cost[ends[j] - starts[: j + 1] < min_size] = np.inf
-        _relax(cost, least, first)
-    found = [starts[:0]]
-    for k in range(1, most + 1):
-        if least[k, -1] == np.inf:
-            break
-        cuts = [m]
-        for segment in range(k, 0, -1):
-            cuts.append(first[segment, cuts[-1] - 1])
-        found.append(starts[cuts[:0:-1]])
-    return found
+        m = len(self.blocks)
+        work = np.empty(m, np.int64), np.empty(m), np.full(m, self.edges[-1])
+        _sweep(*self, model, before.least, before.runs, *after, *work)
 
 
 @kernel
-def _relax(cost: Array, least: Array, first: Array) -> None:
-    """least[k, j] = min over i of least[k − 1, i − 1] + cost[i], where j is the last of cost."""
-    cost, least, first = bare((cost, least, first))
-    j = cost.size - 1
-    least[0, j] = cost[0]
-    for k in range(1, len(least)):
-        before, best = least[k - 1], np.inf
-        for i in range(k, j + 1):
-            if before[i - 1] + cost[i] < best:
-                best = before[i - 1] + cost[i]
-                first[k, j] = i
-        least[k, j] = best
+def _sweep(
+    blocks: Array, edges: Array, t: Array, price: float, slack: float, thin: bool, model: Model,
+    before: Array, runs: Array, after: Array, first: Array, heads: Array,
+    starts: Array, value: Array, beaten: Array,
+) -> None:  # fmt: skip
+    """Add one more segment to each way in `before`. starts[:count] are those still in the race."""
+    blocks, edges, t, before, runs, after = bare((blocks, edges, t, before, runs, after))
+    first, heads, starts, value, beaten = bare((first, heads, starts, value, beaten))
+    count = 0
+    for j in range(1, edges.size):
+        starts[count] = j - 1
+        count += before[j - 1] < np.inf
+        best = np.inf
+        for c in range(count):
+            i = starts[c]
+            absorb(runs[i], blocks[j - 1])
+            value[i] = before[i] + _cost(runs[i], model)
+            if value[i] < best and edges[j] - edges[i] >= model.min_size:
+                best, first[j] = value[i], i
+        after[j] = best + price
+        if model.joined and j < t.size:
+            carry(runs[first[j]], t[j], heads[j])
+
+        kept = 0
+        for c in range(count):
+            i = starts[c]
+            if value[i] > before[j] + slack:
+                beaten[i] = min(beaten[i], edges[j])
+            if edges[j] + 1 - beaten[i] >= model.min_size:  # by now its rival is long enough
+                continue
+            if not (thin and kept and THIN * (i - starts[kept - 1]) < j - i - model.min_size):
+                starts[kept] = i
+                kept += 1
+            elif value[i] < value[starts[kept - 1]]:
+                starts[kept - 1] = i
+        count = kept
 
 
-def polish(points: Array, cuts: Array, sloped: bool, min_size: int) -> Array:
+def priced_cuts(points: Array, model: Model, price: float) -> Array:
+    """In O(n log n)."""
+    slopes = points.shape[1] * model.slope if model.slope < np.inf else 0.0
+    slack, layer = price if model.joined else slopes, _layer(points, 0.0)
+    search = Search(points, np.arange(len(points) + 1), points[:, 0, T].copy(), price, slack, True)
+    search.sweep(model, layer, layer)
+    cuts, first = [len(points)], layer.first
+    while cuts[-1]:
+        cuts.append(first[cuts[-1]])
+    return polish(points, np.array(cuts[-2:0:-1], np.int64), model)
+
+
+def counted_cuts(points: Array, model: Model, count: int, places: Array) -> Array:
+    """The best `count` of these places."""
+    blocks, edges = merged(points, places), np.concatenate([[0], places, [len(points)]])
+    slack = np.inf if model.joined else 0.0
+    search = Search(blocks, edges, points[edges[:-1], 0, T], 0.0, slack, False)
+    layer, firsts = _layer(blocks, 0.0), []
+    for _ in range(count + 1):
+        before, layer = layer, _layer(blocks)
+        search.sweep(model, before, layer)
+        firsts.append(layer.first)
+    cuts = [len(blocks)]
+    for first in firsts[:0:-1]:
+        cuts.append(first[cuts[-1]])
+    return polish(points, edges[cuts[:0:-1]], model)
+
+
+def polish(points: Array, cuts: Array, model: Model) -> Array:
     """Move each cut to the best point between its neighbours, until none moves."""
     edges = np.concatenate([[0], cuts, [len(points)]])
-    for _ in range(20):
-        before = edges.copy()
-        for c in range(1, edges.size - 1):
-            a, b = edges[c - 1], edges[c + 1]
-            left = _costs(points, a, b - a - 1, 1, sloped)
-            right = _costs(points, b - 1, b - a - 1, -1, sloped)[::-1]
-            total = (left + right)[min_size - 1 : b - a - min_size]  # cut at a + min_size, ...
-            if total.min() < total[edges[c] - a - min_size]:
-                edges[c] = a + min_size + total.argmin()
-        if np.array_equal(edges, before):
+    heads, costs = np.empty((len(points) + 3, *points.shape[1:])), np.empty(len(points))
+    for _ in range(30 if cuts.size else 0):
+        checkpoint()
+        if not _polish(points, edges, model, heads, costs):
             break
     return edges[1:-1]
 
 
-def lines(points: Array, cuts: Array, sloped: bool) -> tuple[Array, Array, Array]:
-    """The centre, the level there and the slope: each (segments, series), or NaN without data."""
-    blocks = merged(points, np.append(0, cuts))
-    spread = np.where((blocks[..., TT] > 0) & sloped, blocks[..., TT], np.inf)
-    level = np.where(blocks[..., MASS] > 0, blocks[..., Y], np.nan)
-    return blocks[..., T], level, blocks[..., TY] / spread
+@kernel
+def _polish(points: Array, edges: Array, model: Model, heads: Array, costs: Array) -> bool:
+    """One pass. heads[i] is the pull at point i of all from there on, if the lines are joined."""
+    points, edges, heads, costs = bare((points, edges, heads, costs))
+    n, size, moved = len(points), model.min_size, False
+    run, corner, past = heads[n], heads[n + 1], heads[n + 2]
+    _begin(past, past, False)
+    for c in range(edges.size - 2, 0, -1):
+        _backward(points, edges[c], edges[c + 1], model, heads, costs)
+    for c in range(1, edges.size - 1):
+        start, end = edges[c - 1], edges[c + 1]
+        _backward(points, start + size, end, model, heads, costs)
+        _begin(run, past, model.joined)
+        best = start + size
+        for i in range(start + 1, end - size + 1):
+            absorb(run, points[i - 1])
+            costs[i] += _cost(run, model)
+            if model.joined and i >= start + size:
+                carry(run, points[i, 0, T], corner)
+                _begin(heads[i - 1], corner, True)  # that slot is done with, and keeps this pull
+                absorb(corner, heads[i])
+                costs[i] += _cost(corner, model)
+            if i > best and costs[i] < costs[best]:
+                best = i
+        if costs[best] < costs[edges[c]] - 1e-12 * abs(costs[best]):
+            edges[c], moved = best, True
+        _begin(past, heads[edges[c] - 1], model.joined)
+    return moved
+
+
+@inlined
+def _backward(
+    points: Array, start: int, end: int, model: Model, heads: Array, costs: Array
+) -> None:
+    """For each i from `start` on, the cost and the pull of a segment from i to `end`."""
+    run = heads[len(points)]
+    _begin(run, heads[end], model.joined and end < len(points))
+    for i in range(end - 1, start - 1, -1):
+        absorb(run, points[i])
+        costs[i] = _cost(run, model)
+        if model.joined:
+            carry(run, points[i, 0, T], heads[i])
+
+
+@inlined
+def _begin(run: Array, head: Array, joined: bool) -> None:
+    for s in range(len(run)):
+        for field in range(6):
+            run[s, field] = head[s, field] if joined else 0.0

@@ -1,135 +1,160 @@
-"""The order and λ for one series, by Mallows' Cp: misfit + 2·v·df.
+"""The order and λ of each series: the shortest description finds the noise, and that prices Cp.
 
-For a trend filter df is knots + order, so this needs no folds. v is the noise's long-run variance,
-which is read from the residual of a pilot fit.
+Trend filters under the squared loss compete, each with independent and with correlated noise. The
+winner is cautious, as a description should be, so it only says what the noise is like. Mallows'
+Cp, misfit + 2·price·df, then picks the fit under the loss in use.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .noise import persistence
-from .trials import Descent, Trial
+from .._core.jit import Array
+from .._losses.loss import SQUARED
+from .._problem.problem import Family, Problem
+from .noise import Noise, Readings, describe, loudness, read
+from .trials import Trial, Trials
 
+DIGITS = 0.43  # of the log of a knot's signal over the noise: what stating its value costs
+CHANCE = 20.0  # over n, added to the price of each knot, since few points can line up by chance
+DOUBT = 10.0  # the lead, in twice the nats, at which one account counts e times the other
+CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
+WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
 SPARSE = 20  # points for each knot, at least, in the trend of a series that wanders
-WANDERS = 0.7  # the persistence from which noise may be a random walk
-CAUTION = 3.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 
 
-class Noise(NamedTuple):
-    size: float  # its standard deviation
-    correlation: float
-    long_run: float  # n times the variance of a mean of n points
-    most_knots: float = np.inf
-    doubtful: bool = False  # whether a rough signal and wandering noise would both explain y
+class Price(NamedTuple):
+    """What a degree of freedom costs in each series."""
+
+    variance: Array  # of the innovations, or what stands for it under another loss
+    correlation: Array
+    points: Array
+    blur: Any = 0.0  # the mean square below which a smaller one counts for little
+    events: Any = np.inf  # how many of them carry information, if that is few
+
+    @property
+    def memory(self) -> Array:
+        """What takes longer than √n/4 points to fade counts as trend."""
+        longest = np.maximum(np.sqrt(self.points) / 4, 2.5)
+        return 1 / np.maximum(1 - self.correlation, 1 / longest)
+
+    @property
+    def long_run(self) -> Array:
+        """n times the variance of a mean of n points."""
+        return self.variance * self.memory**2
+
+    def cp(self, trial: Trial) -> Array:
+        df = trial.df * (1 + trial.df / self.events)
+        cost = self.long_run * (2 * df + CAUTION * np.sqrt(df) / self.memory)
+        most = np.minimum(self.points / SPARSE, 3 * np.sqrt(self.points)).clip(3)
+        too_rough = (self.correlation > WANDERS) & (trial.df - trial.order > most)
+        unearned = 0.9 * (self.points * self.blur - trial.misfit).clip(0)
+        return np.where(too_rough, np.inf, trial.misfit + unearned + cost)
 
 
 class Choice(NamedTuple):
-    trial: Trial
-    noise: Noise
-    curve: list[tuple[float, float]]  # λ and the estimated prediction error, at the chosen order
+    """In the units of y, with one entry for each series."""
+
+    order: Array
+    lam: Array
+    size: Array  # the noise's standard deviation
+    correlation: Array
+    curves: list[Array]  # λ and the estimated error of prediction, at the chosen order
+    readings: Readings
+    pilot: Array  # the best fit to those
 
 
-def choose(descents: list[Descent], noise: float | str | None) -> Choice:
-    flat = [next(iter(descent)) for descent in descents]
-    for trial in flat:  # a polynomial with no noise at all
-        if trial.misfit <= 1e-24 * flat[0].misfit:
-            return Choice(trial, Noise(0.0, 0.0, 0.0), [(trial.lam, 0.0)])
+def choose(problem: Problem, families: dict[int, Family], noise: float | str | None) -> Choice:
+    data, loss = problem.data, problem.loss
+    readings = read(loss.steadied(data))
+    unit = readings.span * np.sqrt(readings.heaviest)  # of a residual
+    squares = problem._replace(data=readings.data, loss=SQUARED)
+    trials = Trials(squares, families, partial(_described, readings, loudness(readings)))
     if isinstance(noise, float):
-        found = Noise(noise, 0.0, noise**2)
+        price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
+        trials.descend(price.cp)
     else:
-        found = _estimate(descents, noise)
-        # Small counts bias this low. Near the likelihood's own dispersion of 1, trust that.
-        if descents[0].loss.dispersion and 0.7 < found.long_run < 1:
-            found = found._replace(size=1.0, long_run=1.0)
+        price = _find_noise(trials, readings, noise)
+    best = trials.refine(price.cp)
+    pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
+    size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
+    size = np.full(unit.size, noise) if isinstance(noise, float) else size
+    lam_unit = readings.span * readings.heaviest
 
-    def cp(trial: Trial) -> float:
-        if trial.df - trial.order > found.most_knots:
-            return np.inf
-        return trial.misfit + found.long_run * (2 * trial.df + CAUTION * np.sqrt(trial.df))
+    if loss is not SQUARED:
+        scale = readings.span * np.sqrt(readings.points / free)
+        residual = (readings.data.y - pilot) * scale[:, None]
+        size, variance, events = loss.optimism(data, residual, size, isinstance(noise, float))
+        price = Price(variance * (1 - price.correlation**2), *price[1:3], events=events)
+        judge = loss.judge(data, size)
+        trials = Trials(problem, families, lambda x: (judge(x), np.empty((0, len(x)))))
+        trials.descend(price.cp)
+        best, lam_unit, unit = trials.refine(price.cp), np.ones(unit.size), np.ones(unit.size)
 
-    best = _least(cp, descents, found.most_knots)
-    own = next(descent for descent in descents if descent.order == best.order)
-    tried = list(own.trials)
-    for _ in range(2 if best.lam > 0 else 0):  # halve the grid on either side of the best
-        tried.sort(key=lambda trial: -trial.lam)
-        at = tried.index(best)
-        for neighbour in tried[max(at - 1, 0) : at] + tried[at + 1 : at + 2]:
-            tried.append(own.measure(np.sqrt(best.lam) * np.sqrt(neighbour.lam)))
-        best = min(tried, key=cp)
-    weight = own.w.sum()
-    curve = [
-        (trial.lam, (trial.misfit + 2 * found.long_run * trial.df) / weight) for trial in tried
-    ]
-    return Choice(best, found, sorted(curve, reverse=True))
-
-
-def _least(score: Callable[[Trial], float], descents: list[Descent], most_knots: float) -> Trial:
-    """Each order descends until it is far rougher than the best so far. Ties go to the first."""
-    best = next(iter(descents[0]))
-    for descent in descents:
-        for trial in descent:
-            if score(trial) < score(best) * (1 - 1e-9):
-                best = trial
-            if trial.df > most_knots or (trial.df > 2 * best.df + 30 and score(best) < np.inf):
-                break
-    return best
+    table, curves = trials.table, []
+    with np.errstate(over="ignore", under="ignore"):
+        errors = (table.misfit + 2 * price.long_run * table.df) * unit
+        errors *= unit / np.broadcast_to(data.w, data.y.shape).sum(axis=1)
+    for s, own in enumerate(((table.order == best.order) & (table.df > 0)).T):
+        lams, first = np.unique(table.lam[own, s], return_index=True)
+        curves.append(np.array([lams * lam_unit[s], errors[own, s][first]])[:, ::-1])
+    return Choice(best.order, best.lam * lam_unit, size, price.correlation, curves, readings, pilot)
 
 
-def _estimate(descents: list[Descent], kind: str | None) -> Noise:
-    y = descents[0].y
-    n, error = y.size, 1 / np.sqrt(y.size)
-
-    def gcv(trial: Trial) -> float:
-        """The error of predicting the next point. Knots are chosen to fit, so each counts 1.8."""
-        variance = trial.variance if kind == "independent" else trial.innovation
-        room = 1 - 1.8 * trial.df / n
-        return variance / room**2 if room > 0 else np.inf
-
-    if kind == "independent":
-        return _independent(_least(gcv, descents, np.inf), n)
-    lasting = persistence(y)
-    few = max(min(n // SPARSE, 3 * np.sqrt(n)), 3)
-
-    def wandering(coarse: Trial) -> Noise:
-        return _correlated(coarse, n)._replace(most_knots=few, doubtful=kind is None)
-
-    if lasting > WANDERS + 2.5 * error:
-        coarse = _least(_information(n, few), descents, few)
-        if coarse.correlation > WANDERS - 2 * error:
-            return wandering(coarse)
-
-    # A fit that misses a rough signal leaves more correlation than the quiet stretches show.
-    def plausible(trial: Trial) -> float:
-        return gcv(trial) if trial.correlation <= lasting + max(0.15, 3 * error) else np.inf
-
-    pilot = _least(plausible, descents, np.inf)
-    unclear = pilot.df > few and lasting > WANDERS
-    if unclear or (pilot.df > few and kind == "correlated" and pilot.correlation < 0.1):
-        coarse = _least(_information(n, few), descents, few)
-        as_good = gcv(coarse) < gcv(pilot) * (1 + 3 * error)
-        if coarse.correlation > WANDERS and (as_good or kind == "correlated"):
-            return wandering(coarse)
-    independent = kind is None and pilot.correlation < max(0.1, 3 * error)
-    found = _independent(pilot, n) if independent else _correlated(pilot, n)
-    unclear |= pilot.correlation > WANDERS + 0.1 and lasting > WANDERS  # spikes taken for noise?
-    return found._replace(doubtful=unclear and kind is None)
+def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, tuple[Noise, Noise]]:
+    """A fit gets no more credit for following a loud stretch than a quiet one."""
+    residual = readings.residual(x)
+    misfit = np.einsum("ij,ij->i", residual, residual) + readings.scatter
+    return misfit, describe(readings, residual / loud)
 
 
-def _information(n: int, most_knots: float) -> Callable[[Trial], float]:
-    """Schwarz's criterion for a trend plus AR(1) noise, as a variance."""
-    return lambda trial: (
-        trial.innovation * n ** (trial.df / n) if trial.df - trial.order <= most_knots else np.inf
-    )
+def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
+    """Where the two accounts are about as short, the price lies between theirs."""
+
+    def shortest(trial: Trial) -> Array:
+        return np.minimum(*(_length(readings, kind, c, trial) for c in (0, 1)))
+
+    trials.descend(shortest, lambda trial: trial.noise[1, 1] == 0)
+    (white, short), (correlated, long) = (_account(trials, readings, kind, c) for c in (0, 1))
+    belief = 1 / (1 + np.exp((readings.points * (long - short) / DOUBT).clip(-50, 50)))
+    price = _either(belief > 0.5, correlated, white)
+    long_run = correlated.long_run**belief * white.long_run ** (1 - belief)
+    return price._replace(variance=long_run / price.memory**2)
 
 
-def _independent(pilot: Trial, n: int) -> Noise:
-    variance = pilot.variance * n / max(n - pilot.df, 1)
-    return Noise(variance**0.5, 0.0, variance)
+def _length(readings: Readings, kind: str | None, correlated: int, trial: Trial) -> Array:
+    """Of the description, for each point. The first price is generalised cross-validation's."""
+    variance, correlation, length = np.moveaxis(trial.noise[..., correlated, :, :], -2, 0)
+    share = trial.df / readings.points
+    signal = trial.gain / trial.df.clip(1) / (variance + readings.floor)
+    length = length - 2 * np.log((1 - share).clip(1e-9)) + 1e3 * (share > 0.95)
+    length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
+    if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
+        return length + 10 * (correlation < 0.3)
+    # Innovations far larger than the data's own roughness are a smooth signal, and no noise.
+    return length + 1e4 * correlated * ((kind == "independent") | (variance > 1e3 * readings.floor))
 
 
-def _correlated(pilot: Trial, n: int) -> Noise:
-    """What takes longer than √n/3 points to fade counts as trend."""
-    memory = min(1 / max(1 - pilot.correlation, 1e-9), max(np.sqrt(n) / 3, 2.5))
-    return Noise(pilot.variance**0.5, pilot.correlation, pilot.innovation * memory**2)
+def _account(
+    trials: Trials, readings: Readings, kind: str | None, correlated: int
+) -> tuple[Price, Array]:
+    """The price by the shortest description with this kind of noise, and that one's length."""
+    n, length = readings.points, partial(_length, readings, kind, correlated)
+
+    def priced(trial: Trial) -> Price:
+        variance, correlation, _ = trial.noise[correlated]
+        share = variance / trial.noise[0, 0].clip(1e-300)  # of the misfit that is innovation
+        variance = (share * trial.misfit + n * readings.rounding) / (n - trial.df).clip(1)
+        return Price(np.maximum(variance, readings.floor), correlation, n, readings.blur)
+
+    winner = trials.best(length)
+    first = priced(winner)
+    # What the winner leaves of the signal passes for noise. Cp's own fit leaves less.
+    better = trials.best(first.cp)
+    again = (better.df > winner.df) & (first.correlation <= WANDERS)
+    return _either(again, priced(better), first), length(winner)
+
+
+def _either(condition: Array, one: Price, other: Price) -> Price:
+    return Price(*(np.where(condition, a, b) for a, b in zip(one, other, strict=True)))

@@ -1,39 +1,185 @@
-"""What the noise is like: its size, its correlation, and whether it wanders."""
+"""The one model of the noise: its size, its correlation, its rounding, and how its size changes.
+
+Noise is AR(1), and its innovations have tails between the normal's and Laplace's. A fit is judged
+by the length of the message that states its residual under this model, plus a price for the fit
+itself. Every array has one row for each series.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import grain
 
-# The difference, its lag, the share of y that counts as quiet, and what AR(1) noise loses by then.
-PROBES = (([1, -1], 8, 0.5, 0.0), ([1, -2, 1], 8, 0.3, 0.0), ([1, -1], 16, 0.5, 0.2))
-CAPPED = 0.86  # the mean of min(χ², 3)
-
-
-def autoregression(residual: Array) -> tuple[float, float, float]:
-    """The variance, the coefficient φ and the innovations' variance of r_i = φ·r_{i−1} + e_i."""
-    now, before = residual[1:], residual[:-1]
-    power = float(before @ before)
-    phi = min(max(float(now @ before) / power, 0.0), 1.0) if power > 0 else 0.0
-    innovation = now - phi * before
-    return float(np.mean(residual**2)), phi, float(innovation @ innovation) / max(now.size, 1)
+ROUGH = 0.15  # the least share of the data's own roughness that is noise
+NEAR = 10  # the points on each side that show how loud the noise is
+VARIES = 30.0  # the evidence from which the noise's size counts as changing
+EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
 
 
-def persistence(y: Array) -> float:
-    """How far y keeps moving where it is quietest: 1 for a random walk, about φ for AR(1) noise.
+class Readings(NamedTuple):
+    """Series on a common scale, with ties pooled, and what they show before any fit."""
 
-    It is a variance ratio. A difference of y over a long lag is a sum of steps, and if their signs
-    are independent its mean square is the sum of theirs, however their sizes vary. Noise about a
-    trend falls back, and gives less. Differences of orders 2 and 3 cancel the trend itself.
+    data: Data  # with a range of 1, and weights of at most 1
+    span: Array  # y's unit
+    heaviest: Array  # the weights' unit
+    packing: Array | None  # moves each row's gaps to its end
+    root: Array  # of the packed weights
+    points: Array  # how many have weight
+    spare: Array  # how many of those share a position with an earlier one
+    scatter: Array  # their sum of squares about each position's mean
+    rounding: Array  # the variance that rounding adds
+    floor: Array  # no fit may claim less variance than this
+    blur: Array  # a mean square below this is had by following the last digit as it flickers
+
+    def packed(self, rows: Array) -> Array:
+        return rows if self.packing is None else np.take_along_axis(rows, self.packing, axis=1)
+
+    def residual(self, x: Array) -> Array:
+        """Packed, and of the same variance everywhere."""
+        return self.root * self.packed(self.data.y - x)
+
+
+class Noise(NamedTuple):
+    """One account of a residual."""
+
+    variance: Array  # of the innovations
+    correlation: Array
+    length: Array  # of its description: twice the nats for each point, less a constant
+
+
+def read(given: Data) -> Readings:
+    span = np.where(given.high > given.low, given.high / 2 - given.low / 2, 0.5)[:, None]
+    w = np.broadcast_to(given.w, given.y.shape)
+    heaviest = w.max(axis=1, keepdims=True)
+    origin = np.clip(0, given.low, given.high)[:, None]  # a far fill value then costs no digit
+    y, w = (given.y / 2 - origin / 2) / span, w / heaviest
+    data = given.holding(y)._replace(w=w if given.w.size > 1 else np.ones((1, 1))).pooled()
+    mass, count = np.broadcast_to(data.w, data.y.shape), np.count_nonzero(w, axis=1)
+    spare = count - np.count_nonzero(mass, axis=1)
+    scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
+    # Rounding hides noise only where it makes neighbours equal.
+    repeats = ((y[:, 1:] == y[:, :-1]) & (w[:, 1:] * w[:, :-1] > 0)).any(axis=1) | (spare > 0)
+    rounding = repeats * grain(y, w > 0) ** 2 / 12 * w.sum(axis=1) / count
+    packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
+    units = 2 * span[:, 0], heaviest[:, 0]
+    found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *[rounding] * 3)
+    found = found._replace(root=found.packed(found.root))
+    floor = np.maximum(rounding, ROUGH * _roughness(found) ** 2).clip(EXACT)
+    steps = contrasts(found, found.packed(data.y), 1)
+    undone = np.minimum(steps[:, 1:] ** 2, steps[:, :-1] ** 2)  # where a step turns straight back
+    flicker = (2 * undone.sum(axis=1, where=steps[:, 1:] * steps[:, :-1] < 0) + scatter) / count
+    return found._replace(floor=floor, blur=np.minimum(4 / 3 * rounding, 3 * flicker))
+
+
+def describe(readings: Readings, residual: Array, most: float = 1.0) -> tuple[Noise, Noise]:
+    """As independent noise, and as correlated noise with a coefficient of at most `most`."""
+    r, n = residual, readings.points
+    power = np.einsum("ij,ij->i", r, r) + n * (readings.rounding + EXACT)
+    phi = (np.einsum("ij,ij->i", r[:, 1:], r[:, :-1]) / power).clip(0, most)
+    forward, backward = r.copy(), r.copy()
+    forward[:, 1:] -= phi[:, None] * r[:, :-1]
+    backward[:, :-1] -= phi[:, None] * r[:, 1:]
+    stationary = np.sqrt(np.maximum(1 - phi**2, 1 / n))
+    forward[:, 0] *= stationary
+    backward[np.arange(len(r)), n - readings.spare - 1] *= stationary
+    if readings.packing is not None:
+        forward *= readings.root > 0
+    # Both directions count, so that reversing time changes nothing.
+    ahead, behind = measure(readings, forward), measure(readings, backward)
+    length = (ahead.length + behind.length) / 2 + 2 / n
+    return measure(readings, r), Noise(ahead.variance, phi, length)
+
+
+def measure(readings: Readings, innovations: Array) -> Noise:
+    """The mean of the normal's length and Laplace's. Squares alone would chase the large moves."""
+    n, spare, floor = readings.points, readings.spare, readings.floor
+    squares = innovations * innovations
+    variance = (squares.sum(axis=1) + readings.scatter) / n
+    squares += floor[:, None]
+    total = np.sqrt(squares, out=squares).sum(axis=1)
+    total -= (squares.shape[1] - n + spare) * np.sqrt(floor)  # the gaps
+    total += np.sqrt(spare * (2 / np.pi * readings.scatter + spare * floor))
+    return Noise(variance, np.zeros(n.size), np.log(variance + floor) / 2 + np.log(total / n))
+
+
+def contrasts(readings: Readings, y: Array, order: int) -> Array:
+    """Divided differences of the packed y, with the variance of the noise. NaN past a row's end."""
+    t = readings.packed(np.broadcast_to(readings.data.grid.high, y.shape))
+    t, root = t[:1] if readings.packing is None else t, readings.root
+    parts = [slice(j, y.shape[1] - order + j) for j in range(order + 1)]
+    total = variance = np.zeros(1)
+    with np.errstate(all="ignore"):
+        for own in parts:
+            tap = 1 / np.prod([t[:, own] - t[:, other] for other in parts if other != own], axis=0)
+            total = total + tap * y[:, own]
+            variance = variance + (tap / root[:, own]) ** 2
+        return np.where(variance < np.inf, total / np.sqrt(variance), np.nan)
+
+
+def _roughness(readings: Readings) -> Array:
+    """The noise's size, at most. Low orders look past jumps, and high ones past curves."""
+    y, sizes = readings.packed(readings.data.y), [np.full(readings.points.size, np.inf)]
+    for order in range(1, min(5, y.shape[1])):
+        ranked = np.sort(np.abs(contrasts(readings, y, order)), axis=1)
+        known = np.count_nonzero(~np.isnan(ranked), axis=1)
+        upper_quartile = ranked[np.arange(len(y)), (3 * (known - 1)) // 4]
+        sizes.append(np.where(known, upper_quartile / 1.15, np.inf))
+    return np.nan_to_num(np.min(sizes, axis=0), posinf=0.0)
+
+
+def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
+    """The size of the noise about x at each position of series s, and the evidence that it varies.
+
+    It is a running mean of the residual's bends, over the width that predicts each of them best.
+    The evidence is twice the nats that this saves over one size for all.
     """
-    steps, ratios = np.diff(y), []
-    if y.size < 24:
-        return 0.0
-    for pattern, lag, quietest, fading in PROBES:
-        taps = np.repeat(pattern, min(lag, y.size // 12))
-        energy = np.convolve(steps**2, np.ones(taps.size), "valid")
-        quiet = energy <= np.quantile(energy, quietest)
-        moved = np.convolve(steps, taps, "valid")[quiet] ** 2
-        expected = np.convolve(steps**2, taps**2, "valid")[quiet]
-        ratio = np.minimum(moved / np.maximum(expected, 1e-300), 3)
-        ratios.append(float(ratio.mean()) / CAPPED + fading)
-    return min(ratios)
+    at = np.flatnonzero(readings.data.weights[s])
+    own = readings._replace(
+        packing=None if readings.packing is None else readings.packing[s : s + 1],
+        root=readings.root[s : s + 1],
+    )
+    if at.size < 12:
+        return np.ones(x.size), 0.0
+    bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
+    bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
+
+    def mean(width: int, skip: int) -> Array:
+        total, count = (_window(v, width) - _window(v, skip) for v in (bends, np.ones(bends.size)))
+        return total / count
+
+    def length(width: int) -> float:
+        size = mean(width, 2)  # bends this near share their points
+        return 2 * float(np.sum(np.log(size) + bends / size))
+
+    widths = np.unique(np.geomspace(8, bends.size, 12).astype(int))
+    lengths = [length(width) for width in widths]
+    size = mean(widths[np.argmin(lengths)], -1)
+    return np.interp(np.arange(x.size), at[1:-1], size), lengths[-1] - min(lengths)
+
+
+def loudness(readings: Readings) -> Array:
+    """How many times the usual size the noise has near each packed point, and at least 1.
+
+    It is a geometric mean of the bends of y, which a few jumps or peaks hardly move.
+    """
+    y = readings.packed(readings.data.y)
+    if y.shape[1] < 3:
+        return np.ones(y.shape)
+    logs = np.log(contrasts(readings, y, 2) ** 2 + readings.floor[:, None] / 10) / 2
+    logs = np.pad(logs, ((0, 0), (1, 1)), constant_values=np.nan)
+    logs, known = np.nan_to_num(logs), ~np.isnan(logs)
+    usual = logs.sum(axis=1) / known.sum(axis=1).clip(1)
+    above = _window(logs - known * usual[:, None], NEAR) / _window(known, NEAR).clip(1)
+    return np.exp(above.clip(0))
+
+
+def _window(values: Array, width: int) -> Array:
+    """Along the last axis, the sum of the values within `width` of each; 0 if that is negative."""
+    n, sums = values.shape[-1], np.insert(values.cumsum(axis=-1), 0, 0, axis=-1)
+    i = np.arange(n)
+    return (sums[..., (i + width + 1).clip(0, n)] - sums[..., (i - width).clip(0, n)]) * (
+        width >= 0
+    )

@@ -52,7 +52,8 @@ class Path:
     def without(self, points: Array) -> Refit:
         """The solver, with these points held out."""
         if self.problem is not None:
-            return partial(solve, self.problem.on(self.problem.data.without(points)))
+            data = self.problem.data
+            return partial(solve, self.problem.on(data.without(np.isin(data.given, points))))
         weights = self.weights.copy()
         weights[:, points] = 0
         each_own = np.shape(self.given.get("weights")) == self.layout.shape  # type: ignore[arg-type]

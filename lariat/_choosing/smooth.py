@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import checks
-from .._core.data import Data, read_data
+from .._core.data import read_data
 from .._core.doc import Axis, NanPolicy, Shape, documented
+from .._core.jit import Array
 from .._core.penalty import Penalty
-from .._core.threads import each_series
-from .._core.warn import warn
+from .._losses.loss import SQUARED
 from .._losses.read import TrendLoss
 from .._problem.penalties import plain_trend, read_order, read_shape
-from .._problem.problem import Problem, prepare
+from .._problem.problem import Family, Problem, prepare
 from .._results.solution import solve
-from .mallows import WANDERS, Choice, choose
+from .advice import advise
+from .mallows import Choice, choose
+from .noise import local_size, read
 from .searches import Match
 from .spacing import warn_if_uneven
-from .trials import Descent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +38,8 @@ class Smoothed(Match):
     """The values tried at the chosen order, from the smoothest fit to the roughest."""
     errors: Any
     """The estimated error of predicting new data at each: squared, a deviance, or the loss."""
+    weights: Any = None
+    """Those of the fit, laid out like `x` even for many series, or None."""
 
     def _facts(self) -> dict[str, Any]:
         correlation = self.correlation if np.any(self.correlation) else None
@@ -49,7 +52,7 @@ def smooth(
     *,
     order: int | None = None,
     t: ArrayLike | None = None,
-    noise: float | Literal["independent", "correlated"] | None = None,
+    noise: float | Literal["independent", "correlated", "varying"] | None = None,
     weights: ArrayLike | None = None,
     loss: TrendLoss = "squared",
     shape: Shape | None = None,
@@ -66,9 +69,9 @@ def smooth(
     order : int, optional
         As in `trend_filter`. By default the best of 1 to 4.
     {t}
-    noise : float or {"independent", "correlated"}, optional
-        The standard deviation of independent noise, or only its kind. By default the data decide,
-        with a warning where a rough signal and wandering noise would both explain them.
+    noise : float or {"independent", "correlated", "varying"}, optional
+        The standard deviation of independent noise, or only its kind. "varying" finds how its size
+        changes along the series, and weights the points by that. By default the data decide.
     {weights}
     {trend_loss}
     shape : str or pair of str, optional
@@ -83,8 +86,9 @@ def smooth(
 
     Notes
     -----
-    Not in the paper. Mallows' Cp, with the noise's long-run variance from a pilot fit. It takes
-    about 20 warm-started fits at each order. Each series gets its own order and lam.
+    Not in the paper. The fit that describes y most briefly shows what the noise is like, and that
+    prices Mallows' Cp. It takes about 15 warm-started fits at each order. Each series gets its own
+    order and lam. Where the data call for another option, one warning names it.
 
     Examples
     --------
@@ -94,59 +98,47 @@ def smooth(
     """
     data = read_data(y, weights, nan_policy, axis, t)
     if isinstance(noise, str):
-        checks.choice("noise", noise, ("independent", "correlated"))
+        checks.choice("noise", noise, ("independent", "correlated", "varying"))
     elif noise is not None:
         noise = checks.number("noise", noise)
     orders = [read_order(order)] if order is not None else [1, 2, 3, 4] if shape is None else [2]
     families = {k: plain_trend(k, data.grid, read_shape(shape)) for k in orders}
     problem = prepare("smooth", data, families[orders[0]], loss, order=orders[0], shape=shape)
     warn_if_uneven(data)
-    one = partial(_choose, problem, families, noise)
-    choices = each_series(one, len(data.y), 20 * data.y.size)
-    _announce(data, choices)
+    if noise == "varying":
+        problem = problem.on(data._replace(w=data.w * _precision(problem, families)))
+    choice = choose(problem, families, None if noise == "varying" else noise)
+    advise(problem, choice, noise)
 
-    family = partial(_each_own, [families[choice.trial.order] for choice in choices])
-    solution = solve(problem._replace(family=family), np.array([c.trial.lam for c in choices]))
-    fields = zip(*map(_fields, choices), strict=True)
-    lam, *rest = fields if data.layout.many else _fields(choices[0])
-    return Smoothed(lam, solution, *rest)
+    family = partial(_each_own, [families[k] for k in choice.order])
+    solution = solve(problem._replace(family=family), choice.lam)
+    fields = _fields(choice) if data.layout.many else [field[0] for field in _fields(choice)]
+    lam, chosen, size, correlation, lams, errors = fields
+    weighted = weights is not None or noise == "varying"
+    used = data.layout.labelled(data.unsorted(problem.data.weights.copy())) if weighted else None
+    return Smoothed(lam, solution, chosen, size, correlation, lams, errors, used)
 
 
 def _each_own(families: list[Any], lams: Any) -> list[Penalty]:
     return [family(lam) for family, lam in zip(families, lams[:, None], strict=True)]
 
 
-def _choose(whole: Problem, families: dict[int, Any], noise: Any, s: int) -> Choice:
-    """Squares could overflow, so under the squared loss the search runs on y/scale."""
-    problem, scale = whole.only(s), 1.0
-    data = problem.data
-    if problem.loss.scale_free:
-        scale = float(data.high[0] - data.low[0]) or 1.0
-        problem = problem.on(data.holding((data.y - data.low) / scale))
-        noise = noise / scale if isinstance(noise, float) else noise
-    usable = [k for k in families if 2 * k <= np.count_nonzero(data.weights)] or [min(families)]
-    descents = [Descent(problem._replace(family=families[k]), k) for k in usable]
-    trial, found, curve = choose(descents, noise)
-    return Choice(
-        trial._replace(lam=trial.lam * scale),
-        found._replace(size=found.size * scale),
-        [(lam * scale, error * scale * scale) for lam, error in curve],
-    )
+def _precision(problem: Problem, families: dict[int, Family]) -> Array:
+    """One over the noise's variance at each point, with a mean of 1.
+
+    The bends of y give a first estimate, and those of the residual under it a second.
+    """
+    data = problem.loss.steadied(problem.data)
+    readings = read(data)
+
+    def about(x: Array) -> Array:
+        sizes = np.array([local_size(readings, s, row)[0] for s, row in enumerate(x)])
+        return data.ties.spread(sizes**-2 / np.mean(sizes**-2, axis=1, keepdims=True))
+
+    first = data._replace(w=data.w * about(0 * readings.data.y))
+    return about(choose(problem._replace(loss=SQUARED).on(first), families, None).pilot)
 
 
-def _fields(choice: Choice) -> tuple[Any, ...]:
-    trial, noise, curve = choice
-    return float(trial.lam), trial.order, noise.size, noise.correlation, *np.transpose(curve)
-
-
-def _announce(data: Data, choices: list[Choice]) -> None:
-    doubtful = [choice.noise for choice in choices if choice.noise.doubtful]
-    if doubtful:
-        subject = f"{len(doubtful)} of the {len(choices)} series" if data.layout.many else "y"
-        as_noise = doubtful[0].most_knots < np.inf or doubtful[0].correlation > WANDERS
-        taken = "noise about a slow trend" if as_noise else "signal"
-        warn(
-            f"{subject} wanders, and the data cannot tell a rough signal from correlated noise; "
-            f"it was taken as {taken}. Set noise='correlated' for the trend, or "
-            "noise='independent' to follow each move"
-        )
+def _fields(choice: Choice) -> list[tuple[Any, ...]]:
+    numbers = choice.lam, choice.order, choice.size, choice.correlation
+    return [*(tuple(field.tolist()) for field in numbers), *zip(*choice.curves, strict=True)]

@@ -1,62 +1,116 @@
-"""Trend filters of one series along λ, each reduced to the few numbers that judge it."""
+"""Trend filters of a stack along λ, each reduced to the few numbers that judge it."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.batch import Fit
 from .._core.jit import Array
-from .._problem.problem import Problem
-from .noise import autoregression
+from .._losses.loss import SQUARED
+from .._problem.problem import Family, Problem
+
+STEP = 1.5  # knots grow about as λ^(−1/order), so λ falls by this much for each order
 
 
 class Trial(NamedTuple):
-    order: int
-    lam: float
-    df: int
-    misfit: float  # Σ w·deviance: the residual sum of squares, for the squared loss
-    variance: float  # of the residual
-    correlation: float  # of neighbouring residuals
-    innovation: float  # the variance that this correlation leaves unexplained
+    """One fit of each series. In a table, each field gains a first axis that runs over trials."""
+
+    order: Array
+    lam: Array
+    df: Array
+    misfit: Array  # Σ w·deviance
+    gain: Array  # by how much that is below the polynomial's
+    noise: Array  # (2, 3, series): what `describe` gives, if it was asked
 
 
-class Descent:
-    """The trials of one order, from the smoothest on. Each is made once, when first asked for."""
+Score = Callable[[Trial], Array]
+Measure = Callable[[Array], tuple[Array, Any]]  # from x, the misfit and the noise
 
-    def __init__(self, problem: Problem, order: int) -> None:
-        self.problem, self.order, self.loss = problem, order, problem.loss
-        w = problem.data.weights[0]
-        self.seen = np.flatnonzero(w)
-        self.y, self.w = self.loss.tamed(problem.data.y[0, self.seen]), w[self.seen]
-        self.start: Array | None = None
-        self.trials: list[Trial] = []
 
-    def __iter__(self) -> Iterator[Trial]:
-        step = 0
-        while step < len(self.trials) or self._extend():
-            yield self.trials[step]
-            step += 1
+class Trials:
+    """Those made so far. Every series takes the same steps as it would alone."""
 
-    def measure(self, lam: float) -> Trial:
-        fit = self.problem.solve(lam, self.start)
-        proof, self.start = fit.certify(0), fit.kinks
-        if lam == np.inf:  # the least λ that gives the same fit
-            lam = float(np.abs(proof.dual).max(initial=0)) * (1 + 1e-9)
-        x, df = fit.x[0, self.seen], int(proof.df or 0)
-        misfit = float(self.w @ self.loss.deviance(x, self.y))
-        residual = np.sqrt(self.w) * self.loss.residual(x, self.y, df)
-        return Trial(self.order, lam, df, misfit, *autoregression(residual))
+    def __init__(self, problem: Problem, families: dict[int, Family], measure: Measure) -> None:
+        if problem.loss is SQUARED:  # a trial needs no proof, but Newton's method needs a goal
+            problem = problem._replace(tolerance=np.full(len(problem.data.y), np.inf))
+        self.problems = {k: problem._replace(family=family) for k, family in families.items()}
+        self.measure = measure
+        self.made: list[Trial] = []
+        self.starts: dict[int, Array | None] = dict.fromkeys(families)
+        self.flat: dict[int, Array] = {}
+        self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
-    def _extend(self) -> bool:
-        """Knots grow about as λ^(−1/order), so these steps add a third or so each."""
-        trials = self.trials
-        if not trials:
-            trials.append(self.measure(np.inf))
-            return True
-        now = trials[-1]
-        exact = now.misfit <= 1e-20 * trials[0].misfit
-        if exact or now.lam == 0 or now.df > 0.9 * self.y.size or len(trials) == 100:
-            return False
-        stalled = sum(trial.df >= 0.8 * now.df for trial in trials[-5:-1])
-        trials.append(self.measure(now.lam / 1.5 ** (self.order + stalled)))
-        return True
+    @property
+    def table(self) -> Trial:
+        return Trial(*map(np.array, zip(*self.made, strict=True)))
+
+    def best(self, score: Score) -> Trial:
+        """For each series. A tie goes to the earlier trial, which is the simpler."""
+        table = self.table
+        scores = np.where(table.df > 0, score(table), np.inf)
+        least = scores.min(axis=0)
+        first = np.argmax(scores <= least + 1e-9 * np.abs(least), axis=0)
+        series = np.arange(first.size)
+        return Trial(*(np.moveaxis(field[first, ..., series], 0, -1) for field in table))
+
+    def descend(self, score: Score, overfits: Score = lambda trial: trial.df > 0) -> None:
+        """At each order, from no knots until a fit overfits, and is far rougher than the best."""
+        least, best_df = np.full(self.points.size, np.inf), self.points
+        for order in self.problems:
+            live = (2 * order <= self.points) | (order == min(self.problems))
+            trial = self._try(order, None, live)
+            earlier: list[Array] = []
+            while len(earlier) < 100:
+                better = live & (score(trial) < least)
+                least = np.where(better, score(trial), least)
+                best_df = np.where(better, trial.df, best_df)
+                live &= (trial.misfit > 1e-22 * self.flat[order]) & (trial.lam > 0)
+                live &= trial.df < self.points
+                live &= ~(overfits(trial) & (trial.df > 2 * best_df + 20))
+                if not live.any():
+                    break
+                stalled = np.sum([df >= 0.8 * trial.df for df in earlier[-4:]], axis=0)
+                earlier.append(trial.df)
+                trial = self._try(order, trial.lam / STEP ** (live * (order + stalled)), live)
+
+    def refine(self, score: Score) -> Trial:
+        """Halve the step twice, on either side of the best."""
+        for share in (0.5, 0.25):
+            best = self.best(score)
+            for order in self.problems:
+                own = (best.order == order) & (best.lam > 0)
+                for sign in (1, -1) if own.any() else ():
+                    lam = best.lam * STEP ** (sign * share * order)
+                    self._try(order, np.where(own, lam, 1e30), own)
+        return self.best(score)
+
+    def fitted(self, trial: Trial) -> Array:
+        x = np.zeros(next(iter(self.problems.values())).data.y.shape)
+        for order in np.unique(trial.order):
+            own = trial.order == order
+            x[own] = self.problems[order].solve_each(np.where(own, trial.lam, 1e30)).x[own]
+        return x
+
+    def _try(self, order: int, lam: Array | None, counted: Array) -> Trial:
+        """Without `lam`, at the least that leaves no knot. A df of 0 marks what does not count."""
+        problem, start = self.problems[order], self.starts[order]
+        fit = problem.solve(np.inf) if lam is None else problem.solve_each(lam, start)
+        if lam is None:
+            duals = (fit.certify(s).dual for s in range(counted.size))
+            lam = np.array([np.abs(dual).max(initial=0) for dual in duals]) * (1 + 1e-9)
+        self.starts[order] = fit.kinks
+        misfit, noise = self.measure(fit.x)
+        gain = (self.flat.setdefault(order, misfit) - misfit).clip(0)
+        df = _freedom(problem, fit, order)
+        trial = Trial(np.full(lam.size, order), lam, df, misfit, gain, np.array(noise))
+        self.made.append(trial._replace(df=df * counted))
+        return trial
+
+
+def _freedom(problem: Problem, fit: Fit, order: int) -> Array:
+    if order == 1:
+        return np.count_nonzero(np.diff(fit.x), axis=1) + 1
+    if fit.kinks is not None and fit.kinks.shape[1] == problem.data.n - order:
+        return np.count_nonzero(fit.kinks, axis=1) + order
+    return np.array([fit.certify(s).df or order for s in range(len(fit.x))])

@@ -50,6 +50,12 @@ class Data(NamedTuple):
             w[self.empty] = 0.0
         return w
 
+    @property
+    def given(self) -> Array:
+        """The position in y of each sorted point."""
+        order = self.timeline and self.timeline.order
+        return np.arange(self.y.shape[1]) if order is None else order
+
     def seen(self, values: Array, s: int) -> Array:
         """Of one value for each point, those where series s has weight."""
         w = self.w[s % len(self.w)]
@@ -59,20 +65,24 @@ class Data(NamedTuple):
         """With other values at the same points."""
         return self._replace(y=y, low=y.min(axis=1), high=y.max(axis=1))
 
+    def pooled(self) -> "Data":
+        """With one point at each position."""
+        if self.timeline is None or self.ties.absent:
+            return self
+        y, w = self.ties.pool(self.y, self.w)
+        timeline = self.timeline._replace(order=None, ties=NO_TIES)
+        return self.holding(y)._replace(w=w, timeline=timeline)
+
     def only(self, s: int) -> "Data":
         """Series s, as if it were all of y."""
         rows, layout = slice(s, s + 1), Layout(self.y.shape[1:], 0, None)
         y, w = self.y[rows], self.w[None, s % len(self.w)]
         return Data(y, w, self.low[rows], self.high[rows], layout, self.timeline, None)
 
-    def without(self, points: Array) -> "Data":
-        """With weight 0 at these points, as y numbers them. They must leave each series one."""
-        kept = np.ones((1, self.y.shape[1]))
-        kept[0, points] = 0.0
-        if self.timeline is not None and self.timeline.order is not None:
-            kept = kept.take(self.timeline.order, axis=1)
+    def without(self, marked: Array) -> "Data":
+        """With weight 0 at the marked points. They must leave each series one."""
         y = self.y.copy()
-        w, _ = _fill_gaps(y, self.w * kept, False, self.timeline)
+        w, _ = _fill_gaps(y, self.w * np.atleast_2d(~marked), False, self.timeline)
         return self.holding(y)._replace(w=w)
 
     def as_given(self) -> Array:

@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .jit import EPS, Array
 
 QUARTILE = 0.6745  # the median size of a standard normal number
+FAR = 5.0
 
 
 def bulk(y: Array) -> tuple[float, float]:
@@ -36,14 +37,41 @@ def noise_size(y: Array, t: Array) -> float:
     return float(by_bends if by_bends < by_steps / 2 else by_steps)
 
 
-def without_spikes(y: Array) -> Array:
-    """y, held within four typical steps of its running median."""
-    steps = np.abs(np.diff(y))
+def grain(y: Array, seen: Array) -> Array:
+    """The least difference between two values of each row, or 0 if it has only one."""
+    gaps = np.diff(np.sort(np.where(seen, y, np.nan), axis=1), axis=1)
+    least = gaps.min(axis=1, where=gaps > 1e-12 * np.abs(y).max(axis=1)[:, None], initial=np.inf)
+    return np.where(least < np.inf, least, 0.0)
+
+
+def spikes(y: Array, w: Array | None = None) -> tuple[Array, Array]:
+    """Which points stand far from their neighbours, alone or in pairs, and y with those replaced.
+
+    Far is five standard deviations of a step: of those nearby or of all, whichever are larger.
+    A light point may stray further. A spike sways the medians around it, so the tallest go first.
+    """
+    lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
-        return y
-    middle, reach = running_median(y, 7), 4 * np.median(steps[steps > 0])
-    return y.clip(middle - reach, middle + reach)
+        return lone, y
+    usual = np.median(steps) / QUARTILE
+    if 4 * np.count_nonzero(steps) < 3 * steps.size:  # rounded, unless one spike is all that moves
+        moves = steps[steps > 0]
+        usual = max(usual, np.quantile(moves, 0.25) if moves.size > 2 else 0.0)
+    nearby = running_median(steps, 9)
+    size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual)
+    reach, y = FAR * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
+    if w is not None:
+        reach *= np.sqrt(np.maximum(np.median(w) / w, 1))
+    for _ in range(4):
+        middle = running_median(y, 5)
+        excess = np.where(np.abs(y - middle) > reach, np.abs(y - middle), 0.0)
+        if not excess.any():
+            break
+        tallest = (excess > 0) & (excess == sliding_window_view(np.pad(excess, 2), 5).max(axis=1))
+        y[tallest], lone[tallest] = middle[tallest], True
+    return lone, y
 
 
 def running_median(y: Array, width: int) -> Array:
-    return np.median(sliding_window_view(np.pad(y, width // 2, "reflect"), width), axis=1)
+    windows = sliding_window_view(np.pad(y, width // 2, "reflect"), width)
+    return np.sort(windows, axis=1)[:, width // 2]

@@ -28,16 +28,20 @@ class Ties(NamedTuple):
         """From one value for each position, one for each point."""
         return values if self.places is None else values.take(self.places, axis=values.ndim - 1)
 
-    def solve(self, solver: Solver, batch: Batch) -> Fit:
-        """Apply a solver of distinct positions."""
-        if self.places is None:
-            return solver(batch)
-        y, w = batch.y, np.broadcast_to(batch.w, batch.y.shape)
+    def pool(self, y: Array, w: Array) -> tuple[Array, Array]:
+        """The mean and the total weight at each position."""
+        w = np.broadcast_to(w, y.shape)
         mass = self.total(w)
         share = w / self.spread(np.where(mass > 0, mass, 1.0))
         mean = np.where(mass > 0, self.total(share * y), self.first(y))
         mean += self.total(share * (y - self.spread(mean)))
-        mean, mass = np.ascontiguousarray(mean), np.ascontiguousarray(mass)
+        return np.ascontiguousarray(mean), np.ascontiguousarray(mass)
+
+    def solve(self, solver: Solver, batch: Batch) -> Fit:
+        """Apply a solver of distinct positions."""
+        if self.places is None:
+            return solver(batch)
+        mean, mass = self.pool(batch.y, batch.w)
         fit = solver(batch_of(mean, mass, batch.tolerance, batch.start))
         return fit._replace(
             x=self.spread(fit.x),

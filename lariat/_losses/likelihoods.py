@@ -11,6 +11,7 @@ from .._core.batch import Batch, Certificate, Fit, batch_of, one_by_one, priced
 from .._core.data import Data
 from .._core.jit import EPS, Array
 from .._core.penalty import Penalty
+from .._core.scales import grain
 from .loss import Loss
 from .newton import AIM, Account, Descent, Squares
 
@@ -23,7 +24,6 @@ class Likelihood(Loss):
     domain: str
     family = "likelihood"
     scale_free = False
-    dispersion = 1.0
 
     @property
     def top(self) -> float:
@@ -64,8 +64,25 @@ class Likelihood(Loss):
     def deviance(self, x: Array, y: Array) -> Array:
         return 2 * (self.value(x.clip(FLOOR, self.top - FLOOR), y) - self.value(y, y))
 
-    def residual(self, x: Array, y: Array, df: float) -> Array:
-        return (x - y) / np.sqrt(np.maximum(self.variance(x), 1e-300))
+    def least_dispersion(self, data: Data) -> Array:
+        """The variance over b″/w is at least 1 for whole counts, and less for finer ones."""
+        w = np.broadcast_to(data.w, data.y.shape)
+        typical = w.sum(axis=1) / np.count_nonzero(w, axis=1)
+        return np.maximum(grain(data.y * w, w > 0), typical * grain(data.y, w > 0)).clip(None, 1)
+
+    def steadied(self, data: Data) -> Data:
+        """Anscombe's transforms, whose variance is the dispersion over w."""
+        extra = 3 / 8 * self.least_dispersion(data)[:, None] / np.where(data.w > 0, data.w, 1.0)
+        if self.bounded:
+            return data.holding(2 * np.arcsin(np.sqrt((data.y + extra) / (1 + 2 * extra))))
+        return data.holding(2 * np.sqrt(data.y + extra))
+
+    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+        dispersion = size**2 if known else np.maximum(size**2, self.least_dispersion(data))
+        events = (data.w * data.y).sum(axis=1)
+        if self.bounded:
+            events = np.minimum(events, (data.w * (1 - data.y)).sum(axis=1))
+        return np.sqrt(dispersion), dispersion, (events / dispersion.clip(1e-100)).clip(1)
 
     def derivative(self, jet: Array) -> Array:
         """By Leibniz's rule on x′ = v·θ′, with v = x or x − x²."""

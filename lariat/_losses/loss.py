@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._core.batch import Batch, Fit
+import numpy as np
+
+from .._core.batch import Batch, Fit, priced
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.penalty import Penalty
@@ -20,7 +22,6 @@ class Loss:
     name: str  # as the user would write it
     family: ClassVar[str] = "squared"  # what a function declares that it supports
     scale_free: ClassVar[bool] = True  # whether scaling y and λ together scales the fit
-    dispersion: ClassVar[float | None] = None  # the variance of `residual`, if the loss fixes it
 
     @property
     def kinked(self) -> bool:
@@ -47,13 +48,18 @@ class Loss:
         """How badly x predicts each y: 0 if exactly."""
         return (x - y) ** 2
 
-    def residual(self, x: Array, y: Array, df: float) -> Array:
-        """The slope over the root of the curvature. It is to `deviance` as x − y is to squares."""
-        return x - y
+    def steadied(self, data: Data) -> Data:
+        """The data in a form that suits squares: with noise of one size, and without outliers."""
+        return data
 
-    def tamed(self, y: Array) -> Array:
-        """y with its outliers drawn in, as far as that changes no fit that ignores them."""
-        return y
+    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+        """From the steadied noise, for each series: its size, half the deviance that one degree
+        of freedom removes by chance, and the number of points that carry information."""
+        return size, size**2, np.full(size.size, np.inf)
+
+    def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
+        """The misfit of each series, by which λ is chosen."""
+        return lambda x: priced(self.deviance(x, data.y), data.w).sum(axis=1)
 
     def derivative(self, jet: Array) -> Array:
         """The last derivative of x, from the value and derivatives of what the penalty saw."""

@@ -1,5 +1,6 @@
 """Losses of r = x − y whose slope is clip(curvature·r, below, above): Huber's, and quantiles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +11,14 @@ from .._core.batch import Batch, Fit, stack
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.penalty import Penalty
-from .._core.scales import bulk, noise_size, running_median, without_spikes
+from .._core.scales import bulk, noise_size, running_median, spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
 from .clipped import SPARE, Clip, solve_clipped
 from .loss import Loss
 
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
+IGNORED = 4.0  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +82,34 @@ class Robust(Loss):
     def deviance(self, x: Array, y: Array) -> Array:
         return self.shape.value(x - y)
 
-    def residual(self, x: Array, y: Array, df: float) -> Array:
-        """With the mean curvature, taken over a band that reaches past the df points fitted."""
-        slope, r = self.shape.slope, x - y
-        size = np.sort(np.abs(r))[min(int(df), r.size - 1) :]
-        band = max(size[size.size // 2], 1e-9 * size[-1], 1e-300)
-        bend = (slope(size + band) - slope(size - band)).mean()
-        bend += (slope(band - size) - slope(-band - size)).mean()
-        return slope(r) * np.sqrt(2 * band / bend)
+    def steadied(self, data: Data) -> Data:
+        y, w = data.y.copy(), np.broadcast_to(data.w, data.y.shape)
+        for row, seen in zip(y, w > 0, strict=True):
+            row[:] = np.interp(np.arange(row.size), np.flatnonzero(seen), spikes(row[seen])[1])
+        return data.holding(y)
 
-    def tamed(self, y: Array) -> Array:
-        return without_spikes(y)
+    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+        """That is the slope's variance over twice its mean derivative, about the loss's centre."""
+        _, below, above = self.clip
+        level = above / (above - below) if above < np.inf else 0.5
+        mass, found = data.ties.total(np.broadcast_to(data.w, data.y.shape)), []
+        for s, (r, w) in enumerate(zip(residual, mass, strict=True)):
+            r, w = (r * np.sqrt(w))[w > 0], data.seen(data.weights[s], s).mean() or 1.0
+            r = r * size[s] / r.std() if known and r.std() else r
+            events = 2 * min(level, 1 - level) * r.size
+            band = min(level, 1 - level) * min(0.9, 2 / events ** (1 / 3))
+            low, centre, high = np.quantile(r / np.sqrt(w), [level - band, level, level + band])
+            slope, r = self.only(s).shape.slope, r / np.sqrt(w)
+            width = max(high - low, band * size[s] / np.sqrt(w), 1e-300)
+            bend = np.mean(slope(high + width / 99 - r) - slope(low - width / 99 - r)) / width
+            found.append((w * np.var(slope(centre - r)) / (2 * max(bend, 1e-300)), max(events, 1)))
+        return size, *np.transpose(found)
+
+    def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
+        """A point far from the fit counts the same however far, so a baseline may ignore a peak."""
+        y = self.steadied(data).y
+        reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
+        return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
 
 
 HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)

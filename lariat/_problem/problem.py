@@ -41,6 +41,13 @@ class Problem(NamedTuple):
             return self.loss.solve(penalties[0], batch)
         return stack(lambda s: self.loss.only(s).solve(penalties[s], batch.only(s)), batch)
 
+    def solve_each(self, lams: Array, start: Array | None = None) -> Fit:
+        """At one λ for each series, which is λ = 1 with its weights divided by it."""
+        if lams.size == 1:
+            return self.solve(float(lams[0]), start)
+        w = self.data.w / np.where(lams > 0, lams, 1.0)[:, None]
+        return self._replace(data=self.data._replace(w=w)).solve(1.0, start)
+
     def only(self, s: int) -> "Problem":
         """The problem of series s, under a penalty that all the series share."""
         data, tolerance = self.data.only(s), self.tolerance[s : s + 1]
@@ -55,7 +62,11 @@ def prepare(
     name: str, data: Data, family: Family, loss: Any = "squared", method: str = "auto", **call: Any
 ) -> Problem:
     """`call` holds the other options on which support depends."""
+    loss = read_supported(name, data, loss, method, **call)
+    return Problem(name, data, family, loss, loss.tolerance(data), method)
+
+
+def read_supported(name: str, data: Data, loss: Any, method: str = "auto", **call: Any) -> Loss:
     loss = read_loss(loss)
     check_support(name, Call(loss, method, **call))
-    loss = loss.on(data)
-    return Problem(name, data, family, loss, loss.tolerance(data), method)
+    return loss.on(data)

@@ -22,6 +22,7 @@ class Pieces(NamedTuple):
     x: Array  # (series, n), for the sorted points
     theta: Array | None = None  # the spline itself, if x is its exponential or logistic function
     loss: Loss = SQUARED
+    outliers: Array | None = None  # marks the points that were set aside
 
     @property
     def timeline(self) -> Timeline:

@@ -31,8 +31,11 @@ def draw(pieces: Pieces, ax: Any) -> Any:
         dots = {"ms": 3, "alpha": 0.5, "color": colour if data.layout.many else "0.55"}
         ax.plot(data.ties.spread(at), seen[s], ".", label=None if s else "data", **dots)
         if segmented:
-            label = "changes" if form.apart else "knots"
+            label = "changes" if pieces.name == "changepoints" else "knots"
             _mark(ax, at[new], x[new], color=colour, label=None if s else label)
+    if pieces.outliers is not None and pieces.outliers.any():
+        lone = pieces.outliers.nonzero()
+        ax.plot(data.ties.spread(at)[lone[1]], data.y[lone], "x", color="0.2", label="outliers")
     ax.set_xlabel(getattr(at, "name", None) or "t")
     ax.legend()
     return ax

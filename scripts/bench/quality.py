@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_smoothing_spline
-from scipy.signal import lfilter
 
 import lariat
+
+from . import cases
 
 Array = np.ndarray
 
@@ -33,8 +34,7 @@ SIGNALS: dict[str, Callable[[Array], Array]] = {
 
 def noise(n: int, phi: float, seed: int) -> Array:
     """Stationary AR(1) noise of variance 1."""
-    shocks = np.random.default_rng(seed).normal(size=n + 200)
-    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], shocks)[200:]
+    return cases.autoregressive(np.random.default_rng(seed), n, phi)
 
 
 def noisy(name: str, n: int, phi: float, seed: int) -> tuple[Array, Array]:
@@ -44,12 +44,14 @@ def noisy(name: str, n: int, phi: float, seed: int) -> tuple[Array, Array]:
     return clean, clean + noise(n, phi, seed)
 
 
-def best_in_hindsight(y: Array, clean: Array) -> float:
+def best_in_hindsight(y: Array, clean: Array, fine: int = 30) -> float:
     """The least mean squared error of any trend filter of order 1 to 4."""
     best = np.inf
     for order in (1, 2, 3, 4):
         fit = None
-        for lam in np.geomspace(lariat.lam_max(y, order=order), 0.02, 30 * order + 30):
+        for lam in np.geomspace(
+            max(lariat.lam_max(y, order=order), 0.02), 0.02, fine * (order + 1)
+        ):
             fit = lariat.trend_filter(y, lam, order=order, start=fit)
             best = min(best, np.mean((fit.x - clean) ** 2))
     return best
@@ -84,6 +86,44 @@ def smoothing(lengths: list[int], seeds: int) -> Iterator[dict[str, Any]]:
             error = np.mean((_unless_missing(fit, y, np.nan) - clean) ** 2)
             case = {"signal": name, "n": n, "phi": phi, "seed": seed}
             yield case | {"tool": tool, "ratio": error / best}
+
+
+def over_hindsight(shape: str, noise: str, n: int, size: float, seed: int) -> float:
+    """Both errors get 5% of the noise's variance, so that a perfect fit is no divisor."""
+    clean, y = cases.curve(shape, noise, n, size, seed)
+    error = np.mean((_unless_missing(SMOOTHERS["lariat.smooth"], y, None) - clean) ** 2)
+    return (error + 0.05) / (best_in_hindsight(y, clean, 12) + 0.05)
+
+
+def curves(lengths: list[int], sizes: list[int], seeds: range) -> Iterator[dict[str, Any]]:
+    for case in product(cases.SHAPES, cases.NOISES, lengths, sizes, seeds):
+        named = zip(("shape", "noise", "n", "size", "seed"), case, strict=True)
+        yield dict(named) | {"ratio": over_hindsight(*case)}
+
+
+def steps_found(kind: str, seeds: range) -> float:
+    """The share of series in which every step is found at its place, and nothing else."""
+    series = (cases.plain_steps(kind, seed) for seed in seeds)
+    return float(np.mean([np.array_equal(lariat.changepoints(y).points, at) for at, y in series]))
+
+
+def false_changes(kind: str, seeds: range) -> float:
+    return float(np.mean([lariat.changepoints(cases.still(kind, s)).points.size for s in seeds]))
+
+
+def plain(seeds: range) -> Iterator[dict[str, Any]]:
+    for kind in cases.STEPS:
+        yield {
+            "what": "Share of series right",
+            "kind": f"steps, {kind}",
+            "value": steps_found(kind, seeds),
+        }
+    for kind in cases.STILL:
+        yield {
+            "what": "False changes a series",
+            "kind": f"noise, {kind}",
+            "value": false_changes(kind, seeds),
+        }
 
 
 def covering(marks: list[list[int]], points: Any, n: int) -> float:

@@ -106,6 +106,18 @@ def _smoothing(table: pd.DataFrame) -> str:
     return _markdown("Tool|Median, white noise|φ = 0.3|φ = 0.6|Worst", rows)
 
 
+def _curves(table: pd.DataFrame) -> str:
+    groups = [*table.groupby("noise", sort=False), ("all", table)]
+    rows = [(str(noise), *map(_number, r.ratio.quantile([0.5, 0.9, 1]))) for noise, r in groups]
+    return _markdown("Noise|Median|90th percentile|Worst", rows)
+
+
+def _plain(table: pd.DataFrame) -> str:
+    return _markdown(
+        "Series|Measure|Value", [(r.kind, r.what, f"{r.value:.2f}") for r in table.itertuples()]
+    )
+
+
 def _changes(table: pd.DataFrame) -> str:
     means = table.groupby("tool", sort=False)[["covering", "f1"]].mean()
     return _markdown("Tool|Covering|F1", [(r[0], *map(_number, r[1:])) for r in means.itertuples()])
@@ -127,6 +139,8 @@ def summary(tables: Tables) -> str:
         "Shapes of work": _pairs(tables["pairs"]),
         "Calls, start-up and memory": _markdown("What|Cost", costs),
         "Error of the default fit": _smoothing(tables["smoothing"]),
+        "The same on short series of 14 shapes": _curves(tables["curves"]),
+        "Plain steps, and noise with none": _plain(tables["plain"]),
     }
     if "changes" in tables:
         sections["Change points"] = _changes(tables["changes"])

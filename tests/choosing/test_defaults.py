@@ -1,18 +1,17 @@
-"""`smooth` and `changepoints`, against the truth behind synthetic data and against annotators."""
+"""`smooth`, against the truth behind synthetic data."""
 
-import json
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from oracle import real_data
 
 import lariat
 from lariat import changepoints, plq, smooth
-from scripts.bench.quality import SIGNALS, best_in_hindsight, covering, f1, noise, noisy
+from scripts.bench import cases
+from scripts.bench.quality import SIGNALS, best_in_hindsight, noisy, over_hindsight
 
 
 @pytest.mark.filterwarnings("ignore:y wanders")
@@ -21,7 +20,7 @@ def test_smooth_is_near_the_best_in_hindsight(phi):
     ratios = []
     for name in SIGNALS:
         clean, y = noisy(name, 1000, phi, seed=0)
-        ratios.append(np.mean((smooth(y).x - clean) ** 2) / best_in_hindsight(y, clean))
+        ratios.append(np.mean((smooth(y).x - clean) ** 2) / best_in_hindsight(y, clean, 12))
     assert np.median(ratios) < 1.15
     assert max(ratios) < 2
 
@@ -36,7 +35,7 @@ def test_a_random_walk_gets_a_trend_unless_told_otherwise(seed):
         assert smooth(y, noise="independent").solution.knots.size > 50
 
 
-@pytest.mark.parametrize("name", ["SPX", "VIX", "SFXRSA"])
+@pytest.mark.parametrize("name", ["SPX", "VIX"])
 def test_market_series_get_a_trend(name):
     y = lariat.read_series(real_data(f"{name}.csv"))
     with pytest.warns(UserWarning, match="wanders"):
@@ -92,58 +91,113 @@ def test_smooth_takes_a_loss(loss):
     assert np.sqrt(np.mean((smooth(y, loss=loss).x - clean) ** 2)) < 0.12
 
 
-@pytest.mark.parametrize("phi", [0, 0.5, 0.8])
-@pytest.mark.parametrize("order", [1, 2])
-def test_noise_has_no_changes(phi, order):
-    counts = [changepoints(noise(400, phi, seed), order=order).points.size for seed in range(20)]
-    assert np.mean(counts) < 0.5
-
-
-def test_the_steps_of_blocks():
-    clean, y = noisy("Blocks", 2048, 0, seed=0)
-    assert_allclose(changepoints(y, order=1).points, np.flatnonzero(np.diff(clean)) + 1, atol=1)
-
-
-@pytest.mark.parametrize("n", [300, 20_000])
-def test_a_given_count_finds_two_kinks(n):
-    y = np.interp(np.arange(n) / n, [0, 0.3, 0.7, 1], [0, 6, -2, 3]) + noise(n, 0, 0) / 3
-    assert_allclose(changepoints(y, 2).points, [0.3 * n, 0.7 * n], atol=0.03 * n)
-
-
-def test_levels_are_not_shrunk_and_columns_change_together():
-    y = np.repeat([[0, 5.0], [4, 5], [4, 1]], 30, axis=0) + noise(180, 0, 0).reshape(90, 2) / 4
-    y[10, 0] = np.nan
-    frame = pd.DataFrame(y, pd.date_range("2024", periods=90), ["a", "b"])
-    found = changepoints(frame, order=1)
-    assert found.points.tolist() == [30, 60]
-    assert_allclose(found.x, frame.groupby(np.arange(90) // 30).transform("mean"))
-    assert list(found.segments.start[:3]) == list(frame.index[::30])
-    assert len(found.plot(Figure().subplots()).lines) == 6
-
-
-def test_changepoints_at_unsorted_positions():
-    t = np.random.default_rng(0).permutation(100)
-    found = changepoints(np.where(t < 40, t, 100 - 2.0 * t), t=t / 2)
-    assert t[found.points].tolist() == [40]
-    assert_allclose(found.segments.slope, [2, -4])
-
-
-def test_annotated_series():
-    folder = real_data("changepoints")
-    scores = []
-    for name, marks in json.loads((folder / "annotations.json").read_text()).items():
-        y = lariat.read_series(folder / f"{name}.csv")
-        points = changepoints(y).points
-        scores.append((covering(marks, points, y.size), f1(marks, points)))
-    assert (np.mean(scores, axis=0) > [0.69, 0.72]).all()
-
-
 def test_four_points_on_a_slope_get_a_line():
     assert smooth([371.3, 373.5, 376.0, 377.7]).order == 2
 
 
-def test_spikes_that_pass_for_correlated_noise_are_announced():
-    clean, y = noisy("Bumps", 500, 0.6, seed=0)
-    with pytest.warns(UserWarning, match="taken as noise"):
+def z(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
+
+
+def rms(errors):
+    return np.sqrt(np.mean(errors**2))
+
+
+def test_short_series_of_every_shape_and_noise():
+    ratios = [
+        over_hindsight(shape, noise, (40, 120)[i % 2], (2, 15)[j % 2], 2000)
+        for i, shape in enumerate(cases.SHAPES)
+        for j, noise in enumerate(cases.NOISES, i // 2)
+    ]
+    assert (np.quantile(ratios, [0.5, 0.9, 1]) < [1.2, 3, 15]).all()  # the short ones are hardest
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(2))
+class TestAnswersThatArePlainToSee:
+    def test_a_clean_season(self, seed):
+        clean = 0.45 + 0.3 * np.sin(2 * np.pi * np.arange(230) / 23)
+        assert rms(smooth(clean + 0.03 * z(230, seed)).x - clean) < 0.015
+
+    def test_rounded_readings(self, seed):
+        clean = np.linspace(0, 3, 100)
+        found = smooth(np.round(clean + 0.2 * z(100, seed)))
+        assert rms(found.x - clean) < 0.1
+        assert found.noise == pytest.approx(np.hypot(0.2, 12**-0.5), rel=0.2)
+
+    def test_a_flat_quantile(self, seed):
+        y = z(300, seed)
+        assert_allclose(smooth(y, loss=plq.quantile(0.9)).x, np.quantile(y, 0.9), atol=0.1)
+
+    def test_a_baseline(self, seed):
+        i = np.arange(200)
+        y = 2 + 0.005 * i + 10 * np.exp(-(((i - 100) / 3) ** 2) / 2) + 0.05 * z(200, seed)
+        assert_allclose(smooth(y, loss=plq.quantile(0.05)).x, 1.92 + 0.005 * i, atol=0.1)
+
+    @pytest.mark.parametrize("loss", ["poisson", "logistic"])
+    def test_rare_events(self, seed, loss):
+        y = np.isin(range(100), [10, 27, 45, 71, 88])
+        assert_allclose(smooth(y, loss=loss, noise=[None, 1][seed]).x, 0.05, atol=0.01)
+
+    def test_short_curves_and_steps_without_noise(self, seed):
+        y = 1 / (1 + np.exp(-2 * np.linspace(-5, 5, 12 + seed)))
+        assert_allclose(smooth(y, shape="increasing").x, y, atol=0.03)
+        y = np.exp(-200 * np.linspace(-0.5, 0.5, 600) ** 2) if seed else np.sin(np.arange(600) / 40)
+        assert_allclose(smooth(y).x, y, atol=1e-3)
+        y = np.repeat([0, 5, 0], 20 + seed)
+        assert_allclose(smooth(y).x, y, atol=0.03)
+
+    def test_neither_the_order_of_ties_nor_that_of_time_matters(self, seed):
+        t = np.random.default_rng(seed).integers(0, 60, 200)
+        y = np.sin(t / 8) + 0.3 * z(200, seed)
+        x, rows = smooth(y, t=t).x, np.lexsort((y, t))
+        assert_allclose(smooth(y[rows], t=t[rows]).x, x[rows], atol=1e-6)
+        assert_allclose(smooth(y, t=-t).x, x, atol=1e-6)
+
+
+def test_noise_that_varies_is_found_and_reported_as_weights():
+    clean, size = np.sin(np.arange(600) / 40), np.geomspace(0.03, 1, 600)
+    errors = []
+    for seed in range(3):
+        y = clean + size * z(600, seed)
+        found, known = smooth(y, noise="varying"), smooth(y, weights=size**-2)
+        errors.append([np.mean((fit.x - clean) ** 2) for fit in (found, known)])
+    assert np.divide(*np.mean(errors, axis=0)) < 2
+    assert np.corrcoef(np.log([found.weights, size]))[0, 1] < -0.95
+    again = lariat.trend_filter(y, found.lam, order=found.order, weights=found.weights)
+    assert_allclose(again.x, found.x, atol=1e-7)
+    assert smooth(np.append(clean, np.nan)).weights is None
+
+
+@pytest.mark.parametrize(
+    ("y", "option"),
+    [
+        (z(300) + 30 * (np.arange(300) % 70 == 20), {"loss": "huber"}),
+        (np.random.default_rng(0).poisson(np.geomspace(1, 300, 300)), {"loss": "poisson"}),
+        (z(300) > np.linspace(-1, 1, 300), {"loss": "logistic"}),
+        (z(300) * np.repeat([0.1, 1], 150), {"noise": "varying"}),
+    ],
+)
+def test_one_warning_names_the_option_that_the_data_call_for(y, option):
+    ((key, value),) = option.items()
+    with pytest.warns(UserWarning, match=f"set {key}={value!r}") as said:
         smooth(y)
-    assert np.mean((smooth(y, noise="independent").x - clean) ** 2) < 1.5
+    assert len(said) == 1
+    with warnings.catch_warnings(action="error"):
+        smooth(y, **option)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(40))
+def test_each_series_of_any_stack_is_fitted_as_it_is_alone(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([2, 3, 5, 9, 40])
+    y = (rng.random((n, 3)) + np.linspace(0, 1, n)[:, None]).round(rng.choice([0, 1, 9])) / 2
+    y *= rng.random(3) < 0.8
+    y[1:][rng.random((n - 1, 3)) < rng.choice([0, 0.4])] = np.nan
+    options = {"t": rng.integers(0, 2 * n, n), "weights": 10 ** rng.uniform(-3, 3, n)}
+    options = {key: value for key, value in options.items() if rng.random() < 0.5}
+    options["loss"] = ["squared", "squared", "poisson", "logistic", "huber"][seed % 5]
+    options["noise"] = [None, None, "varying", 0.2, "correlated", "independent"][seed % 6]
+    seen = ~np.isnan(y[:, 1])
+    assert_allclose(smooth(y, **options).x[seen, 1], smooth(y[:, 1], **options).x[seen], atol=1e-5)

@@ -1,0 +1,59 @@
+"""The one warning of `smooth`, for data that call for another option."""
+
+from collections import Counter
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.scales import spikes
+from .._core.warn import warn
+from .._problem.problem import Problem
+from .mallows import WANDERS, Choice
+from .noise import VARIES, local_size
+
+CHECKED = 24  # series of a stack
+ADVICE = {
+    "wanders": "wanders, and the data cannot tell a rough signal from correlated noise; it was "
+    "taken as noise about a slow trend. Set noise='correlated' for the trend, or "
+    "noise='independent' to follow each move",
+    "flips": "is 0 or 1 at random; set loss='logistic' to fit its probability",
+    "counts": "looks like counts, whose noise grows with their size; set loss='poisson'",
+    "spikes": "has lone spikes, which pull the fit; if they are outliers, set loss='huber'",
+    "varies": "has noise whose size changes along the series; set noise='varying'",
+}
+
+
+def advise(problem: Problem, choice: Choice, noise: float | str | None) -> None:
+    """For a stack, about what a quarter of its series have in common."""
+    data = problem.data
+    checked = np.unique(np.linspace(0, len(data.y) - 1, CHECKED).astype(int))
+    found = [_trouble(problem, choice, s, noise) for s in checked]
+    for trouble, count in Counter(filter(None, found)).most_common(1):
+        if 4 * count >= checked.size:
+            warn(f"{_subject(data, checked[found.index(trouble)])} {ADVICE[trouble]}")
+
+
+def _subject(data: Data, s: int) -> str:
+    return f"series {data.layout.series_labels()[s]!r} of y" if data.layout.many else "y"
+
+
+def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None) -> str | None:
+    readings, y = choice.readings, problem.data.seen(problem.data.y[s], s)
+    deviation = choice.size[s] / np.sqrt(readings.heaviest[s])
+    visible = deviation > 1e-3 * readings.span[s]
+    if noise is None and visible and choice.correlation[s] > WANDERS:
+        return "wanders"
+    if problem.loss.family != "squared" or y.size < 12:
+        return None
+    size, evidence = local_size(readings, s, choice.pilot[s])
+    quiet, loud = np.quantile(size, [0.1, 0.9])
+    varies = noise in (None, "independent") and evidence > VARIES and loud > 2.5 * quiet
+    if y.min() >= 0 and np.array_equal(y, y.round()):
+        if y.max() == 1 and np.count_nonzero(np.diff(y)) > 5:
+            return "flips"
+        if deviation > np.sqrt(0.6 * y.mean()) and (varies or y.mean() < 1):
+            return "counts"
+    excess = (y - spikes(y)[1]) / readings.span[s]
+    if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
+        return "spikes"
+    return "varies" if varies and visible else None

@@ -1,0 +1,99 @@
+"""Least-squares lines on runs of points, from six numbers a run.
+
+A run keeps its mass, its means, and its best line. Merging two only ever adds squares, so no digit
+is lost however far t or y lies from 0. Arrays of runs are (runs, series, 6).
+"""
+
+import numpy as np
+
+from .._core.bare import bare
+from .._core.jit import Array, inlined, kernel
+
+MASS, T, Y, TT, SLOPE, RSS = range(6)  # Σw, the two means, Σw·(t − T)², and the line's own
+
+
+def point_moments(t: Array, y: Array, w: Array) -> Array:
+    moments = np.zeros((t.size, len(y), 6))
+    moments[:, :, MASS], moments[:, :, T], moments[:, :, Y] = w.T, t[:, None], y.T
+    return moments
+
+
+@inlined
+def absorb(total: Array, part: Array) -> None:
+    """The new slope is a weighted mean of three: each run's, and that between their centres."""
+    for s in range(len(total)):
+        if part[s, MASS] > 0:
+            share = part[s, MASS] / (total[s, MASS] + part[s, MASS])
+            link = total[s, MASS] * share
+            dt = part[s, T] - total[s, T]
+            dy = part[s, Y] - total[s, Y]
+            total[s, MASS] += part[s, MASS]
+            total[s, T] += share * dt
+            total[s, Y] += share * dy
+            _tilt(total[s], link, dt, dy)
+            if part[s, TT] > 0:
+                _tilt(total[s], part[s, TT], 1.0, part[s, SLOPE])
+            total[s, RSS] += part[s, RSS]
+
+
+@inlined
+def _tilt(run: Array, weight: float, dt: float, dy: float) -> None:
+    """Add weight·(dy − slope·dt)² to what the slope minimises."""
+    miss, spread = dy - run[SLOPE] * dt, run[TT] + weight * dt * dt
+    if spread > 0:
+        gain = weight * miss / spread
+        run[RSS] += gain * miss * run[TT]
+        run[SLOPE] += gain * dt
+        run[TT] = spread
+    else:
+        run[RSS] += weight * miss * miss
+
+
+@inlined
+def carry(total: Array, t: float, head: Array) -> None:
+    """head ← the one point at t that pulls on a line's value there as the whole run does."""
+    for s in range(len(total)):
+        dt = t - total[s, T]
+        spread = total[s, TT] + total[s, MASS] * dt * dt
+        head[s, MASS] = total[s, MASS] * (total[s, TT] / spread if spread > 0 else 1.0)
+        head[s, Y] = total[s, Y] + total[s, SLOPE] * dt
+        head[s, T] = t
+        head[s, TT] = head[s, SLOPE] = head[s, RSS] = 0.0
+
+
+def merged(points: Array, cuts: Array, joined: bool = False) -> Array:
+    """The runs between the cuts. If they are joined, each also stands for all those before it."""
+    runs = np.zeros((cuts.size + 1, *points.shape[1:]))
+    _merge(points, np.concatenate([[0], cuts, [len(points)]]), joined, runs)
+    return runs
+
+
+@kernel
+def _merge(points: Array, edges: Array, joined: bool, runs: Array) -> None:
+    points, edges, runs = bare((points, edges, runs))
+    for r in range(len(runs)):
+        if joined and r > 0:
+            carry(runs[r - 1], points[edges[r], 0, T], runs[r])
+        for i in range(edges[r], edges[r + 1]):
+            absorb(runs[r], points[i])
+
+
+def lines(points: Array, cuts: Array, joined: bool) -> tuple[Array, Array, Array]:
+    """The centre, the level there and the slope: each (segments, series), or NaN without data."""
+    runs = merged(points, cuts, joined)
+    if joined:
+        _meet(runs, points[cuts, 0, T])
+    return runs[..., T], np.where(runs[..., MASS] > 0, runs[..., Y], np.nan), runs[..., SLOPE]
+
+
+@kernel
+def _meet(runs: Array, corners: Array) -> None:
+    """From the last line back, pin each to the next at their corner, and refit its slope."""
+    runs, corners = bare((runs, corners))
+    for r in range(corners.size - 1, -1, -1):
+        for s in range(len(runs[r])):
+            run, later = runs[r, s], runs[r + 1, s]
+            if later[MASS] > 0:
+                level = later[Y] + later[SLOPE] * (corners[r] - later[T])
+                _tilt(run, run[MASS], corners[r] - run[T], level - run[Y])
+                run[MASS], run[T], run[Y] = 1.0, corners[r], level

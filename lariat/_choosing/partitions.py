@@ -1,0 +1,214 @@
+"""Fits with a level or a line on each segment: at a price for each cut, or by their count."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.scales import bulk
+from .._losses.likelihoods import Likelihood
+from .._losses.loss import SQUARED
+from .cuts import Model, counted_cuts, priced_cuts
+from .moments import MASS, SLOPE, TT, Y, lines, merged, point_moments
+
+EXACTLY = 1500  # points, up to which a given count tries every place
+TILT = 0.9  # the price of a slope, as a share of a cut's
+
+
+class Partition(NamedTuple):
+    cuts: Array  # the first position of each new segment
+    sloped: Array  # (segments, series)
+    x: Array  # (series, positions)
+    residual: Array  # likewise, and of the same variance everywhere
+    theta: Any  # the lines themselves, under a likelihood
+    price: float = np.inf  # at which it was found
+
+    @property
+    def slopes(self) -> Array:
+        return self.sloped.sum(axis=0)
+
+    @property
+    def misfit(self) -> Array:
+        return np.einsum("ij,ij->i", self.residual, self.residual)
+
+
+class Cutter:
+    """Partitions by least squares. Each series counts in units of its own noise."""
+
+    def __init__(self, data: Data, model: Model) -> None:
+        pooled = data.pooled()
+        self.model, self.t = model, data.grid.high
+        self.w = pooled.weights / data.w.max(axis=1, keepdims=True)
+        self.seen = np.flatnonzero(self.w.any(axis=0) | ~self.w.any())
+        self.y = self.standardised(data, pooled.y)
+        self.points = self.moments(self.y, self.w)
+
+    def standardised(self, data: Data, y: Array) -> Array:
+        """About the median and in a power of two, so that a fill value costs the rest no digit."""
+        self.centre = np.array([[bulk(row)[0]] for row in data.y])
+        self.unit = np.ldexp(1.0, np.frexp(data.high / 2 - data.low / 2)[1] - 1)[:, None]
+        if len(y) > 1:
+            count = np.broadcast_to(data.w > 0, data.y.shape).sum(axis=1, keepdims=True)
+            noise = np.abs(np.diff(data.y / self.unit)).sum(axis=1, keepdims=True) / count
+            mass = self.w.sum(axis=1, keepdims=True) / count
+            self.w = self.w / np.where(mass * noise > 0, mass * noise**2, 1.0)
+        return y / self.unit - self.centre / self.unit
+
+    def restored(self, x: Array) -> Array:
+        return (x + self.centre / self.unit) * self.unit
+
+    def moments(self, y: Array, w: Array) -> Array:
+        return point_moments(self.t[self.seen], y[:, self.seen], w[:, self.seen])
+
+    def through(self, points: Array, cuts: Array, sloped: Array) -> Array:
+        """The lines at every position. One without data belongs to the segment before it."""
+        centre, level, slope = lines(points, cuts, self.model.joined)
+        centre, level, slope = (self.spread(v, cuts) for v in (centre, level, slope * sloped))
+        return level + slope * (self.t - centre)
+
+    def spread(self, values: Array, cuts: Array) -> Array:
+        return values.T.repeat(np.diff(self.seen[cuts], prepend=0, append=self.t.size), axis=1)
+
+    def fit(self, cuts: Array, slope: float) -> Partition:
+        """A segment gets a slope if that gains more than this price."""
+        sloped = _sloped(self.points, cuts, slope)
+        return self.partition(cuts, sloped, self.through(self.points, cuts, sloped))
+
+    def refit(self, found: Partition) -> Partition:
+        """The same segments, which were found under other weights."""
+        cuts, sloped = self.seen.searchsorted(found.cuts), found.sloped
+        return self.partition(cuts, sloped, self.through(self.points, cuts, sloped))
+
+    def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:
+        residual = np.sqrt(self.w) * self.residual(x)
+        return Partition(self.seen[cuts], sloped, x, residual, theta)
+
+    def residual(self, x: Array) -> Array:
+        return np.where(self.w > 0, self.y - x, 0.0)
+
+    def whole(self) -> list[Partition]:
+        """With no cut: flat and sloped, as the model allows."""
+        slopes = [np.inf] * (not self.model.joined) + [0.0] * (self.model.slope == 0)
+        return [self.fit(np.arange(0), slope) for slope in slopes]
+
+    def at(self, price: float, tilt: float = TILT) -> list[Partition]:
+        return [self.by_squares(self.points, price, tilt)]
+
+    def by_squares(self, points: Array, price: float, tilt: float) -> Partition:
+        own = 0.0 if self.model.joined else self.model.slope + tilt * price / len(self.y)
+        cuts = priced_cuts(points, self.model._replace(slope=own), price)
+        return self.fit(cuts, own)._replace(price=price)
+
+    def ladder(self, most: float = np.inf) -> Iterator[Partition]:
+        """From no cut until half the points are spent, at prices that halve."""
+        whole, n = self.whole(), self.seen.size
+        yield from whole
+        found, price = whole[0], np.inf
+        for _ in range(100):
+            misfit = found.misfit.sum()
+            if found.cuts.size + found.slopes.max() > n / 2 or found.cuts.size > most:
+                return
+            if not 1e-290 < misfit < 8 * n * price:
+                return
+            price = min(price / 2, misfit * min(0.8, 400 / n))  # more than any noise could explain
+            for found in self.at(price):
+                yield found
+
+    def counted(self, count: int) -> Partition:
+        cuts = counted_cuts(self.points, self.model, count, self.places(count))
+        return self.fit(cuts, self.model.slope)
+
+    def places(self, count: int) -> Array:
+        """Where so many cuts may fall: anywhere, or on a grid and where some price puts one."""
+        n, size = self.seen.size, self.model.min_size
+        if n <= max(EXACTLY, 4 * count * size):
+            return np.arange(1, n)
+        step = max(n // max(200, count + 1) // size, 1) * size
+        most = 3 * count + 100
+        found = [p.cuts for p in self.ladder(2 * count + 20) if p.cuts.size <= max(most, EXACTLY)]
+        return np.union1d(np.arange(step, n, step), self.seen.searchsorted(np.concatenate(found)))
+
+
+def _sloped(points: Array, cuts: Array, price: float) -> Array:
+    runs = merged(points, cuts)
+    return runs[..., SLOPE] ** 2 * runs[..., TT] >= price
+
+
+class LikelihoodCutter(Cutter):
+    """Levels are found by their exact deviance, and lines in θ by squares on working data."""
+
+    def __init__(self, data: Data, model: Model, loss: Likelihood) -> None:
+        super().__init__(data, model)
+        self.loss, self.flat = loss, Model(np.inf, model.min_size, False, loss.top)
+        self.least = loss.least_dispersion(data) / data.w.max()
+
+    def standardised(self, data: Data, y: Array) -> Array:
+        self.w = data.pooled().weights / data.w.max()
+        return y
+
+    def restored(self, x: Array) -> Array:
+        return x
+
+    def residual(self, x: Array) -> Array:
+        x = np.where(self.w > 0, x, self.y)
+        return np.sign(self.y - x) * np.sqrt(self.loss.deviance(x, self.y).clip(0))
+
+    def working(self, theta: Array) -> Array:
+        """The points whose squares agree with the deviance about θ, to second order."""
+        theta = np.nan_to_num(theta)
+        x = self.loss.mean(theta)
+        h = np.maximum(self.loss.variance(x), 1e-4 * np.abs(self.y - x)).clip(1e-100)
+        return self.moments(theta + (self.y - x) / h, self.w * h)
+
+    @cached_property
+    def pilot(self) -> Array:
+        """Working data about steps that follow all but chance. Half an event keeps each finite."""
+        price = 3 * np.log(self.seen.size) * self.least.sum()
+        cuts = priced_cuts(self.points, self.flat._replace(min_size=1), price)
+        runs, least = merged(self.points, cuts), self.least.clip(1e-9 * self.y.mean() + 1e-100)
+        half = least / 2 / np.where(runs[..., MASS] > 0, runs[..., MASS], 1.0)
+        mean = (runs[..., Y] + half) / (1 + 2 * half * self.loss.bounded)
+        return self.working(self.loss.link(self.spread(mean, cuts)))
+
+    def fit(self, cuts: Array, slope: float) -> Partition:
+        if slope == np.inf:
+            x = self.through(self.points, cuts, np.zeros(1))
+            return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
+        sloped = _sloped(self.pilot, cuts, slope)
+        theta = self.through(self.pilot, cuts, sloped)
+        found = self.partition(cuts, sloped, self.loss.mean(theta), theta)
+        for _ in range(100):  # Newton's method, with its steps halved until they gain
+            step = self.through(self.working(found.theta), cuts, sloped) - found.theta
+            for share in 0.5 ** np.arange(30):
+                theta = found.theta + share * step
+                moved = self.partition(cuts, sloped, self.loss.mean(theta), theta)
+                if moved.misfit.sum() <= found.misfit.sum() * (1 + 1e-12):
+                    break
+            change, found = np.abs(moved.x - found.x)[self.w > 0], moved
+            if change.max(initial=0) <= 1e-9 * self.y.max():
+                break
+        return found
+
+    def at(self, price: float, tilt: float = TILT) -> list[Partition]:
+        found = [] if self.model.slope else [self.by_squares(self.pilot, price, tilt)]
+        if not self.model.joined:
+            cuts = priced_cuts(self.points, self.flat, price)
+            found.append(self.fit(cuts, np.inf)._replace(price=price))
+        return found
+
+    def counted(self, count: int) -> Partition:
+        places = self.places(count)
+        if self.model.slope:
+            return self.fit(counted_cuts(self.points, self.flat, count, places), np.inf)
+        found, points = [], self.pilot
+        for _ in range(3):  # each fit gives the working data for the next
+            found.append(self.fit(counted_cuts(points, self.model, count, places), 0.0))
+            points = self.working(found[-1].theta)
+        return min(found, key=lambda partition: partition.misfit.sum())
+
+
+def cutter_for(data: Data, model: Model, loss: Any) -> Cutter:
+    return Cutter(data, model) if loss is SQUARED else LikelihoodCutter(data, model, loss)

@@ -1,0 +1,133 @@
+"""How many changes there are: the partition with the shortest description wins.
+
+That is a test, and it holds only where the noise is stationary. If wandering describes the series
+more briefly still, every bend would pass it. A change must then be visible instead, and explain a
+set share of what no change leaves. All lengths are twice the nats.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._losses.loss import SQUARED, Loss
+from .noise import VARIES, Readings, describe, local_size, read
+from .partitions import TILT, Cutter, Partition
+from .wandering import wandering_length
+
+STEADY = (
+    0.85,
+    0.6,
+)  # the most correlation that is noise: about levels, and about lines that mimic it
+CAUTION = 3.0  # added to the price of each cut and of wandering
+SEEN = 1000  # the points that a plot can show
+FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
+
+Regime = Literal["stationary", "wandering"]
+Score = Callable[[Partition], float]
+
+
+def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
+    varied, joined = data.high > data.low, cutter.model.joined
+    if not varied.any():
+        return cutter.whole()[0], "stationary"
+    steady = loss.steadied(data)
+    best, length, readings = _by_squares(steady, cutter, varied)
+    precision = _precision(readings, best)
+    if (precision != 1).any():
+        steady = steady._replace(w=steady.w * data.ties.spread(precision))
+        best, length, readings = _by_squares(steady, cutter, varied)
+
+    if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
+        whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
+        left = whole[-1].misfit.sum() + FINE * whole[0].misfit.sum()
+        return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
+    if loss is SQUARED:
+        return cutter.refit(best), "stationary"
+    price = partial(_price, readings.points, varied, joined)
+    score = partial(_deviance, cutter, readings, data)
+    return _best(cutter, lambda found: score(found)[varied].sum() + price(found))[0], "stationary"
+
+
+def _by_squares(data: Data, like: Cutter, varied: Array) -> tuple[Partition, float, Readings]:
+    """The best partition, with its x on the scale of the readings, and its length."""
+    cutter, readings = Cutter(data, like.model), _readings(data)
+    unit = cutter.unit / readings.span[:, None]
+
+    def score(found: Partition) -> float:
+        residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
+        white, correlated = describe(readings, residual, STEADY[bool(found.sloped.any())])
+        lengths = readings.points * np.minimum(white.length, correlated.length)
+        return lengths[varied].sum() + _price(readings.points, varied, like.model.joined, found)
+
+    best, length = _best(cutter, score)
+    return best._replace(x=readings.data.y - cutter.residual(best.x) * unit), length, readings
+
+
+def _readings(data: Data) -> Readings:
+    """Readings that never flicker are exact: a clean step of 1 is no rounded ramp."""
+    readings = read(data)
+    typical = np.array([np.median(np.abs(y[y != 0])) if y.any() else 0.0 for y in data.y])
+    rounding = np.minimum(readings.rounding, readings.blur)
+    floor = np.maximum(rounding, (1e-13 * typical / readings.span) ** 2).clip(1e-290)
+    return readings._replace(rounding=rounding, floor=floor)
+
+
+def _precision(readings: Readings, best: Partition) -> Array:
+    """Weights that make the noise one size, in each series where it plainly is not."""
+    precision = np.ones(best.x.shape)
+    for s, x in enumerate(best.x):
+        size, evidence = local_size(readings, s, x)
+        if evidence > VARIES:
+            precision[s] = (size / size.mean()).clip(0.1) ** -2
+    return precision
+
+
+def _best(cutter: Cutter, score: Score) -> tuple[Partition, float]:
+    """Of the ladder, and of a few prices near the best one's. A tie goes to the simpler."""
+    scored = [(found, score(found)) for found in cutter.ladder()]
+    briefest, _ = min(scored, key=lambda pair: pair[1] - _rebate(pair[0]))
+
+    def best() -> tuple[Partition, float]:
+        enough = (pair for pair in scored if 2 * pair[0].cuts.size + 4 >= briefest.cuts.size)
+        return min(enough, key=lambda pair: pair[1])
+
+    for step in (2**0.5, 2**0.25) if best()[0].price < np.inf else ():
+        price = best()[0].price
+        scored += [
+            (found, score(found)) for found in cutter.at(price * step) + cutter.at(price / step)
+        ]
+    return best()
+
+
+def _price(count: Array, varied: Array, joined: bool, found: Partition) -> float:
+    """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
+    k, n, slopes = found.cuts.size, count[varied], found.slopes[varied]
+    each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
+    spare = n - (k + 2 if joined else k + 1 + slopes)
+    price = each * (k if joined else k + TILT * slopes)
+    return float(np.sum(price * n / spare.clip(1e-9)))
+
+
+def _rebate(found: Partition) -> float:
+    """The price tests each cut as if it were the only one. Many jumps can be stated for less.
+
+    That settles whether there are many at all, and the full price then settles how many.
+    """
+    jumps = max(found.cuts.size - found.slopes.max(), 1)
+    return 3 * jumps * np.log(jumps)
+
+
+def _deviance(cutter: Any, readings: Readings, data: Data, found: Partition) -> Array:
+    """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it."""
+    n = readings.points - readings.spare
+    apart = readings._replace(scatter=0 * n)
+    variances = [
+        noise.variance for noise in describe(apart, readings.packed(found.residual), STEADY[0])
+    ]
+    mean = np.array(variances) * readings.points / n / cutter.least.clip(1e-26)
+    most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0
+    return np.min(n * (mean.clip(None, most) + np.log((mean / most).clip(1))) + [[0], [2]], axis=0)

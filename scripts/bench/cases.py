@@ -1,0 +1,111 @@
+"""Synthetic series whose truth is known, on which to judge `smooth` and `changepoints`.
+
+Each case depends on its arguments alone. The noise has a standard deviation of 1.
+"""
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+Array = np.ndarray
+Rng = np.random.Generator
+
+
+def stream(*case: Any) -> Rng:
+    return np.random.default_rng(zlib.crc32(repr(case).encode()))
+
+
+def autoregressive(rng: Rng, n: int, phi: float) -> Array:
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.normal(size=n + 200))[200:]
+
+
+def _bumps(rng: Rng, u: Array, count: int, width: float) -> Array:
+    places, heights = rng.uniform(0.1, 0.9, count), rng.uniform(0.5, 1, count)
+    return np.exp(-(((u[:, None] - places) / width) ** 2) / 2) @ heights
+
+
+def _steps(rng: Rng, u: Array) -> Array:
+    count = rng.integers(1, 6)
+    jumps = rng.choice([-1, 1], count) * rng.uniform(0.5, 1.5, count)
+    return (u[:, None] > rng.uniform(0.1, 0.9, count)) @ jumps
+
+
+def _kinks(rng: Rng, u: Array) -> Array:
+    places = np.sort([0, 1, *rng.uniform(0.1, 0.9, rng.integers(1, 5))])
+    return np.interp(u, places, rng.normal(size=places.size))
+
+
+def _wave(rng: Rng, cycles: Array) -> Array:
+    return np.sin(2 * np.pi * (cycles + rng.random()))
+
+
+# Functions of u, which runs evenly from 0 to 1.
+SHAPES: dict[str, Callable[[Rng, Array], Array]] = {
+    "flat": lambda rng, u: 0 * u,
+    "kinks": _kinks,
+    "steps": _steps,
+    "slow sine": lambda rng, u: _wave(rng, u * rng.uniform(0.7, 3)),
+    "season": lambda rng, u: _wave(rng, u * u.size / rng.uniform(10, 30)),
+    "narrow peaks": lambda rng, u: _bumps(rng, u, 3, rng.uniform(1.5, 4) / u.size),
+    "exponential": lambda rng, u: np.exp(rng.uniform(2, 6) * u),
+    "line": lambda rng, u: u,
+    "square wave": lambda rng, u: np.sign(_wave(rng, u * u.size / rng.uniform(16, 50))),
+    "sigmoid": lambda rng, u: np.tanh((u - rng.uniform(0.3, 0.7)) * rng.uniform(5, 30)),
+    "chirp": lambda rng, u: _wave(rng, u * u * u.size / rng.uniform(25, 60)),
+    "sawtooth": lambda rng, u: (u * rng.uniform(1.5, 4)) % 1,
+    "damped": lambda rng, u: np.exp(-3 * u) * _wave(rng, u * rng.uniform(2, 4)),
+    "trend and season": lambda rng, u: 5 * u + _wave(rng, u * u.size / rng.uniform(12, 30)),
+}
+NOISES: dict[str, Callable[[Rng, Array], Array]] = {
+    "white": lambda rng, clean: clean + rng.normal(size=clean.size),
+    "AR(1) at 0.5": lambda rng, clean: clean + autoregressive(rng, clean.size, 0.5),
+    "rounded": lambda rng, clean: 2.5 * np.round((clean + rng.normal(size=clean.size)) / 2.5),
+}
+
+
+def curve(shape: str, noise: str, n: int, size: float, seed: int) -> tuple[Array, Array]:
+    """A signal with this standard deviation, and the same with noise."""
+    rng = stream(shape, noise, n, size, seed)
+    clean = SHAPES[shape](rng, np.linspace(0, 1, n))
+    clean = size * clean / (clean.std() or 1) + rng.uniform(0, 10)
+    return clean, NOISES[noise](rng, clean)
+
+
+def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
+    """1 to 8 changes of 10 to 40 standard deviations, in any unit, and where they are."""
+    rng = stream(kind, seed)
+    count = rng.integers(1, 9)
+    sizes, jumps = rng.integers(6, 61, count + 1), rng.uniform(10, 40, count + 1)
+    y = np.repeat(np.cumsum(jumps * rng.choice([-1, 1], count + 1)), sizes)
+    y += autoregressive(rng, y.size, 0.6 * (kind == "correlated"))
+    points = sizes.cumsum()[:-1]
+    if kind == "rounded":
+        y = 3 * np.round(y / 3)
+    if kind == "with a spike":  # not beside a change, where it would hide which side it is on
+        place = rng.choice(np.setdiff1d(np.arange(y.size), [points - 1, points]))
+        y[place] += rng.choice([-1, 1]) * 10 ** rng.uniform(1.5, 4)
+    return points, y * 10 ** rng.uniform(-6, 6)
+
+
+STEPS = "as they are", "rounded", "with a spike", "correlated"
+# Noise with no change in it, from a length.
+STILL: dict[str, Callable[[Rng, int], Array]] = {
+    "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),
+    "white": lambda rng, n: rng.normal(size=n),
+    "AR(1) at 0.5": lambda rng, n: autoregressive(rng, n, 0.5),
+    "AR(1) at 0.8": lambda rng, n: autoregressive(rng, n, 0.8),
+    "heavy-tailed": lambda rng, n: rng.standard_t(rng.choice([1.5, 2, 3, 5]), n),
+    "counts": lambda rng, n: rng.poisson(10 ** rng.uniform(-1.5, 1.5), n),
+    "coin flips": lambda rng, n: rng.random(n) < rng.uniform(0.05, 0.5),
+    "skewed": lambda rng, n: rng.lognormal(size=n),
+    "rounded": lambda rng, n: np.round(rng.random() + autoregressive(rng, n, 0.3) / 3),
+    "growing": lambda rng, n: rng.normal(size=n) * np.linspace(1, 4, n),
+}
+
+
+def still(kind: str, seed: int) -> Array:
+    rng = stream(kind, seed)
+    return STILL[kind](rng, int(rng.choice([50, 150, 500]))) * 1.0

@@ -1,0 +1,236 @@
+"""`changepoints`, against brute force, planted changes and annotators."""
+
+import json
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from oracle import real_data
+
+import lariat
+from lariat import changepoints
+from scripts.bench import cases
+from scripts.bench.quality import covering, f1, false_changes, noise, noisy, steps_found
+
+FAMILIES = {
+    "squared": sm.families.Gaussian(),
+    "poisson": sm.families.Poisson(),
+    "logistic": sm.families.Binomial(),
+}
+
+
+def z(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(
+    ("y", "points"),
+    [
+        (np.repeat([0, 10, 0, 10, 0], 12) + 0.1 * z(60), [12, 24, 36, 48]),
+        (np.repeat([0, 10] * 7, 15) + 1e-6 * z(210), range(15, 210, 15)),
+        (np.repeat([0, 10] * 5, 3) + 0.1 * z(30), range(3, 30, 3)),
+        (np.repeat([0, 10, 0], 10) + 0.1 * z(30), [10, 20]),
+        ([0.1, -0.1, 0, 0.1, -0.1, 10.1, 9.9, 10, 10.1, 9.9], [5]),
+        (np.round(np.repeat([10, 13], 100) + 0.25 * z(200)), [100]),
+        (np.isin(range(100), [10, 27, 45, 71, 88]), []),
+        ([0, 0, 0, 1, 1, 1], [3]),
+        (np.repeat(range(5), 20), [20, 40, 60, 80]),
+        (np.r_[z(30), [1e20] * 4, z(30, 1), 20 + z(30, 2)], [30, 34, 64]),
+        (np.random.default_rng(0).poisson(np.repeat([2, 30, 300, 10], 40)), [40, 80, 120]),
+    ],
+)
+def test_answers_that_are_plain_to_see(y, points, order):
+    found = changepoints(y, order=order)
+    assert found.points.tolist() == list(points)
+    assert found.regime == "stationary"
+    assert np.count_nonzero(np.diff(found.x)) == len(points)  # no segment needs a slope
+
+
+@pytest.mark.parametrize("kind", cases.STEPS)
+def test_plain_steps(kind):
+    assert steps_found(kind, range(2000, 2040)) >= 0.97
+
+
+@pytest.mark.parametrize("kind", cases.STILL)
+def test_noise_has_few_changes(kind):
+    assert false_changes(kind, range(2000, 2040)) <= (0.4 if kind == "skewed" else 0.2)
+
+
+@pytest.mark.parametrize("loss", FAMILIES)
+def test_coin_flips(loss):
+    flips = np.random.default_rng(0).random((20, 120)) < np.repeat([0.2, 0.8], 60)
+    found = [changepoints(y, loss=loss).points for y in flips]
+    near = sum(points.size == 1 and abs(points[0] - 60) <= 10 for points in found)
+    assert near >= 16 or loss == "poisson"  # which overstates their noise
+    assert max(points.size for points in found) <= 2
+
+
+@pytest.mark.parametrize("spike", [-999, 1e20])
+def test_a_spike_is_set_aside_and_reported(spike):
+    y = pd.Series(np.repeat([0, 1], 100) + 0.2 * z(200), pd.date_range("2024", periods=200))
+    y.iloc[40] = spike
+    found = changepoints(y, order=1)
+    assert (found.points.tolist(), found.outliers.tolist()) == ([100], [40])
+    assert list(found.labels) == [y.index[100]]
+    assert found.x.iloc[40] == pytest.approx(y.drop(y.index[40])[:99].mean())
+    assert "outliers" in found.plot(Figure().subplots()).get_legend_handles_labels()[1]
+    assert changepoints(y[::-1], order=1, t="index").outliers.tolist() == [159]
+    assert {40, 41} <= set(changepoints(y, order=1, min_size=1).points)
+
+
+def test_a_fill_value_costs_the_other_points_no_digit():
+    y = [1, 1, -1e20, 1, 1, 5, 5]
+    found = changepoints(y, 3, order=1, min_size=1)
+    assert (found.points.tolist(), found.x.tolist(), found.regime) == ([2, 3, 5], y, None)
+    assert changepoints([0, 1, 2, 1e20, 7, 3, 4, 5, 9, 8, 7], 3).points.tolist() == [3, 5, 8]
+
+
+def regression(y, t, w, cuts, order, loss, joined):
+    labels = np.eye(len(cuts) + 1)[np.searchsorted(cuts, range(t.size), "right")]
+    design = labels if order == 1 else np.c_[labels, labels * t[:, None]]
+    if joined:
+        design = np.c_[t**0, t, np.maximum(t[:, None] - t[list(cuts)], 0)]
+    return sm.GLM(y, design, FAMILIES[loss], var_weights=w).fit(tol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:Perfect separation")
+@pytest.mark.parametrize("loss", FAMILIES)
+@pytest.mark.parametrize(("order", "joined"), [(1, False), (2, False), (2, True)])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_given_count_against_brute_force(seed, order, joined, loss):
+    rng, size = np.random.default_rng(seed), 3 + seed
+    t, w = rng.uniform(0.3, 1.7, 18).cumsum(), rng.integers(30, 90, 18)
+    y = rng.binomial(w, np.interp(range(18), [0, 6, 11, 18], [0.2, 0.8, 0.1, 0.7])) / w
+    found = changepoints(y, 2, order=order, t=t, weights=w, loss=loss, joined=joined, min_size=size)
+    fits = {
+        cuts: regression(y, t, w, cuts, order, loss, joined)
+        for cuts in combinations(range(18), 2)
+        if np.diff([0, *cuts, 18]).min() >= size
+    }
+    own = fits[tuple(found.points)]
+    assert_allclose([found.x, found.predict(t)], [own.mu] * 2, atol=1e-8)
+    if order == 1 or loss == "squared":
+        assert own.deviance == min(fit.deviance for fit in fits.values())
+    else:  # lines in a link are found by a search
+        assert own.deviance <= 1 + min(fit.deviance for fit in fits.values())
+
+
+def test_joined_lines_meet_at_their_points():
+    y = np.interp(range(200), [0, 60, 140, 200], [0, 6, 0, 3])
+    y[[59, 100]] = np.nan
+    found = changepoints(y, joined=True)
+    assert found.points.tolist() == found.labels.tolist() == [60, 140]
+    assert_allclose(found.segments.slope, [0.1, -0.075, 0.05])
+    assert_allclose(found.predict([59.5, 220]), [5.95, 4])
+    assert_allclose(changepoints(y + z(200) / 2, joined=True).points, [60, 140], atol=8)
+
+
+def test_counts_that_grow_and_fall_have_one_change():
+    mean = np.exp(np.interp(range(100), [0, 60, 100], [0, 7, 4]))
+    found = changepoints(np.random.default_rng(0).poisson(mean), loss="poisson", joined=True)
+    assert found.points.tolist() == [60]
+    assert found.predict(110) == pytest.approx(np.exp(3.25), rel=0.1)
+
+
+def test_weights_say_which_points_to_trust():
+    w = np.tile([1, 1e-4], 50)
+    y = np.repeat([0, 1], 50) + 0.05 * z(100) / np.sqrt(w)
+    for scale in (1, 1e-150, 1e150):
+        assert_allclose(changepoints(y, weights=scale * w).points, [50], atol=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_walk_gets_its_visible_turns(seed):
+    found = changepoints(z(2000, seed).cumsum())
+    assert found.regime == "wandering"
+    assert 1 <= found.points.size <= 12
+
+
+def test_a_long_series_keeps_every_step():
+    y = np.repeat(np.tile([0, 10], 1000), 15) + z(30_000)
+    assert changepoints(y).points.tolist() == list(range(15, 30_000, 15))
+    pulse = z(30_000) + 8 * np.isin(range(30_000), range(17_001, 17_006))
+    assert changepoints(pulse, 2, order=1).points.tolist() == [17_001, 17_006]
+
+
+@pytest.mark.filterwarnings("ignore:y has shape")
+@pytest.mark.parametrize("loss", FAMILIES)
+@pytest.mark.parametrize("seed", range(30))
+def test_any_mix_of_gaps_ties_columns_and_options_gives_a_fit(seed, loss):
+    rng = np.random.default_rng(seed)
+    n, d = rng.choice([1, 2, 3, 5, 9, 40]), rng.choice([1, 1, 3])
+    y = rng.random((n, d)).round(rng.choice([0, 1, 9])) * (rng.random(d) < 0.8)
+    y[1:][rng.random((n - 1, d)) < rng.choice([0, 0.4])] = np.nan
+    y *= 10.0 ** rng.choice([-200, 0, 200]) if loss == "squared" else 1
+    options = {"t": rng.integers(0, 2 * n, n), "weights": 10 ** rng.uniform(-3, 3, n)}
+    options = {key: value for key, value in options.items() if rng.random() < 0.5}
+    options |= [{"order": 1}, {}, {"joined": True}][seed % 3]
+    found = changepoints(y, loss=loss, min_size=rng.integers(1, 4), **options)
+    assert np.isfinite(found.x[~np.isnan(y)]).all()
+    assert len(found.segments) == d * (found.points.size + 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"order": 1, "joined": True}, "use order=2"),
+        ({"loss": "huber"}, "use 'poisson' or 'logistic'"),
+        ({"loss": "logistic"}, "from 0 to 1"),
+        ({"count": 3}, "at most 2"),
+    ],
+)
+def test_refusals_name_the_fix(options, message):
+    with pytest.raises(ValueError, match=message):
+        changepoints(range(6), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("copy_number", 5), ("cpu", 0), ("coal", 1), ("electricity", 0)]
+)
+def test_real_series(name, count):
+    y = lariat.read_series(real_data(f"series/{name}.csv")).to_numpy()
+    assert changepoints(y).points.size == count
+
+
+def test_the_steps_of_blocks():
+    clean, y = noisy("Blocks", 2048, 0, seed=0)
+    assert_allclose(changepoints(y, order=1).points, np.flatnonzero(np.diff(clean)) + 1, atol=1)
+
+
+@pytest.mark.parametrize("n", [300, 20_000])
+def test_a_given_count_finds_two_kinks(n):
+    y = np.interp(np.arange(n) / n, [0, 0.3, 0.7, 1], [0, 6, -2, 3]) + noise(n, 0, 0) / 3
+    assert_allclose(changepoints(y, 2).points, [0.3 * n, 0.7 * n], atol=0.03 * n)
+
+
+def test_levels_are_not_shrunk_and_columns_change_together():
+    y = np.repeat([[0, 5.0], [4, 5], [4, 1]], 30, axis=0) + noise(180, 0, 0).reshape(90, 2) / 4
+    y[10, 0] = np.nan
+    frame = pd.DataFrame(y, pd.date_range("2024", periods=90), ["a", "b"])
+    found = changepoints(frame, order=1)
+    assert found.points.tolist() == [30, 60]
+    assert_allclose(found.x, frame.groupby(np.arange(90) // 30).transform("mean"))
+    assert list(found.segments.start[:3]) == list(frame.index[::30])
+    assert len(found.plot(Figure().subplots()).lines) == 6
+
+
+def test_changepoints_at_unsorted_positions():
+    t = np.random.default_rng(0).permutation(100)
+    found = changepoints(np.where(t < 40, t, 100 - 2.0 * t), t=t / 2)
+    assert t[found.points].tolist() == [40]
+    assert_allclose(found.segments.slope, [2, -4])
+
+
+def test_annotated_series():
+    folder = real_data("changepoints")
+    scores = []
+    for name, marks in json.loads((folder / "annotations.json").read_text()).items():
+        y = lariat.read_series(folder / f"{name}.csv")
+        points = changepoints(y).points
+        scores.append((covering(marks, points, y.size), f1(marks, points)))
+    assert (np.mean(scores, axis=0) > [0.70, 0.73]).all()
