@@ -45,7 +45,7 @@ def main() -> None:
     everything = list(races.races(longest, spx))
     lengths, seeds = ([500], 1) if options.quick else ([500, 2000], 3)
     curves = (
-        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(1000, 1004))
+        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(3000, 3004))
     )
     tables = {
         "races": pd.DataFrame(

@@ -18,7 +18,7 @@ from .trials import Trial, Trials
 
 DIGITS = 0.43  # of the log of a knot's signal over the noise: what stating its value costs
 CHANCE = 20.0  # over n, added to the price of each knot, since few points can line up by chance
-DOUBT = 10.0  # the lead, in twice the nats, at which one account counts e times the other
+DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times the other
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
 SPARSE = 20  # points for each knot, at least, in the trend of a series that wanders
