@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))  # measure this checkout, whatever is installed
 
 import pandas as pd
-from bench import losses, pairs, quality, races, report, solo
+from bench import against, losses, pairs, quality, races, report, solo
 
 from experiments.errors import UsageError
 from experiments.runs import folders, provenance, store
@@ -29,7 +29,10 @@ def main() -> None:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="a trial at 1/100 of the sizes")
     mode.add_argument("--publish", action="store_true", help="refresh results/ and the docs")
+    mode.add_argument("--against", metavar="COMMIT", help="only time each solver against a commit")
     options = parser.parse_args()
+    if options.against:
+        return print(report.pairs(pd.DataFrame(against.against(options.against, 7))))
     folder = folders.choose_folder(options.out, "benchmark")
     longest, rounds = (10**4, 1) if options.quick else (10**6, 11)
 

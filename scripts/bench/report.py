@@ -93,7 +93,7 @@ def _losses(table: pd.DataFrame) -> str:
     return _markdown("Case|Median ms|Geometric mean|Worst|Clarabel converged", rows)
 
 
-def _pairs(table: pd.DataFrame) -> str:
+def pairs(table: pd.DataFrame) -> str:
     rows = [(r.what, _number(r.seconds / r.other_seconds)) for r in table.itertuples()]
     return _markdown("Time of|Ratio", rows)
 
@@ -136,7 +136,7 @@ def summary(tables: Tables) -> str:
         "Against the fastest peer": _families(best) + _absent(tables["races"]),
         "The races that Lariat loses": _races(lost) if len(lost) else "None.",
         "Losses and shapes against Clarabel": _losses(tables["losses"]),
-        "Shapes of work": _pairs(tables["pairs"]),
+        "Shapes of work": pairs(tables["pairs"]),
         "Calls, start-up and memory": _markdown("What|Cost", costs),
         "Error of the default fit": _smoothing(tables["smoothing"]),
         "The same on short series of 14 shapes": _curves(tables["curves"]),
