@@ -75,16 +75,17 @@ def _minimise(problem: Problem) -> tuple[Array, Array, int]:
         excess = np.where(lam > 0, problem.dual_size(alpha) - lam, 0.0)
         rounding = rounding * per_row + 8 * EPS * lam.clip(None, 1e300)
         error = np.max(np.where(xi > 0, np.abs(excess), excess) / rounding)  # in units of rounding
-        if error < least / 2:
-            least, idle = error, 0
-        else:
-            idle += 1
-        if error <= 1 or (error < 1e3 and idle >= 3) or steps == MAX_STEPS:
+        idle = 0 if error < least / 2 else idle + 1
+        if steps == 1 or error < least:
+            least, best = error, (x, alpha)
+        # Under ℓ∞ x adds up the slacks and α adds up x, so rounding grows with the open edges.
+        floor = 1e3 if norm == 2 else 1e3 + edges.size**1.5 / 100
+        if error <= 1 or (error < floor and idle >= 3) or steps == MAX_STEPS:
             break
         edges = candidates(xi, excess, rounding)
         ends = np.append(edges, len(y) - 1)
         state = _step(_collapse(problem, edges), State(xi[edges], x[ends], alpha[edges]))
-    return x, alpha, steps
+    return *best, steps
 
 
 def _collapse(problem: Problem, edges: Array) -> Problem:
@@ -179,4 +180,8 @@ def _falls(problem: Problem, old: State, new: State) -> bool:
         overlap = np.einsum("ij,ij->i", old.alpha, new.alpha)[live]
         return bool(change @ (lam[live] - overlap / lam[live]) <= 0)
     moved = np.einsum("ij,ij->i", new.x - old.x, (new.x + old.x) / 2 - y)
-    return bool(w @ moved + lam[live] @ change <= 4 * EPS * (w @ np.abs(old.x - y).sum(axis=1)))
+    rise, rounding = w @ moved + lam[live] @ change, 4 * EPS * (w @ np.abs(old.x - y).sum(axis=1))
+    if rounding < rise <= rounding * lam.size:  # x may have drifted by that, so ask the slopes
+        force = (problem.dual_size(old.alpha) + problem.dual_size(new.alpha)) / 2
+        return bool(change @ (lam - force)[live] <= 0)
+    return bool(rise <= rounding)

@@ -7,7 +7,7 @@ i < l. So a product with H costs O(md), and its Cholesky factor, which has the s
 
 import numpy as np
 
-from .._core.jit import EPS, Array, reassociated
+from .._core.jit import EPS, Array, helper, reassociated
 
 WIDE = 64  # coordinates, from which conjugate gradients are tried first
 
@@ -20,28 +20,47 @@ def solve_semiseparable(
     held = np.where(free, 0.0, fixed)
     if held.any():
         rhs = rhs - _multiply(factors, decay, late, held)
-    v = _iterate(factors, decay, late, rhs, free) if factors.shape[1] >= WIDE else None
-    return held + (_factorise(factors, decay, late, rhs, free) if v is None else v)
+    v = np.zeros(rhs.size)
+    if factors.shape[1] < WIDE or not _iterate(factors, decay, late, rhs * free, free, v):
+        v = _factorise(factors, decay, late, rhs, free)
+    return held + v
 
 
-def _iterate(factors: Array, decay: Array, late: Array, rhs: Array, free: Array) -> Array | None:
-    """In many dimensions the steps point different ways, and H is close to its diagonal.
+@reassociated
+def _iterate(factors: Array, decay: Array, late: Array, rest: Array, free: Array, v: Array) -> bool:
+    """Conjugate gradients. In many dimensions the steps point different ways, and H is close to
+    its diagonal. False if they would cost more than the factorisation."""
+    m, d = factors.shape
+    inverse, direction = np.zeros(m), np.zeros(m)
+    for i in range(m):
+        diagonal = 0.0
+        for j in range(d):
+            diagonal += factors[i, j] * late[i, j]
+        if free[i] and not diagonal > 0:
+            return False
+        inverse[i] = 1 / diagonal if free[i] else 0.0
+    size = _inner(rest, inverse, rest)
+    goal, before = 1e-6 * size, np.inf
+    for _ in range(d // 8):
+        if size <= goal:
+            break
+        for i in range(m):
+            direction[i] = inverse[i] * rest[i] + size / before * direction[i]
+        product = _multiply(factors, decay, late, direction)
+        step = size / _inner(direction, free, product)
+        for i in range(m):
+            v[i] += step * direction[i]
+            rest[i] -= step * product[i]
+        size, before = _inner(rest, inverse, rest), size
+    return size <= goal
 
-    None if conjugate gradients would cost more than the factorisation.
-    """
-    from scipy.sparse.linalg import LinearOperator, cg
 
-    diagonal = np.einsum("ij,ij->i", factors, late)
-    if not (diagonal[free] > 0).all():
-        return None
-    scale = free / np.sqrt(np.where(free, diagonal, 1.0))
-    scaled = LinearOperator(
-        (free.size, free.size),
-        lambda v: scale * _multiply(factors, decay, late, scale * v),
-        dtype=float,
-    )
-    v, failed = cg(scaled, scale * rhs, rtol=1e-4, maxiter=factors.shape[1] // 8)
-    return None if failed else scale * v
+@helper
+def _inner(a: Array, weights: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * weights[i] * b[i]
+    return total
 
 
 @reassociated

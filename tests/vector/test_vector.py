@@ -178,3 +178,10 @@ def test_wide_problems_reach_a_planted_optimum(norm):
     np.testing.assert_allclose(
         lariat.group_fused_lasso(planted.y, 1, norm=norm).x, planted.x, atol=1e-9
     )
+
+
+def test_newton_stops_at_the_rounding_of_a_long_tight_stretch():
+    angle = np.linspace(0, 2 * np.pi, 60_000)
+    fit = lariat.group_fused_lasso(np.c_[np.cos(angle), np.sin(angle)], 1, norm=np.inf)
+    assert fit.converged
+    assert fit.iterations < 40
