@@ -125,10 +125,10 @@ def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
 
 def _length(readings: Readings, kind: str | None, correlated: int, trial: Trial) -> Array:
     """Of the description, for each point. The first price is generalised cross-validation's."""
-    variance, correlation, length = np.moveaxis(trial.noise[..., correlated, :, :], -2, 0)
+    variance, correlation, length = trial.noise[..., correlated, :, :].swapaxes(0, -2)
     share = trial.df / readings.points
-    signal = trial.gain / trial.df.clip(1) / (variance + readings.floor)
-    length = length - 2 * np.log((1 - share).clip(1e-9)) + 1e3 * (share > 0.95)
+    signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
+    length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
     length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)

@@ -146,17 +146,16 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
     bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
 
-    def mean(width: int, skip: int) -> Array:
-        total, count = (_window(v, width) - _window(v, skip) for v in (bends, np.ones(bends.size)))
-        return total / count
+    both = np.array([bends, np.ones(bends.size)])
+    near = _window(both, 2)  # these share their points with the bend to be predicted
 
     def length(width: int) -> float:
-        size = mean(width, 2)  # bends this near share their points
+        size = np.divide(*(_window(both, width) - near))
         return 2 * float(np.sum(np.log(size) + bends / size))
 
     widths = np.unique(np.geomspace(8, bends.size, 12).astype(int))
     lengths = [length(width) for width in widths]
-    size = mean(widths[np.argmin(lengths)], -1)
+    size = np.divide(*_window(both, widths[np.argmin(lengths)]))
     return np.interp(np.arange(x.size), at[1:-1], size), lengths[-1] - min(lengths)
 
 
@@ -177,9 +176,9 @@ def loudness(readings: Readings) -> Array:
 
 
 def _window(values: Array, width: int) -> Array:
-    """Along the last axis, the sum of the values within `width` of each; 0 if that is negative."""
-    n, sums = values.shape[-1], np.insert(values.cumsum(axis=-1), 0, 0, axis=-1)
-    i = np.arange(n)
-    return (sums[..., (i + width + 1).clip(0, n)] - sums[..., (i - width).clip(0, n)]) * (
-        width >= 0
-    )
+    """Along the last axis, the sum of the values within `width` of each."""
+    n = values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], n + 2 * width + 1))
+    sums[..., width + 1 : width + 1 + n] = values
+    sums = sums.cumsum(axis=-1)
+    return sums[..., -n:] - sums[..., :n]

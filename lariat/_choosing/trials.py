@@ -62,8 +62,9 @@ class Trials:
             trial = self._try(order, None, live)
             earlier: list[Array] = []
             while len(earlier) < 100:
-                better = live & (score(trial) < least)
-                least = np.where(better, score(trial), least)
+                scored = score(trial)
+                better = live & (scored < least)
+                least = np.where(better, scored, least)
                 best_df = np.where(better, trial.df, best_df)
                 live &= (trial.misfit > 1e-22 * self.flat[order]) & (trial.lam > 0)
                 live &= trial.df < self.points

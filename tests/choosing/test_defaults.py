@@ -155,6 +155,7 @@ class TestAnswersThatArePlainToSee:
         assert_allclose(smooth(y, t=-t).x, x, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
 def test_noise_that_varies_is_found_and_reported_as_weights():
     clean, size = np.sin(np.arange(600) / 40), np.geomspace(0.03, 1, 600)
     errors = []
