@@ -67,16 +67,17 @@ def calls(lariat: Any) -> dict[str, Callable[[], Any]]:
     }
 
 
-def against(commit: str, rounds: int, only: str = "") -> Iterator[dict[str, Any]]:
+def against(commit: str, rounds: int) -> Iterator[dict[str, Any]]:
     """The least time of each call in both. NaN where the commit cannot make it."""
     import lariat
 
     archive = subprocess.check_output(["git", "archive", commit, "lariat"], cwd=ROOT)
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(folder, filter="data")
         workers = [stack.enter_context(_worker(root)) for root in (str(ROOT), folder)]
-        for name in filter(lambda name: only in name, calls(lariat)):
+        for name in calls(lariat):
             turns = [[_ask(worker, name) for worker in workers] for _ in range(rounds)]
             ours, theirs = np.min(turns, axis=0)
             yield {"what": name, "seconds": ours, "other_seconds": theirs}

@@ -16,7 +16,7 @@ from experiments.sources.planted import Array
 from experiments.studies.trials import timed
 
 from .quality import noisy
-from .signals import signal
+from .signals import signal, three_lams
 
 Call = Callable[[], Any]
 Pair = tuple[str, Call, Call]
@@ -43,6 +43,15 @@ def _trends(longest: int) -> Iterator[Pair]:
     for order, lam in ((3, 10_000), (4, 100_000)):
         what = f"Order {order} on a walk of {longest // 10:,} points, over order 2"
         yield what, partial(solve, lam, order=order), partial(solve, 1e3)
+    clean = signal("smooth curve", longest // 10)
+    rough = clean + np.random.default_rng(0).normal(0, 0.1, clean.size)
+    for order in (3, 4):
+        solve = partial(lariat.trend_filter, lam=three_lams(rough, order)["middle"], order=order)
+        what = f"Order {order} on a sine of {clean.size:,} points, over the same with noise"
+        yield what, partial(solve, clean), partial(solve, rough)
+    seasons = np.array([noisy("Sine", 230, 0, seed)[1] for seed in range(longest // 2500)]).T
+    what = f"smooth on {seasons.shape[1]:,} series of 230 points, over one fit of that stack"
+    yield what, partial(lariat.smooth, seasons), partial(lariat.trend_filter, seasons, 10)
 
 
 def _curve(name: str, n: int) -> Array:
@@ -57,8 +66,8 @@ def _tenfold(longest: int) -> Iterator[Pair]:
     for norm, label in ((2, "ℓ2"), (np.inf, "ℓ∞")):
         solve = partial(lariat.group_fused_lasso, norm=norm)
         for name in ("circle", "ramp"):
-            long, short = (partial(solve, _curve(name, size), 1) for size in (n, n // 10))
-            yield f"Group {label} on a {name}, n = {n:,} over a tenth of that", long, short
+            long, short = (partial(solve, _curve(name, size), 1) for size in (6 * n, 6 * n // 10))
+            yield f"Group {label} on a {name}, n = {6 * n:,} over a tenth of that", long, short
         wide = noise(size=(n // 10, n // 10))
         lam = np.linalg.norm(wide[0], 2 if norm == 2 else 1)
         long, short = (partial(solve, wide[:size], lam) for size in (n // 10, n // 100))
