@@ -53,7 +53,7 @@ def test_named_tests_and_files_exist():
     ] == []
     files = [
         f"/{file.as_posix()}"
-        for part in ("lariat", "experiments", "tests")
+        for part in ("lariat", "experiments", "scripts", "tests")
         for file in (ROOT / part).rglob("*.py")
     ]
     named = re.findall(r"`([\w/]+\.py)`", MANUAL)
