@@ -57,7 +57,7 @@ def main() -> None:
             for row in races.run(race, rounds)
         ),
         "growth": pd.DataFrame(solo.growth(longest, rounds)),
-        "costs": pd.DataFrame(solo.costs(longest, spx), columns=["what", "value", "unit"]),
+        "costs": pd.DataFrame(solo.costs(longest, spx, rounds), columns=["what", "value", "unit"]),
         "losses": pd.DataFrame(losses.losses(longest // 100, rounds)),
         "pairs": pd.DataFrame(pairs.pairs(longest, rounds)),
         "smoothing": pd.DataFrame(quality.smoothing(lengths, seeds)),

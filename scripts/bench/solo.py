@@ -108,10 +108,10 @@ def growth(longest: int, rounds: int) -> Iterator[dict[str, Any]]:
         yield {"case": name, "n": n, "seconds": times[1]} | ratios
 
 
-def costs(longest: int, spx: Array) -> Iterator[tuple[str, Any, str]]:
+def costs(longest: int, spx: Array, rounds: int) -> Iterator[tuple[str, Any, str]]:
     """Single figures, as (what, value, unit)."""
     small = partial(lariat.fused_lasso, signal("random walk", 100), 1.0)
-    batches = 1e3 * np.array(timeit.repeat(small, number=1000, repeat=101))
+    batches = 1e3 * np.array(timeit.repeat(small, number=1000, repeat=10 * rounds - 9))
     yield "One fused_lasso call, n = 100, in the median batch of 1,000", np.median(batches), "µs"
     yield "The same, in the fastest batch", batches.min(), "µs"
     for solver in ("fused_lasso", "trend_filter"):
@@ -121,7 +121,7 @@ def costs(longest: int, spx: Array) -> Iterator[tuple[str, Any, str]]:
             run = partial(
                 subprocess.check_output, command, env=env, cwd=Path(lariat.__file__).parents[1]
             )
-            cold, *warm = (float(run()) for _ in range(6))
+            cold, *warm = (float(run()) for _ in range(1 + min(rounds, 5)))
         yield f"Import and a first {solver}, cold cache", cold, "s"
         yield "The same, warm cache", np.median(warm), "s"
     y = signal("smooth curve", 10 * longest)
