@@ -18,7 +18,7 @@ from .._results.pieces import Pieces
 from .._results.result import Result
 from .cuts import Model
 from .partitions import cutter_for
-from .regimes import decide
+from .regimes import Regime, decide
 from .spacing import warn_if_uneven
 
 
@@ -33,7 +33,7 @@ class ChangePoints(Result):
     _fit: Pieces
     outliers: Array = field(default_factory=lambda: np.arange(0))
     """The positions in y that were set aside as spikes, in any column."""
-    regime: Literal["stationary", "wandering"] | None = None
+    regime: Regime | None = None
     """Whether the changes stand out from steady noise, or are only the visible turns of a series
     that wanders. None if their count was given."""
 

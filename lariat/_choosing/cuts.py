@@ -159,8 +159,9 @@ def _polish(points: Array, edges: Array, model: Model, heads: Array, costs: Arra
     n, size, moved = len(points), model.min_size, False
     run, corner, past = heads[n], heads[n + 1], heads[n + 2]
     _begin(past, past, False)
-    for c in range(edges.size - 2, 0, -1):
-        _backward(points, edges[c], edges[c + 1], model, heads, costs)
+    if model.joined:  # separate lines feel nothing beyond their neighbours
+        for c in range(edges.size - 2, 0, -1):
+            _backward(points, edges[c], edges[c + 1], model, heads, costs)
     for c in range(1, edges.size - 1):
         start, end = edges[c - 1], edges[c + 1]
         _backward(points, start + size, end, model, heads, costs)

@@ -43,19 +43,19 @@ class Cutter:
         self.model, self.t = model, data.grid.high
         self.w = pooled.weights / data.w.max(axis=1, keepdims=True)
         self.seen = np.flatnonzero(self.w.any(axis=0) | ~self.w.any())
-        self.y = self.standardised(data, pooled.y)
+        self.y = self.standardised(data, pooled)
         self.points = self.moments(self.y, self.w)
 
-    def standardised(self, data: Data, y: Array) -> Array:
+    def standardised(self, data: Data, pooled: Data) -> Array:
         """About the median and in a power of two, so that a fill value costs the rest no digit."""
         self.centre = np.array([[bulk(row)[0]] for row in data.y])
         self.unit = np.ldexp(1.0, np.frexp(data.high / 2 - data.low / 2)[1] - 1)[:, None]
-        if len(y) > 1:
+        if len(data.y) > 1:
             count = np.broadcast_to(data.w > 0, data.y.shape).sum(axis=1, keepdims=True)
             noise = np.abs(np.diff(data.y / self.unit)).sum(axis=1, keepdims=True) / count
             mass = self.w.sum(axis=1, keepdims=True) / count
             self.w = self.w / np.where(mass * noise > 0, mass * noise**2, 1.0)
-        return y / self.unit - self.centre / self.unit
+        return pooled.y / self.unit - self.centre / self.unit
 
     def restored(self, x: Array) -> Array:
         return (x + self.centre / self.unit) * self.unit
@@ -145,9 +145,9 @@ class LikelihoodCutter(Cutter):
         self.loss, self.flat = loss, Model(np.inf, model.min_size, False, loss.top)
         self.least = loss.least_dispersion(data) / data.w.max()
 
-    def standardised(self, data: Data, y: Array) -> Array:
-        self.w = data.pooled().weights / data.w.max()
-        return y
+    def standardised(self, data: Data, pooled: Data) -> Array:
+        self.w = pooled.weights / data.w.max()
+        return pooled.y
 
     def restored(self, x: Array) -> Array:
         return x

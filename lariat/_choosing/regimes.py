@@ -18,10 +18,8 @@ from .noise import VARIES, Readings, describe, local_size, read
 from .partitions import TILT, Cutter, Partition
 from .wandering import wandering_length
 
-STEADY = (
-    0.85,
-    0.6,
-)  # the most correlation that is noise: about levels, and about lines that mimic it
+# The most correlation that is noise: about levels, and about lines, which mimic it.
+STEADY = 0.85, 0.6
 CAUTION = 3.0  # added to the price of each cut and of wandering
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
