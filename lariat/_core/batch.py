@@ -6,7 +6,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from . import checks
-from .jit import Array
+from .bare import bare
+from .jit import Array, helper, kernel, signed
+from .lanes import WIDTH, larger, largest, load, load_until, smaller, spread, total
 from .threads import each_series
 
 
@@ -32,7 +34,35 @@ class Batch(NamedTuple):
 
 
 def batch_of(y: Array, w: Array, tolerance: Any = np.inf, start: Array | None = None) -> Batch:
-    return Batch(y, w, y.min(axis=1), y.max(axis=1), np.full(len(y), tolerance), start)
+    return Batch(y, w, *ranges(y)[:2], np.full(len(y), tolerance), start)
+
+
+def ranges(y: Array) -> tuple[Array, Array, bool]:
+    """The least and the greatest number in each row, and whether all of y is finite."""
+    low, high = np.empty(len(y)), np.empty(len(y))
+    return low, high, _find_ranges(y, low, high)
+
+
+@kernel
+def _find_ranges(y: Array, low: Array, high: Array) -> bool:
+    y, low, high = bare((y, low, high))
+    finite = True
+    for s in range(len(y)):
+        low[s], high[s] = extremes(y[s])
+        finite &= high[s] < np.inf
+    return finite
+
+
+@helper
+def extremes(values: Array) -> tuple[float, float]:
+    """The least and the greatest value. Both are NaN if any value is not finite."""
+    least, most, zero, i = spread(np.inf), spread(-np.inf), spread(0.0), signed(0)
+    while i < values.size:
+        whole = i + WIDTH < values.size
+        part = load(values, i) if whole else load_until(values, i, values.size, values[0])
+        least, most, zero = smaller(part, least), larger(part, most), zero + part * 0.0
+        i += WIDTH
+    return total(zero) - largest(least * -1.0), total(zero) + largest(most)
 
 
 class Certificate(NamedTuple):

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import checks
+from .batch import ranges
 from .containers import Layout, read_layout
 from .jit import Array
-from .threads import each_series
 from .ties import NO_TIES, Ties
 from .timeline import Grid, Timeline, even_grid, read_timeline
 from .warn import warn
 
 UNIT = np.ones((1, 1))
-BLOCK = 1 << 16  # points that stay in cache
 
 
 class Data(NamedTuple):
@@ -63,7 +62,8 @@ class Data(NamedTuple):
 
     def holding(self, y: Array) -> "Data":
         """With other values at the same points."""
-        return self._replace(y=y, low=y.min(axis=1), high=y.max(axis=1))
+        low, high, _ = ranges(y)
+        return self._replace(y=y, low=low, high=high)
 
     def pooled(self) -> "Data":
         """With one point at each position."""
@@ -127,7 +127,8 @@ def read_quietly(
         raise ValueError(f"y has shape {values.shape}; give a 1-D or 2-D array")
     if nan_policy != "raise":
         checks.choice("nan_policy", nan_policy, ("raise", "omit"))
-    rows, low, high = _copy_with_range(values, layout)
+    rows = layout.to_rows(values)
+    low, high, finite = ranges(rows)
     w = UNIT if weights is None else _read_weights(weights, layout, values, joint)
     timeline = None if t is None else read_positions(t, layout)
     if timeline is not None and timeline.order is not None:
@@ -135,14 +136,13 @@ def read_quietly(
         w = w.take(timeline.order, axis=1) if w.shape[1] > 1 else w
 
     empty = None
-    finite = -np.inf < low.min() and high.max() < np.inf
     if not finite:
         _only_omitted(values, nan_policy)
         missing = np.isnan(rows)
         w = np.where(missing.any(axis=0, keepdims=True) if joint else missing, 0.0, w)
     if w is not UNIT and not w.all():
         w, empty = _fill_gaps(rows, w, layout.many and not joint, timeline)
-        low, high = rows.min(axis=1), rows.max(axis=1)
+        low, high, _ = ranges(rows)
     return Data(rows, w, low, high, layout, timeline, empty, joint)
 
 
@@ -159,22 +159,6 @@ def read_positions(t: Any, layout: Layout) -> Timeline:
     else:
         t = layout.aligned("t", t)
     return read_timeline(t, layout.shape[layout.axis])
-
-
-def _copy_with_range(values: Array, layout: Layout) -> tuple[Array, Array, Array]:
-    """One long series goes in blocks, on threads: these passes rival the fastest solvers' own."""
-    if layout.many or values.size < 4 * BLOCK:
-        rows = layout.to_rows(values)
-        return rows, rows.min(axis=1), rows.max(axis=1)
-    rows = np.empty((1, values.size))
-
-    def copy(b: int) -> tuple[float, float]:
-        block = rows[0, b * BLOCK : (b + 1) * BLOCK]
-        block[:] = values[b * BLOCK : (b + 1) * BLOCK]
-        return block.min(), block.max()
-
-    ranges = np.array(each_series(copy, -(-values.size // BLOCK), values.size))
-    return rows, ranges[:, :1].min(axis=0), ranges[:, 1:].max(axis=0)
 
 
 def _read_weights(weights: Any, layout: Layout, y: Array, joint: bool) -> Array:

@@ -1,11 +1,13 @@
 """The one rescaling, and the one way back."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .batch import Batch, Certificate, Fit
-from .jit import EPS, Array
+from .bare import bare
+from .batch import Batch, Certificate, Fit, extremes
+from .jit import EPS, Array, helper, kernel
 
 
 class Units(NamedTuple):
@@ -65,23 +67,42 @@ def normalise(
     of the data is lost. With `joint`, the series share one scale.
     """
     y, w, low, high, tolerance, start = batch
-    # Values within a factor of 2 of each other subtract exactly (Sterbenz).
-    near = high / 2 - low / 2 <= np.minimum(np.abs(low), np.abs(high)) / 2 if exact else True
-    offset = (low / 2 + high / 2) * (near & shift)
-    low, high = low - offset, high - offset
-    scale = _power_above(np.maximum(high, -low))
-    if joint:
-        scale[:] = _power_above(np.maximum(high, -low).max())
-    units = Units(offset[:, None], scale[:, None], np.ones((len(y), 1)))
-    if w.size > 1 or w.item() != 1:
-        heaviest = _power_above(w.max(axis=1, keepdims=True) * (1 - EPS))
-        units.weight[:] = heaviest
-        w = w / heaviest
-    z = y - units.offset
-    z /= units.scale
+    found = np.empty((6, len(y)))
+    z, scaled = np.empty(y.shape), np.empty(w.shape)
+    _rescale((y, w, low, high, tolerance, z, scaled, found), shift, joint, exact)
+    units = Units(found[0, :, None], found[1, :, None], found[2, :, None])
     start = None if start is None else start / units.scale
-    return Batch(z, w, low / scale, high / scale, tolerance / scale, start), units
+    return Batch(z, scaled, found[3], found[4], found[5], start), units
 
 
-def _power_above(size: Array) -> Array:
-    return np.ldexp(1.0, np.minimum(np.frexp(size)[1], 1023))
+@kernel
+def _rescale(arrays: tuple[Array, ...], shift: bool, joint: bool, exact: bool) -> None:
+    """Fill z and `scaled`. `found` gets the units, then the batch's low, high and tolerance."""
+    y, w, low, high, tolerance, z, scaled, found = bare(arrays)
+    offset, scale, weight, widest = found[0], found[1], found[2], 0.0
+    for s in range(len(y)):
+        # Values within a factor of 2 of each other subtract exactly (Sterbenz).
+        near = high[s] / 2 - low[s] / 2 <= min(abs(low[s]), abs(high[s])) / 2
+        offset[s] = low[s] / 2 + high[s] / 2 if shift and (near or not exact) else 0.0
+        scale[s] = max(high[s] - offset[s], offset[s] - low[s])
+        widest = max(widest, scale[s])
+    for s in range(len(y)):
+        centre, unit = offset[s], _power_above(widest if joint else scale[s])
+        _divide(y[s], centre, unit, z[s])
+        scale[s], weight[s] = unit, weight[0]
+        found[3, s], found[4, s] = (low[s] - centre) / unit, (high[s] - centre) / unit
+        found[5, s] = tolerance[s] / unit
+        if s < len(w):
+            weight[s] = _power_above(extremes(w[s])[1] * (1 - EPS))
+            _divide(w[s], 0.0, weight[s], scaled[s])
+
+
+@helper
+def _divide(values: Array, offset: float, unit: float, scaled: Array) -> None:
+    for i in range(values.size):
+        scaled[i] = (values[i] - offset) / unit
+
+
+@helper
+def _power_above(size: float) -> float:
+    return math.ldexp(1.0, min(math.frexp(size)[1], 1023))

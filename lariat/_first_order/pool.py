@@ -1,8 +1,8 @@
 """A faster route to the recursion's answer for isotonic regression: pool adjacent violators.
 
 With down = ∞ the recursion's queue never clips on one side, so it is a stack of blocks whose means
-rise. Each level is the weighted mean of its own points, a sum with positive weights, so it is
-exact to n·ε of their size whatever the weights are.
+rise. Each level is the weighted mean of its own points, a sum with positive weights. The sums run
+from the first point's value, so a level is exact to n·ε of the range whatever the weights are.
 """
 
 import numpy as np
@@ -19,21 +19,21 @@ def pool_rows(rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Ar
     rows, y, w, x, blocks = bare((rows, y, w, x, blocks))
     for row in range(rows.size):
         s = rows[row]
-        _pool(y[s], at(w, s), sign, x[s], blocks)
+        pool(y[s], at(w, s), sign, x[s], blocks)
 
 
 @helper
-def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
+def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
     """Until the levels are written out, x[b] holds the weighted sum of block b."""
-    top = i = signed(0)
+    top, i, origin = signed(0), signed(0), y[0]
     while i < y.size:
         start = i
         weight = at(w, i)
-        total = weight * sign * y[i]
+        total = weight * sign * (y[i] - origin)
         i += 1
         while True:
-            while i < y.size and sign * y[i] * weight <= total:  # the next point is no higher
-                total += at(w, i) * sign * y[i]
+            while i < y.size and sign * (y[i] - origin) * weight <= total:  # it is no higher
+                total += at(w, i) * sign * (y[i] - origin)
                 weight += at(w, i)
                 i += 1
             if top == 0 or x[top - 1] * weight < total * blocks[top - 1, WEIGHT]:
@@ -49,8 +49,11 @@ def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
 
     level = np.inf
     for b in range(top - 1, -1, -1):
-        level = min(level, x[b] / blocks[b, WEIGHT])  # rounding must not break the order
         start = signed(blocks[b, START])
+        mean = sign * origin + x[b] / blocks[b, WEIGHT]
+        if start + 1 == i:  # a lone point keeps its last bit
+            mean = sign * y[start]
+        level = min(level, mean)  # rounding must not break the order
         for j in range(start, i):
             x[j] = sign * level
         i = start

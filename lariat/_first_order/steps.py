@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.bare import bare
 from .._core.batch import Batch, Fit
-from .._core.jit import EPS, Array
+from .._core.jit import EPS, Array, kernel, signed
 from .._core.threads import in_blocks
 from .._core.units import Units, normalise
 from .._core.wide import NARROW, Real, in_rising_precision
@@ -16,7 +17,7 @@ from .kvetsh import climb_rows, walk_rows
 from .medians import quantile_rows
 from .pool import pool_rows
 from .recursion import clip_rows
-from .scan import scan_rows
+from .uniform import GROWTH, solve_uniform
 
 ZERO, INF = np.zeros(1), np.full(1, np.inf)
 
@@ -60,37 +61,32 @@ class Steps(NamedTuple):
     def _solve_directly(self, batch: Batch, x: Array) -> tuple[Array, Array]:
         """Solve the series for which a kernel is provably exact. Return errors, and the others.
 
-        That takes one λ, and unit weights for the scan or positive ones for pooling. Either then
-        errs by ε·(8·max|y| + n·range) at most, which an outlier or a huge offset makes too much.
+        That takes one λ, and unit weights or, for isotonic regression, positive ones.
         """
         y, w, low, high, tolerance, _ = batch
-        every, n = np.arange(len(y)), y.shape[1]
+        (count, n), rows = y.shape, np.arange(len(y))
         if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y
-            return np.zeros(len(y)), every[:0]
-        size = np.maximum(high, -low)
-        error = (8 * EPS) * size + (n * EPS) * high - (n * EPS) * low
+            return np.zeros(count), rows[:0]
+        error = np.empty(count)
         if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
-            return error, every
+            return error, rows
         up, down = self.up.item(), self.down.item()
         monotone = min(up, down) == 0 and max(up, down) == np.inf
-        direct = (error <= tolerance) & (size < 1e150)
-        if monotone:
-            direct &= low < high  # a mean of equal values can be off by an ulp
         if w.size > 1 or w.item() != 1:
             usable = (w > 1e-50) & (w < 1e50) if monotone else w == 1
-            direct &= usable.all(axis=1)
-        rows = direct.nonzero()[0]
-        if rows.size and monotone:
-            sign = 1.0 if up == 0 else -1.0
+            tolerance = np.where(usable.all(axis=1), tolerance, -1.0)
+        admitted = _admit(low, high, tolerance, n if monotone else GROWTH * n, error, rows)
+        direct, sign = rows[:admitted], 1.0 if up == 0 else -1.0
+        if admitted and monotone:
             in_blocks(
-                lambda a, b: pool_rows(rows[a:b], y, w, sign, x, np.empty((n, 2))),
-                rows.size,
+                lambda a, b: pool_rows(direct[a:b], y, w, sign, x, np.empty((n, 2))),
+                admitted,
                 y.size,
             )
-        elif rows.size:
-            direct[scan_rows(rows, y, up, down, x)] = False
-        return error, (~direct).nonzero()[0]
+        elif admitted:
+            solve_uniform(direct, y, low, high, up, down, x)
+        return error, rows[admitted:]
 
     def _solve_and_check(self, given: Batch) -> tuple[Array, Array]:
         batch, units = normalise(given, shift=is_zero(self.sparsity))
@@ -151,6 +147,25 @@ class Steps(NamedTuple):
             zone[zone > span[:, None]] = np.inf
         beta = np.minimum(units.lam(self.sparsity), 1e100)
         return (units.lam(self.up), units.lam(self.down), *free, beta), kink
+
+
+@kernel
+def _admit(
+    low: Array, high: Array, tolerance: Array, growth: int, error: Array, rows: Array
+) -> int:
+    """Put first the rows where an error of ε·(8·max|y| + growth·range) will do, and count them.
+
+    An outlier or a huge offset makes it too much.
+    """
+    low, high, tolerance, error, rows = bare((low, high, tolerance, error, rows))
+    admitted = signed(0)
+    for s in range(rows.size):
+        size = max(high[s], -low[s])
+        error[s] = EPS * (8 * size + growth * (high[s] - low[s]))
+        if error[s] <= tolerance[s] and size < 1e150:
+            rows[admitted], rows[s] = s, rows[admitted]
+            admitted += 1
+    return admitted
 
 
 def solve_checked(

@@ -57,7 +57,8 @@ lariat.fused_lasso([0, 1, 5], 1)
 print(*{"hydra", "matplotlib", "yfinance", "pandas", "experiments"} & set(sys.modules))
 """
     assert python(code, NUMBA_CACHE_DIR=tmp_path) == ""
-    assert {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")} == {"scan", "verdict"}
+    compiled = {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")}
+    assert compiled == {"batch", "verdict", "steps", "uniform"}
 
 
 def test_the_benchmark_scores_every_answer_and_reports_missing_peers(tmp_path):

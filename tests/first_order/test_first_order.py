@@ -10,8 +10,7 @@ from scipy.optimize import isotonic_regression
 
 import lariat
 from lariat import plq
-from lariat._core import threads
-from lariat._first_order import kvetsh, scan, steps
+from lariat._first_order import kvetsh, steps
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 
@@ -144,27 +143,6 @@ def test_walk_and_treap_agree(bound, monkeypatch):
     walked = lariat.barrier(y, bound).x
     monkeypatch.setattr(steps, "walk_rows", lambda rows, y, w, bound, x, _: x.fill(np.nan))
     np.testing.assert_allclose(lariat.barrier(y, bound).x, walked, atol=1e-11)
-
-
-@pytest.mark.parametrize("seed", range(10 * len(SEEDS)))
-def test_the_scan_matches_the_recursion(seed, monkeypatch):
-    """Long enough for pooled runs, with seams close together. Weights select the recursion."""
-    for module in (threads, scan):
-        monkeypatch.setattr(module, "THREADED", 20)
-    monkeypatch.setenv("LARIAT_THREADS", str(1 + seed % 4))
-    rng = np.random.default_rng(seed)
-    i = np.arange(int(10 ** rng.uniform(1, 4.5)))
-    walk, wave = rng.integers(-1, 2, i.size).cumsum(), np.sin(i / rng.uniform(3, 900))
-    y = [walk, wave, wave + rng.normal(size=i.size) / 50, i % 3 + i // 50, -(i**1.5)][seed % 5]
-    up, down = rng.choice([0.001, 0.05, 0.5, 1, 3, 20, 1e3, np.inf], 2)
-    fit, reference = (lariat.asymmetric(y, w * up, w * down, weights=w) for w in (1, 2))
-    np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-11 * np.abs(y).max())
-    np.testing.assert_array_equal(fit.knots, reference.knots)
-
-
-def test_the_scan_stays_linear_on_a_slope():
-    y = np.linspace(0, 1, 200_000)[None] ** 2
-    assert scan.scan_rows(np.arange(1), y, 100.0, 100.0, np.empty_like(y)).size == 0
 
 
 def test_the_walk_gives_up_on_a_growing_sawtooth():

@@ -172,21 +172,3 @@ def test_a_warning_names_its_cause():
     with pytest.warns(ConvergenceWarning, match="offset"):
         fit = fused_lasso(1e15 + np.array([0, 1, 3, 2, 0.0]), 0.7)
     assert not fit.converged
-
-
-@pytest.mark.parametrize("n", [300, 200_000])
-def test_the_scan_hands_over_to_the_recursion(monkeypatch, n):
-    from lariat._first_order import scan, steps
-
-    y = np.random.default_rng(0).normal(size=n)
-    expected, checked = fused_lasso(y, 2).x, []
-    solve = steps.Steps._solve_and_check
-
-    def give_up(rows, y, up, down, stop, seam, done, x, state, blocks):
-        x[:] = np.nan
-        state[:, 0] = scan.GAVE_UP
-
-    monkeypatch.setattr(scan, "_scan_rows", give_up)
-    monkeypatch.setattr(steps.Steps, "_solve_and_check", lambda *a: checked.append(1) or solve(*a))
-    assert_allclose(fused_lasso(y, 2).x, expected, atol=1e-12)
-    assert checked

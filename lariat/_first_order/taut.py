@@ -1,0 +1,213 @@
+"""The fused lasso where segments are long: a taut string, pinned down by halves.
+
+The running sum of x is the shortest path that stays within `up` above the running sum of y, and
+`down` below it. That distance is the dual α. Between two points where the path is known, draw the
+chord. If it keeps within the walls it is the path, and x is one segment there. If not, the path
+touches the wall where the chord passes it by most, which leaves two shorter problems.
+
+Invariant: x is final before point a. From there on x[k] holds the sum of y before point k, and the
+stack lists the pins ahead, the nearest on top. The sums only place the pins: levels come from y.
+"""
+
+import numpy as np
+
+from .._core.jit import EPS, Array, helper, inlined, signed
+from .._core.lanes import (
+    WIDTH,
+    Lanes,
+    at_largest,
+    larger,
+    last,
+    load,
+    load_until,
+    ramp,
+    running,
+    smaller,
+    some,
+    spread,
+    store,
+    total,
+    where,
+)
+from .pool import pool
+from .scan import CREDIT, close_ties, emit, scan
+
+PLACE, DUAL = range(2)  # of a pin: the number of points before it, and its α
+BLOCK = 8 * WIDTH
+POOLED = 256  # the longest monotone run that is pooled whole
+
+
+@helper
+def pull_taut(
+    y: Array, entry: float, leave: float, up: float, down: float, x: Array, stack: Array
+) -> None:
+    """x ← the fit whose α is `entry` before the first point, and `leave` after the last.
+
+    The scan goes first whenever it has credit, and the points that it leaves slowly restore that.
+    """
+    a, credit, whole, rounding = signed(0), signed(CREDIT // 3), np.nan, 0.0
+    top = _push(stack, signed(-1), y.size, leave)
+    while a < y.size:
+        b, leave = signed(stack[top, PLACE]), stack[top, DUAL]
+        if credit > 0:
+            a, entry, credit = scan(y[:b], a, entry, leave, up, down, credit, x)
+            top -= a == b
+            continue
+        length, rise = b - a, leave - entry
+        side = 1.0 if entry == up else -1.0 if entry == -down else 0.0
+        along = side != 0 and rise == 0  # both pins are on one wall
+        if along and monotone(y, a, b, side):
+            for i in range(a, b):
+                x[i] = y[i]
+            close_ties(y, x, a, b)
+        else:
+            if np.isnan(whole):
+                whole, rounding = _accumulate(y[a:], x[a:])
+            sums = x[a:]
+            slope = ((x[b] if b < y.size else whole) - sums[0] + rise) / length
+            low, high = sums[0] - (up - entry), sums[0] + (down + entry)
+            t = _farthest(sums, length, slope, low, high, rounding + 4 * EPS * abs(rise))
+            height = sums[t] - slope * t
+            if t == 0:
+                level = _level(y, a, b, rise)
+                backward = a > 0 and side * (level - x[a - 1]) < 0  # by the rounding of a pin
+                emit(x, a, b, x[a - 1] if backward else level, y[a])
+            elif (
+                along
+                and length <= POOLED
+                and _keeps_to(sums, length, slope, height, side, up + down)
+            ):
+                _pool_run(y[a:b], side, x[a:b], stack[top + 1 :])
+                close_ties(y, x, a, b)
+            else:
+                dual, before = up if height < low else -down, top
+                lopsided = length > 4 * BLOCK and 8 * min(t, length - t) < length
+                if lopsided and dual != (entry if 2 * t < length else leave):
+                    top = _pin_peaks(x, a, b, slope, up + down + rounding, -down, stack, top)
+                if top == before:
+                    top = _push(stack, top, a + t, dual)
+                continue
+        a, entry, top, credit = b, leave, top - 1, credit + (length + 8) // 16
+
+
+@inlined
+def _push(stack: Array, top: int, place: int, dual: float) -> int:
+    stack[top + 1, PLACE], stack[top + 1, DUAL] = place, dual
+    return top + 1
+
+
+@inlined
+def monotone(y: Array, a: int, b: int, side: float) -> bool:
+    """Whether y[a:b] never steps against `side`. Then x is y between any two steps that way."""
+    while a + WIDTH < b:
+        if some((load(y, a) - load(y, a + 1)) * side > 0.0):
+            return False
+        a += WIDTH
+    return not some((load_until(y, a, b, np.nan) - load_until(y, a + 1, b, np.nan)) * side > 0.0)
+
+
+@inlined
+def _accumulate(y: Array, sums: Array) -> tuple[float, float]:
+    """The running sums of y less its middle value. Return the whole sum, and their rounding."""
+    centre, carry, size, i = y[y.size // 2], 0.0, 0.0, signed(0)
+    while i + WIDTH < y.size:
+        part = running(load(y, i) - centre)
+        store(sums, i + 1, part + carry)
+        carry += last(part)
+        size, i = max(size, abs(carry)), i + WIDTH
+    sums[0] = 0.0
+    while i < y.size:
+        sums[i] = carry
+        carry += y[i] - centre
+        size, i = max(size, abs(carry)), i + 1
+    return carry, 4 * EPS * size
+
+
+@inlined
+def _farthest(
+    sums: Array, length: int, slope: float, low: float, high: float, rounding: float
+) -> int:
+    """The t at which sums[t] − slope·t lies farthest outside [low, high], or 0 if none does."""
+    best, at, i = spread(rounding), spread(0.0), signed(1)
+    if length > 2 * BLOCK:  # first find the block, which takes half the work
+        line, excesses, blocks = ramp() * slope, spread(-np.inf), spread(0.0)
+        while i + BLOCK < length:
+            most = least = load(sums, i) - line
+            j = signed(WIDTH)
+            while j < BLOCK:
+                heights = load(sums, i + j) - (line + j * slope)
+                most, least = larger(heights, most), smaller(heights, least)
+                j += WIDTH
+            excess = larger(most - (high + slope * i), (low + slope * i) - least)
+            excesses, blocks = larger(excess, excesses), where(excess > excesses, float(i), blocks)
+            i += BLOCK
+        j = at_largest(excesses, blocks)
+        best, at = _search(sums, j, j + BLOCK, slope, low, high, best, at)
+    best, at = _search(sums, i, length, slope, low, high, best, at)
+    return at_largest(best, at) if some(at > 0.0) else signed(0)
+
+
+@inlined
+def _search(
+    sums: Array, i: int, stop: int, slope: float, low: float, high: float, best: Lanes, at: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Update each lane's largest excess, and where that is, from sums[i:stop]."""
+    t = ramp() + float(i)
+    while True:
+        final = i + WIDTH >= stop
+        heights = (load_until(sums, i, stop, np.nan) if final else load(sums, i)) - t * slope
+        excess = larger(heights - high, low - heights)
+        best, at = larger(excess, best), where(excess > best, t, at)
+        if final:
+            return best, at
+        i, t = i + WIDTH, t + float(WIDTH)
+
+
+@inlined
+def _keeps_to(
+    sums: Array, length: int, slope: float, farthest: float, side: float, width: float
+) -> bool:
+    """Whether the other wall is out of reach. If so the fit is an isotonic regression."""
+    if side * (farthest - sums[0]) > 0:
+        return False
+    best, at = spread(0.0), spread(0.0)
+    _, at = _search(sums, signed(1), length, slope, farthest - width, farthest + width, best, at)
+    return not some(at > 0.0)
+
+
+@inlined
+def _pool_run(y: Array, side: float, x: Array, blocks: Array) -> None:
+    unit = blocks[0][:1]
+    unit[0] = 1.0
+    pool(y, unit, side, x, blocks[1:])
+
+
+@helper
+def _pin_peaks(
+    sums: Array, a: int, b: int, slope: float, width: float, dual: float, stack: Array, top: int
+) -> int:
+    """Pin every peak over the chord that stands out by the walls' whole width on both sides.
+
+    On periodic data the farthest point is always the next peak, and one a pass would be quadratic.
+    """
+    trough, peak, at = np.inf, -np.inf, signed(0)
+    while b - 1 > a:
+        b -= 1
+        height = sums[b] - slope * (b - a)
+        if height < peak - width:
+            top = _push(stack, top, at, dual)
+            trough, peak = height, -np.inf
+        trough = min(trough, height)
+        if height > trough + width and height > peak:
+            peak, at = height, b
+    return top
+
+
+@inlined
+def _level(y: Array, a: int, b: int, rise: float) -> float:
+    """The level at which α rises by this much from a to b. A lone point keeps its last bit."""
+    origin, sums, i = y[a], spread(0.0), a
+    while i + WIDTH < b:
+        sums = sums + (load(y, i) - origin)
+        i += WIDTH
+    return origin + (total(sums + (load_until(y, i, b, origin) - origin)) + rise) / (b - a)

@@ -1,0 +1,92 @@
+"""A faster route to the recursion's answer, for unit weights and one λ.
+
+Each tile of a series is first tried by `unrolled.py`, which settles it if its segments are short.
+At a step in x the dual α is on a wall, so the stretches between the settled ones are problems of
+their own, and go to `taut.py`. The tiles are fixed, so threads change no bit of the answer.
+
+Either way x is the optimum for data moved by some roundings of a running sum. By the comparison
+principle it is that close to the optimum, which is GROWTH·n·ε of the data's range at most.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.bare import bare, new_heap, release, take
+from .._core.jit import Array, kernel, signed
+from .._core.threads import in_blocks
+from .scan import close_ties
+from .taut import POOLED, pull_taut
+from .unrolled import DEEPEST, SCRATCH, TILE, settle
+
+GROWTH = 32
+FIRST, STOP, ENTRY, LEAVE = range(4)  # the range that a tile settled, and α at each end of it
+
+
+class Work(NamedTuple):
+    rows: Array  # of y, to solve
+    y: Array
+    low: Array  # the least y of each row
+    high: Array
+    x: Array
+    settled: Array  # (rows, tiles, 4), with zeros where nothing is
+
+
+def solve_uniform(
+    rows: Array, y: Array, low: Array, high: Array, up: float, down: float, x: Array
+) -> None:
+    """Solve these rows of y into x."""
+    tiles, cost = -(-y.shape[1] // TILE), rows.size * y.shape[1] // 4
+    work = Work(rows, y, low, high, x, np.zeros((rows.size, tiles, 4)))
+    in_blocks(partial(_settle_tiles, work, up, down), rows.size * tiles, cost)
+    in_blocks(partial(_fill_between, work, up, down), rows.size * tiles, cost)
+
+
+@kernel
+def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> None:
+    rows, y, low, high, x, settled = bare(work)
+    heap, tiles, n = new_heap(), len(settled[0]), y[0].size
+    scratch = take(heap, (3, SCRATCH), 0.0)
+    for item in range(begin, end):
+        s, found = rows[item // tiles], settled[item // tiles, item % tiles]
+        if not up + down < min(n, DEEPEST) * (high[s] - low[s]):  # no segment would be short
+            continue
+        fit = x[s]
+        first, stop = settle(y[s], item % tiles * TILE, up, down, fit, scratch)
+        close_ties(y[s][first:], fit[first:], signed(0), stop - first)
+        if first > 0:  # draw each end in to a step, unless the series ends there
+            first += 1
+            while first < stop and fit[first] == fit[first - 1]:
+                first += 1
+        if stop < n:
+            stop -= 1
+            while first < stop and fit[stop] == fit[stop - 1]:
+                stop -= 1
+        if first < stop:
+            found[FIRST], found[STOP] = first, stop
+            found[ENTRY] = up if first > 0 and fit[first] > fit[first - 1] else -down
+            found[LEAVE] = up if stop < n and fit[stop] > fit[stop - 1] else -down
+    release(heap)
+
+
+@kernel
+def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> None:
+    """Each tile solves the stretch after the range that it settled. Tile −1 is the start."""
+    rows, y, _, _, x, settled = bare(work)
+    heap, tiles, n = new_heap(), len(settled[0]), y[0].size
+    stack = take(heap, (n + POOLED + 2, 2), 0.0)
+    for item in range(begin, end):
+        s, found, own = rows[item // tiles], settled[item // tiles], item % tiles
+        for tile in range(own if own else -1, own + 1):
+            a, entry, b, leave = signed(0), 0.0, n, 0.0
+            if tile >= 0:
+                a, entry = signed(found[tile, STOP]), found[tile, LEAVE]
+                if a == 0:
+                    continue
+            for later in range(tile + 1, tiles):
+                if found[later, STOP] > 0:
+                    b, leave = signed(found[later, FIRST]), found[later, ENTRY]
+                    break
+            pull_taut(y[s][a:b], entry, leave, up, down, x[s][a:b], stack)
+    release(heap)
