@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, inlined, kernel
+from .._core.jit import Array, inlined, kernel, signed
 from .._core.threads import checkpoint
 from .moments import MASS, RSS, SLOPE, TT, T, Y, absorb, carry, merged
 
+EXACTLY = 1500  # points, up to which every place is tried
 THIN = 3  # starts are kept apart by their age over this
 
 
@@ -55,7 +56,8 @@ class Layer(NamedTuple):
 
 
 def _layer(blocks: Array, opening: float = np.inf) -> Layer:
-    least = np.append(opening, np.full(len(blocks), np.inf))
+    least = np.full(len(blocks) + 1, np.inf)
+    least[0] = opening
     return Layer(least, np.zeros(least.size, np.int64), np.zeros(blocks.shape))
 
 
@@ -114,15 +116,42 @@ def _sweep(
 
 
 def priced_cuts(points: Array, model: Model, price: float) -> Array:
-    """In O(n log n)."""
+    """In O(n log n). A long series is searched in blocks too alike to hide much of the price."""
+    blocks, edges = points, np.arange(len(points) + 1)
+    if len(points) > EXACTLY:
+        blocks = np.empty(points.shape)
+        count = _gather(points, model._replace(slope=np.inf), price / 4, blocks, edges)
+        blocks, edges = blocks[:count], edges[: count + 1]
     slopes = points.shape[1] * model.slope if model.slope < np.inf else 0.0
-    slack, layer = price if model.joined else slopes, _layer(points, 0.0)
-    search = Search(points, np.arange(len(points) + 1), points[:, 0, T].copy(), price, slack, True)
-    search.sweep(model, layer, layer)
-    cuts, first = [len(points)], layer.first
+    slack, layer = price if model.joined else slopes, _layer(blocks, 0.0)
+    Search(blocks, edges, points[edges[:-1], 0, T], price, slack, True).sweep(model, layer, layer)
+    cuts, first = [len(blocks)], layer.first.data
     while cuts[-1]:
         cuts.append(first[cuts[-1]])
-    return polish(points, np.array(cuts[-2:0:-1], np.int64), model)
+    return polish(points, edges[cuts[-2:0:-1]], model, 0.0 if model.joined else price / 20)
+
+
+@kernel
+def _gather(points: Array, flat: Model, most: float, blocks: Array, edges: Array) -> int:
+    """Merge points into blocks, of which each costs `most` at most as one level. Count them."""
+    points, blocks, edges = bare((points, blocks, edges))
+    count, i, n = signed(0), signed(0), len(points)
+    while i < n:
+        block, trial = blocks[count], blocks[n - 1]  # free until the last point is a block
+        _begin(block, points[i], True)
+        apart, stop = _cost(block, flat), min(i + 2 * n // EXACTLY, n)
+        i += 1
+        while i < stop:
+            _begin(trial, block, True)
+            absorb(trial, points[i])
+            apart += _cost(points[i], flat)
+            if _cost(trial, flat) - apart > most:
+                break
+            _begin(block, trial, True)
+            i += 1
+        count += 1
+        edges[count] = i
+    return count
 
 
 def counted_cuts(points: Array, model: Model, count: int, places: Array) -> Array:
@@ -138,24 +167,30 @@ def counted_cuts(points: Array, model: Model, count: int, places: Array) -> Arra
     cuts = [len(blocks)]
     for first in firsts[:0:-1]:
         cuts.append(first[cuts[-1]])
-    return polish(points, edges[cuts[:0:-1]], model)
+    return polish(points, edges[cuts[:0:-1]], model, 0.0)
 
 
-def polish(points: Array, cuts: Array, model: Model) -> Array:
-    """Move each cut to the best point between its neighbours, until none moves."""
+def polish(points: Array, cuts: Array, model: Model, slight: float) -> Array:
+    """Move each cut to the best point between its neighbours, until the gains are slight."""
+    if not cuts.size:
+        return cuts
     edges = np.concatenate([[0], cuts, [len(points)]])
     heads, costs = np.empty((len(points) + 3, *points.shape[1:])), np.empty(len(points))
-    for _ in range(30 if cuts.size else 0):
+    stale = np.ones(edges.size, np.int64)  # whether a neighbour has gained since
+    for _ in range(30):
         checkpoint()
-        if not _polish(points, edges, model, heads, costs):
+        if not _polish(points, edges, model, slight, heads, costs, stale):
             break
     return edges[1:-1]
 
 
 @kernel
-def _polish(points: Array, edges: Array, model: Model, heads: Array, costs: Array) -> bool:
+def _polish(
+    points: Array, edges: Array, model: Model, slight: float,
+    heads: Array, costs: Array, stale: Array,
+) -> bool:  # fmt: skip
     """One pass. heads[i] is the pull at point i of all from there on, if the lines are joined."""
-    points, edges, heads, costs = bare((points, edges, heads, costs))
+    points, edges, heads, costs, stale = bare((points, edges, heads, costs, stale))
     n, size, moved = len(points), model.min_size, False
     run, corner, past = heads[n], heads[n + 1], heads[n + 2]
     _begin(past, past, False)
@@ -163,7 +198,9 @@ def _polish(points: Array, edges: Array, model: Model, heads: Array, costs: Arra
         for c in range(edges.size - 2, 0, -1):
             _backward(points, edges[c], edges[c + 1], model, heads, costs)
     for c in range(1, edges.size - 1):
-        start, end = edges[c - 1], edges[c + 1]
+        if not (stale[c] or model.joined):
+            continue
+        start, end, stale[c] = edges[c - 1], edges[c + 1], False
         _backward(points, start + size, end, model, heads, costs)
         _begin(run, past, model.joined)
         best = start + size
@@ -177,8 +214,11 @@ def _polish(points: Array, edges: Array, model: Model, heads: Array, costs: Arra
                 costs[i] += _cost(corner, model)
             if i > best and costs[i] < costs[best]:
                 best = i
-        if costs[best] < costs[edges[c]] - 1e-12 * abs(costs[best]):
-            edges[c], moved = best, True
+        gain = costs[edges[c]] - costs[best] - 1e-12 * abs(costs[best])
+        if gain > 0:
+            edges[c] = best
+        if gain > slight:
+            moved = stale[c - 1] = stale[c + 1] = True
         _begin(past, heads[edges[c] - 1], model.joined)
     return moved
 

@@ -21,6 +21,7 @@ CHANCE = 20.0  # over n, added to the price of each knot, since few points can l
 DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times the other
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
+SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
 SPARSE = 20  # points for each knot, at least, in the trend of a series that wanders
 
 
@@ -130,6 +131,7 @@ def _length(readings: Readings, kind: str | None, correlated: int, trial: Trial)
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
     length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
+    length -= SWINGS / readings.points.clip(100) * (correlation > WANDERS)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)
     # Innovations far larger than the data's own roughness are a smooth signal, and no noise.

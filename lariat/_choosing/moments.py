@@ -78,12 +78,12 @@ def _merge(points: Array, edges: Array, joined: bool, runs: Array) -> None:
             absorb(runs[r], points[i])
 
 
-def lines(points: Array, cuts: Array, joined: bool) -> tuple[Array, Array, Array]:
-    """The centre, the level there and the slope: each (segments, series), or NaN without data."""
+def lines(points: Array, cuts: Array, joined: bool) -> Array:
+    """The runs between the cuts, each with its line in the best fit."""
     runs = merged(points, cuts, joined)
     if joined:
         _meet(runs, points[cuts, 0, T])
-    return runs[..., T], np.where(runs[..., MASS] > 0, runs[..., Y], np.nan), runs[..., SLOPE]
+    return runs
 
 
 @kernel

@@ -5,6 +5,7 @@ by the length of the message that states its residual under this model, plus a p
 itself. Every array has one row for each series.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> tuple[No
     r, n = residual, readings.points
     power = np.einsum("ij,ij->i", r, r) + n * (readings.rounding + EXACT)
     phi = (np.einsum("ij,ij->i", r[:, 1:], r[:, :-1]) / power).clip(0, most)
-    forward, backward = r.copy(), r.copy()
+    innovations = _, forward, backward = np.array([r, r, r])
     forward[:, 1:] -= phi[:, None] * r[:, :-1]
     backward[:, :-1] -= phi[:, None] * r[:, 1:]
     stationary = np.sqrt(np.maximum(1 - phi**2, 1 / n))
@@ -87,22 +88,24 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> tuple[No
     backward[np.arange(len(r)), n - readings.spare - 1] *= stationary
     if readings.packing is not None:
         forward *= readings.root > 0
-    # Both directions count, so that reversing time changes nothing.
-    ahead, behind = measure(readings, forward), measure(readings, backward)
-    length = (ahead.length + behind.length) / 2 + 2 / n
-    return measure(readings, r), Noise(ahead.variance, phi, length)
+    variance, length = measure(readings, innovations)
+    both_ways = (length[1] + length[2]) / 2 + 2 / n  # so that reversing time changes nothing
+    return Noise(variance[0], np.zeros(n.size), length[0]), Noise(variance[1], phi, both_ways)
 
 
-def measure(readings: Readings, innovations: Array) -> Noise:
-    """The mean of the normal's length and Laplace's. Squares alone would chase the large moves."""
+def measure(readings: Readings, innovations: Array) -> tuple[Array, Array]:
+    """Their variance and length, which uses them up.
+
+    The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
+    """
     n, spare, floor = readings.points, readings.spare, readings.floor
-    squares = innovations * innovations
-    variance = (squares.sum(axis=1) + readings.scatter) / n
+    squares = np.square(innovations, out=innovations)
+    variance = (squares.sum(axis=-1) + readings.scatter) / n
     squares += floor[:, None]
-    total = np.sqrt(squares, out=squares).sum(axis=1)
-    total -= (squares.shape[1] - n + spare) * np.sqrt(floor)  # the gaps
+    total = np.sqrt(squares, out=squares).sum(axis=-1)
+    total -= (squares.shape[-1] - n + spare) * np.sqrt(floor)  # the gaps
     total += np.sqrt(spare * (2 / np.pi * readings.scatter + spare * floor))
-    return Noise(variance, np.zeros(n.size), np.log(variance + floor) / 2 + np.log(total / n))
+    return variance, np.log(variance + floor) / 2 + np.log(total / n)
 
 
 def contrasts(readings: Readings, y: Array, order: int) -> Array:
@@ -146,16 +149,17 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
     bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
 
-    both = np.array([bends, np.ones(bends.size)])
-    near = _window(both, 2)  # these share their points with the bend to be predicted
+    around, counts = _windows(bends), _windows(np.ones(bends.size))
+    near, few = around(2), counts(2)  # these share their points with the bend to be predicted
 
     def length(width: int) -> float:
-        size = np.divide(*(_window(both, width) - near))
-        return 2 * float(np.sum(np.log(size) + bends / size))
+        size = (around(width) - near) / (counts(width) - few)
+        return 2 * float(np.log(size).sum() + (bends / size).sum())
 
     widths = np.unique(np.geomspace(8, bends.size, 12).astype(int))
     lengths = [length(width) for width in widths]
-    size = np.divide(*_window(both, widths[np.argmin(lengths)]))
+    best = widths[np.argmin(lengths)]
+    size = around(best) / counts(best)
     return np.interp(np.arange(x.size), at[1:-1], size), lengths[-1] - min(lengths)
 
 
@@ -171,14 +175,18 @@ def loudness(readings: Readings) -> Array:
     logs = np.pad(logs, ((0, 0), (1, 1)), constant_values=np.nan)
     logs, known = np.nan_to_num(logs), ~np.isnan(logs)
     usual = logs.sum(axis=1) / known.sum(axis=1).clip(1)
-    above = _window(logs - known * usual[:, None], NEAR) / _window(known, NEAR).clip(1)
+    above = _windows(logs - known * usual[:, None])(NEAR) / _windows(known)(NEAR).clip(1)
     return np.exp(above.clip(0))
 
 
-def _window(values: Array, width: int) -> Array:
-    """Along the last axis, the sum of the values within `width` of each."""
-    n = values.shape[-1]
-    sums = np.zeros((*values.shape[:-1], n + 2 * width + 1))
-    sums[..., width + 1 : width + 1 + n] = values
-    sums = sums.cumsum(axis=-1)
-    return sums[..., -n:] - sums[..., :n]
+def _windows(values: Array) -> Callable[[int], Array]:
+    """From a width, the sum of the values within it of each one, along the last axis."""
+    n, running = values.shape[-1], values.cumsum(axis=-1)
+    sums = np.zeros((*values.shape[:-1], 3 * n + 1))
+    sums[..., n + 1 : 2 * n + 1], sums[..., 2 * n + 1 :] = running, running[..., -1:]
+
+    def within(width: int) -> Array:
+        width = min(width, n)
+        return sums[..., n + 1 + width : 2 * n + 1 + width] - sums[..., n - width : 2 * n - width]
+
+    return within

@@ -11,10 +11,9 @@ from .._core.jit import Array
 from .._core.scales import bulk
 from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
-from .cuts import Model, counted_cuts, priced_cuts
-from .moments import MASS, SLOPE, TT, Y, lines, merged, point_moments
+from .cuts import EXACTLY, Model, counted_cuts, priced_cuts
+from .moments import MASS, SLOPE, TT, T, Y, lines, merged, point_moments
 
-EXACTLY = 1500  # points, up to which a given count tries every place
 TILT = 0.9  # the price of a slope, as a share of a cut's
 
 
@@ -43,6 +42,7 @@ class Cutter:
         self.model, self.t = model, data.grid.high
         self.w = pooled.weights / data.w.max(axis=1, keepdims=True)
         self.seen = np.flatnonzero(self.w.any(axis=0) | ~self.w.any())
+        self.ratio = 2.0 if self.seen.size <= EXACTLY else 4.0  # of each price to the next
         self.y = self.standardised(data, pooled)
         self.points = self.moments(self.y, self.w)
 
@@ -63,24 +63,33 @@ class Cutter:
     def moments(self, y: Array, w: Array) -> Array:
         return point_moments(self.t[self.seen], y[:, self.seen], w[:, self.seen])
 
-    def through(self, points: Array, cuts: Array, sloped: Array) -> Array:
+    def through(self, runs: Array, cuts: Array, sloped: Array) -> Array:
         """The lines at every position. One without data belongs to the segment before it."""
-        centre, level, slope = lines(points, cuts, self.model.joined)
-        centre, level, slope = (self.spread(v, cuts) for v in (centre, level, slope * sloped))
+        level = self.spread(np.where(runs[..., MASS] > 0, runs[..., Y], np.nan), cuts)
+        if not sloped.any():
+            return level
+        centre, slope = (self.spread(v, cuts) for v in (runs[..., T], runs[..., SLOPE] * sloped))
         return level + slope * (self.t - centre)
 
+    def lines(self, points: Array, cuts: Array) -> Array:
+        return lines(points, cuts, self.model.joined)
+
     def spread(self, values: Array, cuts: Array) -> Array:
-        return values.T.repeat(np.diff(self.seen[cuts], prepend=0, append=self.t.size), axis=1)
+        edges = np.concatenate([[0], self.seen[cuts], [self.t.size]])
+        return values.T.repeat(edges[1:] - edges[:-1], axis=1)
 
     def fit(self, cuts: Array, slope: float) -> Partition:
         """A segment gets a slope if that gains more than this price."""
-        sloped = _sloped(self.points, cuts, slope)
-        return self.partition(cuts, sloped, self.through(self.points, cuts, sloped))
+        runs = self.lines(self.points, cuts)
+        sloped = _sloped(runs, slope)
+        return self.partition(cuts, sloped, self.through(runs, cuts, sloped))
 
     def refit(self, found: Partition) -> Partition:
         """The same segments, which were found under other weights."""
         cuts, sloped = self.seen.searchsorted(found.cuts), found.sloped
-        return self.partition(cuts, sloped, self.through(self.points, cuts, sloped))
+        return self.partition(
+            cuts, sloped, self.through(self.lines(self.points, cuts), cuts, sloped)
+        )
 
     def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:
         residual = np.sqrt(self.w) * self.residual(x)
@@ -103,7 +112,7 @@ class Cutter:
         return self.fit(cuts, own)._replace(price=price)
 
     def ladder(self, most: float = np.inf) -> Iterator[Partition]:
-        """From no cut until half the points are spent, at prices that halve."""
+        """From no cut until half the points are spent, at falling prices."""
         whole, n = self.whole(), self.seen.size
         yield from whole
         found, price = whole[0], np.inf
@@ -113,7 +122,8 @@ class Cutter:
                 return
             if not 1e-290 < misfit < 8 * n * price:
                 return
-            price = min(price / 2, misfit * min(0.8, 400 / n))  # more than any noise could explain
+            ample = misfit * min(0.8, 400 / n)  # more than any noise could explain
+            price = min(price / self.ratio, ample)
             for found in self.at(price):
                 yield found
 
@@ -132,8 +142,7 @@ class Cutter:
         return np.union1d(np.arange(step, n, step), self.seen.searchsorted(np.concatenate(found)))
 
 
-def _sloped(points: Array, cuts: Array, price: float) -> Array:
-    runs = merged(points, cuts)
+def _sloped(runs: Array, price: float) -> Array:
     return runs[..., SLOPE] ** 2 * runs[..., TT] >= price
 
 
@@ -175,13 +184,15 @@ class LikelihoodCutter(Cutter):
 
     def fit(self, cuts: Array, slope: float) -> Partition:
         if slope == np.inf:
-            x = self.through(self.points, cuts, np.zeros(1))
+            x = self.through(self.lines(self.points, cuts), cuts, np.zeros(1))
             return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
-        sloped = _sloped(self.pilot, cuts, slope)
-        theta = self.through(self.pilot, cuts, sloped)
+        runs = self.lines(self.pilot, cuts)
+        sloped = _sloped(runs, slope)
+        theta = self.through(runs, cuts, sloped)
         found = self.partition(cuts, sloped, self.loss.mean(theta), theta)
         for _ in range(100):  # Newton's method, with its steps halved until they gain
-            step = self.through(self.working(found.theta), cuts, sloped) - found.theta
+            runs = self.lines(self.working(found.theta), cuts)
+            step = self.through(runs, cuts, sloped) - found.theta
             for share in 0.5 ** np.arange(30):
                 theta = found.theta + share * step
                 moved = self.partition(cuts, sloped, self.loss.mean(theta), theta)

@@ -5,7 +5,7 @@ more briefly still, every bend would pass it. A change must then be visible inst
 set share of what no change leaves. All lengths are twice the nats.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Literal
 
@@ -28,41 +28,75 @@ Regime = Literal["stationary", "wandering"]
 Score = Callable[[Partition], float]
 
 
+class Contest:
+    """Partitions and their lengths: those of the ladder, and on request a few more."""
+
+    def __init__(self, cutter: Cutter, score: Score) -> None:
+        self.cutter, self.score = cutter, score
+        self.entries: dict[bytes, tuple[Partition, float]] = {}
+        self.enter(cutter.ladder())
+        briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - _rebate(pair[0]))
+        self.fewest = briefest.cuts.size / 2 - 2
+
+    def enter(self, partitions: Iterable[Partition]) -> None:
+        for found in partitions:
+            key = found.cuts.tobytes() + found.sloped.tobytes()
+            if key not in self.entries:  # many prices give the same one
+                self.entries[key] = found, self.score(found)
+
+    def best(self) -> tuple[Partition, float]:
+        """A tie goes to the simpler."""
+        enough = (pair for pair in self.entries.values() if pair[0].cuts.size >= self.fewest)
+        return min(enough, key=lambda pair: pair[1])
+
+    def winner(self) -> Partition:
+        """The best, once prices ever nearer to its own have been tried."""
+        step = self.cutter.ratio
+        while step > 1.2 and (price := self.best()[0].price) < np.inf:
+            step **= 0.5
+            self.enter(self.cutter.at(price * step) + self.cutter.at(price / step))
+        return self.best()[0]
+
+
 def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, joined = data.high > data.low, cutter.model.joined
     if not varied.any():
         return cutter.whole()[0], "stationary"
     steady = loss.steadied(data)
-    best, length, readings = _by_squares(steady, cutter, varied)
-    precision = _precision(readings, best)
+    contest, readings = _by_squares(steady, cutter, varied)
+    precision = _precision(readings, contest)
     if (precision != 1).any():
         steady = steady._replace(w=steady.w * data.ties.spread(precision))
-        best, length, readings = _by_squares(steady, cutter, varied)
+        contest, readings = _by_squares(steady, cutter, varied)
 
+    best, length = contest.best()
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
         whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
         left = whole[-1].misfit.sum() + FINE * whole[0].misfit.sum()
         return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
     if loss is SQUARED:
-        return cutter.refit(best), "stationary"
+        return cutter.refit(contest.winner()), "stationary"
     price = partial(_price, readings.points, varied, joined)
     score = partial(_deviance, cutter, readings, data)
-    return _best(cutter, lambda found: score(found)[varied].sum() + price(found))[0], "stationary"
+    contest = Contest(cutter, lambda found: score(found)[varied].sum() + price(found))
+    return contest.winner(), "stationary"
 
 
-def _by_squares(data: Data, like: Cutter, varied: Array) -> tuple[Partition, float, Readings]:
-    """The best partition, with its x on the scale of the readings, and its length."""
+def _by_squares(data: Data, like: Cutter, varied: Array) -> tuple[Contest, Readings]:
     cutter, readings = Cutter(data, like.model), _readings(data)
-    unit = cutter.unit / readings.span[:, None]
 
     def score(found: Partition) -> float:
-        residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
+        residual = readings.root * readings.packed(_left(cutter, readings, found))
         white, correlated = describe(readings, residual, STEADY[bool(found.sloped.any())])
         lengths = readings.points * np.minimum(white.length, correlated.length)
         return lengths[varied].sum() + _price(readings.points, varied, like.model.joined, found)
 
-    best, length = _best(cutter, score)
-    return best._replace(x=readings.data.y - cutter.residual(best.x) * unit), length, readings
+    return Contest(cutter, score), readings
+
+
+def _left(cutter: Cutter, readings: Readings, found: Partition) -> Array:
+    """y − x, on the scale of the readings."""
+    return cutter.residual(found.x) * (cutter.unit / readings.span[:, None])
 
 
 def _readings(data: Data) -> Readings:
@@ -74,31 +108,15 @@ def _readings(data: Data) -> Readings:
     return readings._replace(rounding=rounding, floor=floor)
 
 
-def _precision(readings: Readings, best: Partition) -> Array:
+def _precision(readings: Readings, contest: Contest) -> Array:
     """Weights that make the noise one size, in each series where it plainly is not."""
-    precision = np.ones(best.x.shape)
-    for s, x in enumerate(best.x):
+    fit = readings.data.y - _left(contest.cutter, readings, contest.best()[0])
+    precision = np.ones(fit.shape)
+    for s, x in enumerate(fit):
         size, evidence = local_size(readings, s, x)
         if evidence > VARIES:
             precision[s] = (size / size.mean()).clip(0.1) ** -2
     return precision
-
-
-def _best(cutter: Cutter, score: Score) -> tuple[Partition, float]:
-    """Of the ladder, and of a few prices near the best one's. A tie goes to the simpler."""
-    scored = [(found, score(found)) for found in cutter.ladder()]
-    briefest, _ = min(scored, key=lambda pair: pair[1] - _rebate(pair[0]))
-
-    def best() -> tuple[Partition, float]:
-        enough = (pair for pair in scored if 2 * pair[0].cuts.size + 4 >= briefest.cuts.size)
-        return min(enough, key=lambda pair: pair[1])
-
-    for step in (2**0.5, 2**0.25) if best()[0].price < np.inf else ():
-        price = best()[0].price
-        scored += [
-            (found, score(found)) for found in cutter.at(price * step) + cutter.at(price / step)
-        ]
-    return best()
 
 
 def _price(count: Array, varied: Array, joined: bool, found: Partition) -> float:

@@ -1,16 +1,18 @@
 """The rivals of segments: a level and a slope that drift under noise, and a walk with leaps."""
 
 from itertools import product
-from math import log, sqrt
+from math import log
 
 import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import Array, kernel
+from .._core.lanes import WIDTH, larger, last, load, some, spread, store
 from .._core.threads import checkpoint
 from .noise import Readings, measure
 
 CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `measure` leaves out
+AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)])
 
 
 def wandering_length(readings: Readings, varied: Array) -> Array:
@@ -25,7 +27,7 @@ def wandering_length(readings: Readings, varied: Array) -> Array:
         innovations[s, : at.size] = _drift(t, y, w)
         walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + readings.floor[s])
     walks[readings.spare > 0] = np.inf  # a walk has one value at each position
-    return (n * np.minimum(measure(readings, innovations).length, walks))[varied]
+    return (n * np.minimum(measure(readings, innovations)[1], walks))[varied]
 
 
 def _leaps(squares: Array) -> float:
@@ -38,48 +40,63 @@ def _leaps(squares: Array) -> float:
 
 def _drift(t: Array, y: Array, w: Array) -> Array:
     """The innovations at the likeliest rates, each scaled to their geometric mean variance."""
-    steps, innovations = np.diff(t) / np.diff(t).mean(), np.zeros(y.size)
+    steps = np.diff(t) / np.diff(t).mean()
+    misses, variances, lengths = np.zeros(y.size), np.ones(y.size), np.empty((2, WIDTH))
 
-    def run(rates: Array) -> float:
-        return _filter(steps, y, w, 10.0 ** rates[0], 10.0 ** rates[1], innovations)
-
-    def length(rates: Array) -> float:
+    def measured(rates: Array) -> Array:
+        """For up to WIDTH pairs of log rates."""
         checkpoint()
-        return run(rates) + (y.size - 2) * log(innovations @ innovations + 1e-300)
+        _filter(
+            steps, y, w, 10.0 ** np.resize(rates, (WIDTH, 2)).T.copy(), lengths, misses, variances
+        )
+        return (lengths[0] + (y.size - 2) * np.log(lengths[1] + 1e-300))[: len(rates)]
 
-    grid = product((-8.0, -2.0, 0.0, 2.0), np.linspace(-4 * np.log10(y.size), 3, 7))
-    best = min(map(np.array, grid), key=length)
-    for step, axis in product((1.0, 0.5, 0.25), np.eye(2)):
-        best = min((best, best + step * axis, best - step * axis), key=length)
-    scale = np.exp(run(best) / y.size / 2)
+    rates = np.array([*product((-8.0, -2.0, 0.0, 2.0), np.linspace(-4 * np.log10(y.size), 3, 7))])
+    found = np.concatenate([measured(part) for part in np.split(rates, 4)])
+    for step in 1.0, 0.5, 0.25:
+        near = rates[np.nan_to_num(found, nan=np.inf).argmin()] + step * AROUND
+        rates, found = np.vstack([rates, near]), np.append(found, measured(near))
+    measured(rates[None, np.nan_to_num(found, nan=np.inf).argmin()])
+    innovations = misses / np.sqrt(variances)
     innovations[:2] = np.sqrt(np.mean(innovations[2:] ** 2))  # nothing predicts these
-    return scale * innovations
+    return np.exp(lengths[0, 0] / y.size / 2) * innovations
 
 
 @kernel
 def _filter(
-    steps: Array, y: Array, w: Array, walk: float, bend: float, innovations: Array
-) -> float:
+    steps: Array, y: Array, w: Array, rates: Array, sums: Array, misses: Array, variances: Array
+) -> None:
     """Kalman's filter, from the line through the first two points. [a b; b c] is its covariance.
 
-    Level and slope walk at these rates, times the noise's variance there. Return the sum of the
-    logs of the innovations' variances over the noise's.
+    In each lane, level and slope walk at its two rates, times the noise's variance there. `sums`
+    gets the logs of the innovations' variances over the noise's, and their standardised squares.
+    `misses` and `variances` are those of the last lane.
     """
-    steps, y, w, innovations = bare((steps, y, w, innovations))
-    h = steps[0]
-    level, slope = y[1], (y[1] - y[0]) / h
-    a, b, c = 1 / w[1], 1 / (w[1] * h), (1 / w[0] + 1 / w[1] + walk * h) / h**2 + bend * h / 3
-    logs = 0.0
+    steps, y, w, rates, sums, misses, variances = bare(
+        (steps, y, w, rates, sums, misses, variances)
+    )
+    walk, bend, h = load(rates[0], 0), load(rates[1], 0), steps[0]
+    level, slope = spread(y[1]), spread((y[1] - y[0]) / h)
+    a, b = spread(1 / w[1]), spread(1 / (w[1] * h))
+    c = (1 / w[0] + 1 / w[1] + walk * h) / (h * h) + bend * (h / 3)
+    squares, growth = spread(0.0), spread(1.0)  # growth is what is not yet in the logs
+    store(sums[0], 0, 0.0)
     for i in range(2, y.size):
-        h = steps[i - 1]
-        a += h * (2 * b + h * c + (walk + bend * h * h / 3) / w[i])
-        b += h * (c + bend * h / 2 / w[i])
-        c += h * bend / w[i]
-        variance, miss = a + 1 / w[i], y[i] - level - h * slope
-        level += h * slope + a / variance * miss
-        slope += b / variance * miss
-        c = max(c - b * b / variance, 0.0)
-        a, b = a / (variance * w[i]), b / (variance * w[i])
-        innovations[i] = miss / sqrt(variance)
-        logs += log(variance * w[i])
-    return logs
+        h, noise = steps[i - 1], 1 / w[i]
+        a = a + h * (2.0 * b + h * c + (walk + bend * (h * h / 3)) * noise)
+        b = b + h * (c + bend * (h / 2 * noise))
+        c = c + bend * (h * noise)
+        variance, miss = a + noise, y[i] - level - h * slope
+        inverse = 1.0 / variance
+        level = level + (h * slope + a * inverse * miss)
+        slope = slope + b * inverse * miss
+        c = larger(c - b * b * inverse, 0.0)
+        a, b = a * (inverse * noise), b * (inverse * noise)
+        misses[i], variances[i] = last(miss), last(variance)
+        squares, growth = squares + miss * miss * inverse, growth * (variance * w[i])
+        if some(growth > 1e100) or i == y.size - 1:
+            store(sums[1], 0, growth)
+            growth = spread(1.0)
+            for lane in range(WIDTH):
+                sums[0, lane] += log(sums[1, lane])
+    store(sums[1], 0, squares)

@@ -35,6 +35,12 @@ def test_a_random_walk_gets_a_trend_unless_told_otherwise(seed):
         assert smooth(y, noise="independent").solution.knots.size > 50
 
 
+def test_short_walks_get_a_trend_too():
+    walks = np.random.default_rng(7).normal(size=(100, 60)).cumsum(axis=0)
+    with pytest.warns(UserWarning, match="noise='independent'"):
+        assert np.mean(np.array(smooth(walks).df) > 100 / 8) <= 0.15
+
+
 @pytest.mark.parametrize("name", ["SPX", "VIX"])
 def test_market_series_get_a_trend(name):
     y = lariat.read_series(real_data(f"{name}.csv"))
