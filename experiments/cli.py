@@ -26,6 +26,7 @@ Usage (in a checkout, `lariat` is `python run.py`):
   lariat experiment=smooth data.path=FILE  smooth a file
   lariat -m experiment=NAME key=a,b,c      sweep over values
   lariat replot=FOLDER                     draw and judge a saved run again
+  lariat --precompile                      compile every solver now, on all cores
   lariat --version, --hydra-help
 
 Experiments:
@@ -79,6 +80,8 @@ def _dispatch(arguments: list[str]) -> bool:
     elif not arguments or flags & {"-h", "--help"}:
         name = experiment_of(arguments) if "experiment" in flags else None
         print(describe_keys(name) if name else HELP)
+    elif "--precompile" in flags:
+        lariat.precompile()
     elif flags & HYDRA_QUERIES:
         sweep.enter_hydra(arguments)
     else:

@@ -11,6 +11,7 @@ from ._choosing.searches import CrossValidation, Match, cross_validate, match_kn
 from ._choosing.smooth import Smoothed, smooth
 from ._core.warn import ConvergenceWarning
 from ._files import read_series
+from ._public.precompile import precompile
 from ._public.steps import (
     asymmetric,
     barrier,
@@ -47,6 +48,7 @@ __all__ = [
     "match_residual",
     "modal",
     "plq",
+    "precompile",
     "quadratic",
     "read_series",
     "smooth",

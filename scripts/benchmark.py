@@ -1,6 +1,7 @@
 """Time Lariat beside its peers: pip install '.[bench]', then python scripts/benchmark.py."""
 
 import argparse
+import os
 import shutil
 import sys
 from importlib import metadata
@@ -10,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))  # measure this checkout, whatever is installed
 
 import pandas as pd
-from bench import against, losses, pairs, quality, races, report, solo
+from bench import against, cold, losses, pairs, quality, races, report, solo
 
 from experiments.errors import UsageError
 from experiments.runs import folders, provenance, store
@@ -31,6 +32,7 @@ def main() -> None:
     mode.add_argument("--publish", action="store_true", help="refresh results/ and the docs")
     mode.add_argument("--against", metavar="COMMIT", help="only time each solver against a commit")
     options = parser.parse_args()
+    os.environ["LARIAT_COMPILE"] = "always"  # so that one call warms a solver up
     if options.against:
         return print(report.pairs(pd.DataFrame(against.against(options.against, 7))))
     folder = folders.choose_folder(options.out, "benchmark")
@@ -64,6 +66,8 @@ def main() -> None:
         "curves": pd.DataFrame(quality.curves(*curves)),
         "plain": pd.DataFrame(quality.plain(range(1000, 1002 if options.quick else 1400))),
     }
+    if not options.quick:
+        tables["cold"] = pd.DataFrame(cold.first_calls(3))
     if options.data_dir and (annotated := Path(options.data_dir, "changepoints")).is_dir():
         tables["changes"] = pd.DataFrame(quality.changes(annotated))
     text = report.summary(tables)

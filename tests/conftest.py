@@ -1,8 +1,11 @@
+import os
 import signal
 import socket
 import sys
 
 import pytest
+
+os.environ.setdefault("LARIAT_COMPILE", "always")  # or small tests would never run compiled code
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,8 @@
 """Independent answers: cvxpy with Clarabel, and dense operators written from the definitions."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import cvxpy as cp
@@ -96,3 +98,12 @@ def differences(n, order=1, t=None):
 
 def convolution(n, taps):
     return np.array([np.convolve(unit, taps, "valid") for unit in np.eye(n)]).T
+
+
+def python(code, cwd=ROOT, **env):
+    """What this code prints in a new process."""
+    env = os.environ | {name: str(value) for name, value in env.items()}
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()

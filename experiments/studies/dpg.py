@@ -40,7 +40,7 @@ from .claims import (
 )
 from .dpg_figure import draw, height
 from .study import Result, Study, Tables
-from .trials import Rows, run_trials, timed
+from .trials import Rows, run_trials, timed, warm_up
 
 BUDGETS = (0.03, 0.1, 0.3, 1, 3, 10)  # multiples of `iterations`, for distance against time
 WORK_TRIALS, SIDE_TRIALS = 3, 10
@@ -116,8 +116,8 @@ def one_trial(cfg: Groups, sparsity: float, trial: int, runs: list[tuple[str, in
         options: Any = {"step": cfg.step} if method == "dpg" else {"eps": getattr(cfg, "eps", None)}
         options |= {"norm": cfg.norm, "method": method, "tol": 0}
         solve = partial(lariat.group_fused_lasso, planted.y, 1, **options)
-        if (cfg.norm, method) not in _loaded:  # compile and load outside the timing
-            solve(max_iter=1)
+        if (cfg.norm, method) not in _loaded:
+            warm_up(solve, max_iter=1)
             _loaded.add((cfg.norm, method))
         fit, seconds = timed(solve, max_iter=steps)
         found = np.linalg.norm(np.diff(fit.x, axis=0), axis=1) < cfg.merge

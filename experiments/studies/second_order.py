@@ -29,7 +29,7 @@ from ..schema import (
 from ..sources.planted import Array, plant, stream
 from .claims import Claim, above_rounding, by_trial, extent, paired, rises, span, verdict
 from .study import Result, Study, Tables
-from .trials import Rows, run_trials, timed
+from .trials import Rows, run_trials, timed, warm_up
 
 # Hard cases for the lattice, at a tenth of lam_max: the longest series that each is run on.
 HARD = {"random walk": 10_000, "noise-free sine": 3000}
@@ -92,7 +92,7 @@ def one_trial(cfg: SecondOrder, n: int, trial: int) -> Rows:
             solve = partial(
                 lariat.trend_filter, method=method, max_iter=cfg.iterations, tol=0, eps=cfg.eps
             )
-            solve(y[:10], 1)  # compiles and loads outside the timing
+            warm_up(solve, y[:10], 1)
             fit, seconds = timed(solve, y, 1)
             x, facets = fit.x, None if fit.facets is None else fit.facets.max()
         distance = np.linalg.norm(x - planted.x[:, 0])

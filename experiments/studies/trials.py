@@ -1,11 +1,13 @@
 """Running a study's trials, and showing how far they are."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 import joblib
 import pandas as pd
@@ -20,6 +22,12 @@ _shown = ContextVar("shown", default=True)
 def timed(call: Callable[..., T], *args: Any, **options: Any) -> tuple[T, float]:
     start = time.perf_counter()
     return call(*args, **options), time.perf_counter() - start
+
+
+def warm_up(call: Callable[..., Any], *args: Any, **options: Any) -> None:
+    """Compile and load outside a timing. Left to itself, the library would put that off."""
+    with patch.dict(os.environ, LARIAT_COMPILE="always"):
+        call(*args, **options)
 
 
 @contextmanager

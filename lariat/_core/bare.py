@@ -3,25 +3,22 @@
 They compile several times faster than numba's own, and can hold wide numbers. A kernel views its
 arguments with `bare`, gets scratch from `take`, and gives it all back with `release`. A bare array
 has `len`, `size`, indexing by whole numbers and slices of its first axis, and nothing else.
-NUMBA_BOUNDSCHECK=1 checks every index.
+NUMBA_BOUNDSCHECK=1 checks every index. In the interpreter they are NumPy's own arrays.
 """
 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import (
-    infer_getattr,
-    intrinsic,
-    lower_builtin,
-    lower_getattr,
-    models,
-    register_model,
-)
+from numba.extending import infer_getattr, lower_builtin, lower_getattr, models, register_model
 
+from .jit import Array, compiles_as
+
+Heap = Any
 BYTES = ir.IntType(8).as_pointer()
 HEADER = 16  # bytes before each block, which hold the address of the block before
 
@@ -133,7 +130,6 @@ class _Attributes(AttributeTemplate):
 
 
 def _bare(_: Any, arrays: Any) -> Any:
-    """Views of a tuple, or a named one, of a kernel's C-ordered arguments."""
     if any(array.layout != "C" for array in arrays):
         return None
     kinds = [Bare(array.dtype, array.ndim) for array in arrays]
@@ -152,8 +148,6 @@ def _bare(_: Any, arrays: Any) -> Any:
 
 
 def _new_heap(_: Any) -> Any:
-    """A record of the blocks that `take` hands out. It lasts as long as the calling function."""
-
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once_value(builder, BYTES(None))
 
@@ -161,7 +155,6 @@ def _new_heap(_: Any) -> Any:
 
 
 def _take(_: Any, heap: Any, shape: Any, like: Any) -> Any:
-    """An empty array of numbers like this one, which lasts until release(heap)."""
     kind = Bare(types.unliteral(like), len(shape) if isinstance(shape, types.BaseTuple) else 1)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -178,8 +171,6 @@ def _take(_: Any, heap: Any, shape: Any, like: Any) -> Any:
 
 
 def _release(_: Any, heap: Any) -> Any:
-    """Free every array that was taken from this heap."""
-
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         test, body, end = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
@@ -197,7 +188,6 @@ def _release(_: Any, heap: Any) -> Any:
 
 
 def _on_stack(_: Any, size: Any, like: Any) -> Any:
-    """A few numbers that the compiler may keep in registers. Call it first in a helper."""
     kind = Bare(types.unliteral(like), 1)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -207,9 +197,29 @@ def _on_stack(_: Any, size: Any, like: Any) -> Any:
     return kind(types.intp, like), lower
 
 
-Heap = Any
-bare: Any = intrinsic(_bare)
-new_heap: Any = intrinsic(_new_heap)
-take: Any = intrinsic(_take)
-release: Any = intrinsic(_release)
-on_stack: Any = intrinsic(_on_stack)
+@compiles_as(_bare)
+def bare(arrays: Any) -> Any:
+    """Views of a tuple, or a named one, of a kernel's C-ordered arguments."""
+    return arrays
+
+
+@compiles_as(_new_heap)
+def new_heap() -> Heap:
+    """A record of the blocks that `take` hands out. It lasts as long as the calling function."""
+
+
+@compiles_as(_take)
+def take(heap: Heap, shape: Any, like: Any) -> Array:
+    """An empty array of numbers like this one, which lasts until release(heap)."""
+    return np.empty(shape, type(like)) if np.isscalar(like) else like.empty(shape)
+
+
+@compiles_as(_release)
+def release(heap: Heap) -> None:
+    """Free every array that was taken from this heap."""
+
+
+@compiles_as(_on_stack)
+def on_stack(size: int, like: Any) -> Array:
+    """A few numbers that the compiler may keep in registers. Call it first in a helper."""
+    return take(None, size, like)

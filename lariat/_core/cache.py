@@ -1,14 +1,16 @@
-"""numba's cache of compiled kernels, made safe against edits elsewhere and a failing disk."""
+"""numba's cache of compiled kernels, made safe against edits elsewhere and a failing disk.
+
+This is the one module that builds on numba's private classes. If they change, nothing is cached.
+"""
 
 import hashlib
 import re
-import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
@@ -28,51 +30,45 @@ def stamp(file: Path) -> str:
     return digest.hexdigest()
 
 
-@cache
-def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("lariat: compiling this solver, for a few seconds on first use", file=sys.stderr)
+def _number(key: Any) -> int:
+    return int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16)
 
 
 class _Files(IndexDataCacheFile):
+    def index(self) -> dict[Any, str]:
+        with suppress(Exception):  # a damaged index is replaced
+            return self._load_index()
+        return {}
+
     def save(self, key: Any, data: Any) -> None:
         """Code first, under a name of its own, so that the index never points at other code."""
-        number = int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16)
-        name = self._data_name(number)
+        name = self._data_name(_number(key))
         self._save_data(name, data)
-        index = {}
-        with suppress(Exception):  # a damaged index is replaced
-            index = self._load_index()
-        self._save_index(index | {key: name})
+        self._save_index(self.index() | {key: name})
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        source = Path(function.__code__.co_filename)
-        self._cache_file = _Files(self._cache_path, self._impl.filename_base, stamp(source))
+class Cache(FunctionCache):
+    """That of one kernel. It raises if no folder is writable."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = None
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel.py_func)
+        self.source = stamp(Path(kernel.py_func.__code__.co_filename))
+        self.codegen, self.name = kernel.targetctx.codegen(), self._impl.filename_base
+        self._cache_file = _Files(self.cache_path, self.name, self.source)
+
+    def holds(self, types: tuple[Any, ...]) -> bool:
+        with suppress(Exception):
+            return self._index_key(types, self.codegen) in self._cache_file.index()
+        return False
+
+    def file(self, types: tuple[Any, ...], suffix: str) -> Path:
+        """For a note on the kernel with these types of arguments."""
+        return Path(self.cache_path, f"{self.name}.{_number((self.source, types))}{suffix}")
+
+    def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # unpickling a damaged file can raise anything
-            compiled = super().load_overload(sig, target_context)
-        if compiled is None:
-            _announce()
-        return compiled
+            return super().load_overload(*arguments)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)
-
-
-class _NoCache(NullCache):
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce()
-
-
-def cache_for(function: Any) -> Any:
-    """The cache of one kernel, which keeps nothing where no folder is writable."""
-    try:
-        return _Cache(function)
-    except (RuntimeError, OSError):
-        return _NoCache()
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)

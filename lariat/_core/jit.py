@@ -1,17 +1,21 @@
 """Compilation.
 
 A `kernel` is compiled code that Python calls. A `helper` is compiled into the kernels that use it.
+All are plain Python too, so that with NUMBA_DISABLE_JIT=1 a debugger can step through them.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, overload, register_jitable
 from numpy.typing import NDArray
 
-from .cache import cache_for
+from .first_call import FirstCall
 
 Array = NDArray[Any]
 EPS = float(np.finfo(np.float64).eps)
@@ -21,11 +25,23 @@ unsigned: Any = np.uint64  # as an index, it skips numba's test for a negative o
 OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: F, **options: Any) -> F:
+def kernel(function: F, patience: float = 0.0, **options: Any) -> F:
     """Compile on first use, run without the GIL, and cache wherever a folder is writable."""
+    python = np.errstate(all="ignore")(function)  # as compiled code does
     compiled: Any = numba.njit(nogil=True, **OPTIONS, **options)(function)
-    compiled._cache = cache_for(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT=1
+        return python
+    if hasattr(compiled, "_compile_for_args"):
+        compiled._compile_for_args = FirstCall(compiled, python, patience)
     return cast(F, compiled)
+
+
+def deferred(seconds: float) -> Callable[[F], F]:
+    """A kernel that the interpreter runs on small inputs, until it has spent so long.
+
+    It must give the same bits there: no powers, and `divide` where a Python float may be 0.
+    """
+    return partial(kernel, patience=seconds)
 
 
 def reassociated(function: F) -> F:
@@ -43,14 +59,41 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
-def implements(generic: Callable[..., Any], model: type) -> Callable[[F], F]:
-    """Compile calls of `generic` to this helper when their first argument is that named tuple."""
+def implements(generic: Any, model: type) -> Callable[[F], F]:
+    """Send calls of a `singledispatch` function here, if they begin with that named tuple."""
 
     def register(function: F) -> F:
-        @overload(generic, jit_options=OPTIONS, strict=False)
-        def choose(*types: Any) -> Any:
-            return function if types[0].instance_class is model else None
+        generic.register(model, function)
 
+        @overload(generic, jit_options=OPTIONS, strict=False)
+        def choose(*operands: Any) -> Any:
+            return function if operands[0].instance_class is model else None
+
+        return function
+
+    return register
+
+
+def compiles_as(rule: Callable[..., Any]) -> Callable[[F], F]:
+    """Keep a function for the interpreter, and compile calls of it by an intrinsic's rule.
+
+    rule(context, *types) gives a signature, and a function that writes the instructions.
+    """
+
+    def register(function: F) -> F:
+        class Typing(AbstractTemplate):
+            key = function
+
+            def generic(self, operands: Any, keywords: Any) -> Any:
+                found = rule(self.context, *operands)
+                return found and found[0]
+
+        @lower_builtin(function, types.VarArg(types.Any))
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            write = rule(context.typing_context, *signature.args)[1]
+            return write(context, builder, signature, values)
+
+        infer_global(function, types.Function(Typing))
         return function
 
     return register
@@ -60,3 +103,9 @@ def implements(generic: Callable[..., Any], model: type) -> Callable[[F], F]:
 def at(values: Array, i: int) -> Any:
     """Entry i, where a single entry stands for all: a scalar costs no memory and no new type."""
     return values[i if len(values) > 1 else 0]
+
+
+@inlined
+def divide(a: float, b: float) -> float:
+    """a / b, which at b = 0 is inf or NaN in the interpreter too."""
+    return np.float64(a) / b

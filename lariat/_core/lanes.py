@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from .jit import Array, inlined, signed
+from .jit import Array, compiles_as, inlined, signed
 
 Lanes = Any
 Emit = Callable[..., Any]  # writes instructions, given a builder and the operands
@@ -35,22 +35,17 @@ NUMBERS, FLAGS = _Vector(ir.DoubleType()), _Vector(ir.IntType(1))
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
 
 
-def _compiled(result: Any, emit: Emit, function: Any) -> Any:
-    """Compile a function of this module, or an operator where it meets lanes."""
-    ours = function.__module__ == __name__
+def _operator(result: Any, emit: Emit, function: Any) -> None:
+    """Compile an operator where it meets lanes."""
 
     class Typing(AbstractTemplate):
-        key = function
-
         def generic(self, operands: Any, keywords: Any) -> Any:
-            if ours or any(isinstance(operand, _Vector) for operand in operands):
-                return result(*map(types.unliteral, operands))
+            if any(isinstance(operand, _Vector) for operand in operands):
+                return result(*operands)
 
-    infer_global(function, types.Function(Typing))
-    pairs = (_Vector, _Vector), (_Vector, types.Float), (types.Float, _Vector)
-    for operands in [(types.VarArg(types.Any),)] if ours else pairs:
+    infer_global(function)(Typing)
+    for operands in (_Vector, _Vector), (_Vector, types.Float), (types.Float, _Vector):
         lower_builtin(function, *operands)(lambda _, code, __, values: emit(code, *values))
-    return function
 
 
 def _shuffle(code: Any, a: Any, places: list[int], b: Any = None) -> Any:
@@ -97,17 +92,20 @@ def _some(code: Any, flags: Any) -> Any:
 
 
 ABOVE, BELOW = _each("fcmp_ordered", ">"), _each("fcmp_ordered", "<")
-_compiled(NUMBERS, _each("fadd"), operator.add)
-_compiled(NUMBERS, _each("fsub"), operator.sub)
-_compiled(NUMBERS, _each("fmul"), operator.mul)
-_compiled(NUMBERS, _each("fdiv"), operator.truediv)
-_compiled(FLAGS, ABOVE, operator.gt)
-_compiled(FLAGS, BELOW, operator.lt)
-_compiled(FLAGS, _each("and_"), operator.and_)
+_operator(NUMBERS, _each("fadd"), operator.add)
+_operator(NUMBERS, _each("fsub"), operator.sub)
+_operator(NUMBERS, _each("fmul"), operator.mul)
+_operator(NUMBERS, _each("fdiv"), operator.truediv)
+_operator(FLAGS, ABOVE, operator.gt)
+_operator(FLAGS, BELOW, operator.lt)
+_operator(FLAGS, _each("and_"), operator.and_)
 
 
 def _as(result: Any, emit: Emit) -> Callable[[Any], Any]:
-    return partial(_compiled, result, emit)
+    def write(_: Any, code: Any, signature: Any, values: Any) -> Any:
+        return emit(code, *values)
+
+    return compiles_as(lambda _, *operands: (result(*map(types.unliteral, operands)), write))
 
 
 @_as(NUMBERS, lambda code, array, i: code.load(_address(code, array, i), align=8))

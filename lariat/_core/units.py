@@ -7,7 +7,7 @@ import numpy as np
 
 from .bare import bare
 from .batch import Batch, Certificate, Fit, extremes
-from .jit import EPS, Array, helper, kernel
+from .jit import EPS, Array, deferred, helper
 
 
 class Units(NamedTuple):
@@ -75,7 +75,7 @@ def normalise(
     return Batch(z, scaled, found[3], found[4], found[5], start), units
 
 
-@kernel
+@deferred(0.3)
 def _rescale(arrays: tuple[Array, ...], shift: bool, joint: bool, exact: bool) -> None:
     """Fill z and `scaled`. `found` gets the units, then the batch's low, high and tolerance."""
     y, w, low, high, tolerance, z, scaled, found = bare(arrays)

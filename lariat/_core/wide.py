@@ -8,6 +8,7 @@ arrays from `promote` and `take`, and `epsilon` tells it the unit of rounding.
 import math
 import operator
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import (
     NativeValue,
-    intrinsic,
     lower_builtin,
     lower_cast,
     models,
@@ -25,7 +25,7 @@ from numba.extending import (
 )
 
 from .bare import Heap, take
-from .jit import EPS, Array, at, helper
+from .jit import EPS, Array, at, compiles_as, helper
 from .threads import in_blocks
 
 Real = Any  # NARROW or WIDE as an argument; a number of that precision as a value
@@ -33,11 +33,29 @@ Words = tuple[float, float, float]
 WIDE_EPS = 2.0**-154
 
 
-class _Wide:
-    """Asks a kernel for wide arithmetic. Inside the kernel it is 0."""
+class Wide:
+    """The same number for the interpreter. As the argument of a compiled kernel it is 0."""
+
+    __array_ufunc__ = None  # NumPy's floats then leave an operation to this class
+
+    def __init__(self, value: Any = 0.0, middle: float = 0.0, low: float = 0.0) -> None:
+        own = isinstance(value, Wide)
+        self.words: Words = value.words if own else (np.float64(value), middle, low)
+
+    def __repr__(self) -> str:
+        return "Wide({}, {}, {})".format(*self.words)
+
+    @staticmethod
+    def empty(shape: Any) -> Array:
+        return np.full(shape, Wide()).view(_WideArray)
 
 
-NARROW, WIDE = 0.0, _Wide()
+class _WideArray(np.ndarray):
+    def __setitem__(self, index: Any, value: Any) -> None:
+        super().__setitem__(index, Wide(value))
+
+
+NARROW, WIDE = 0.0, Wide()
 
 
 def in_rising_precision(
@@ -59,12 +77,14 @@ def in_rising_precision(
 
 
 def _epsilon(_: Any, real: Any) -> Any:
-    """The relative rounding of one operation on numbers like this one."""
     value = WIDE_EPS if real == _wide else EPS
     return types.float64(real), lambda context, *_: context.get_constant(types.float64, value)
 
 
-epsilon: Any = intrinsic(_epsilon)
+@compiles_as(_epsilon)
+def epsilon(real: Real) -> float:
+    """The relative rounding of one operation on numbers like this one."""
+    return WIDE_EPS if isinstance(real, Wide) else EPS
 
 
 @helper
@@ -79,9 +99,10 @@ def promote(heap: Heap, values: Array, size: int, real: Real) -> Array:
 # The arithmetic. Each step is an error-free transformation, but for those of the last word.
 
 
-@intrinsic
-def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    return a(a, b, c), lambda context, builder, signature, values: builder.fma(*values)
+@compiles_as(lambda _, a, b, c: (a(a, b, c), lambda _, builder, __, values: builder.fma(*values)))
+def _fma(a: float, b: float, c: float) -> float:
+    """a·b + c, rounded once."""
+    return float(Fraction(a) * Fraction(b) + Fraction(c)) if math.isfinite(a * b) else math.nan
 
 
 @helper
@@ -94,7 +115,7 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 @helper
 def _two_product(a: float, b: float) -> tuple[float, float]:
     product = a * b
-    return product, _fma(a, b, -product)  # type: ignore[call-arg]
+    return product, _fma(a, b, -product)
 
 
 @helper
@@ -160,7 +181,7 @@ def _lead(a: Words, b: Words) -> float:
     return ((a[0] - b[0]) + (a[1] - b[1])) + (a[2] - b[2])
 
 
-# The rest teaches numba the type: it is stored as three floats, and any number converts to it.
+# The rest teaches numba and Python the type: it is three floats, and any number converts to it.
 
 
 class _WideType(types.Type):
@@ -171,7 +192,7 @@ class _WideType(types.Type):
 
 
 _wide, _words = _WideType("wide"), types.UniTuple(types.float64, 3)
-typeof_impl.register(_Wide)(lambda value, context: _wide)
+typeof_impl.register(Wide)(lambda value, context: _wide)
 register_model(_WideType)(lambda manager, _: models.UniTupleModel(manager, _words))
 
 
@@ -190,6 +211,15 @@ def _widen(context: Any, builder: Any, source: Any, target: Any, value: Any) -> 
 def _define(name: Any, words: Callable[..., Any], result: Any = _wide) -> None:
     """Make `name` apply `words` whenever one of its operands is wide."""
     count = words.__code__.co_argcount
+
+    def method(*operands: Any) -> Any:
+        found = words(*[Wide(operand).words for operand in operands])
+        return Wide(*found) if result is _wide else np.asarray(found).item()
+
+    if name not in (min, max):  # Python makes those of comparisons
+        setattr(Wide, f"__{name.__name__}__", method)
+    if name in (operator.add, operator.sub, operator.mul, operator.truediv):
+        setattr(Wide, f"__r{name.__name__}__", lambda self, other: method(other, self))
 
     class Typing(AbstractTemplate):
         def generic(self, operands: Any, keywords: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.bare import bare, new_heap, release, take
 from .._core.batch import Certificate, loss_gap, priced
 from .._core.checks import spread
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, deferred
 
 
 class Balance(NamedTuple):
@@ -32,7 +32,7 @@ def forest_dual(
     return alpha
 
 
-@kernel
+@deferred(0.3)
 def _share_out(
     pull_low: Array,
     pull_high: Array,

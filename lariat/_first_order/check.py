@@ -14,14 +14,14 @@ drawn in by its own rounding, so rounding can fail a right answer but cannot pas
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.jit import EPS, Array, at, kernel
+from .._core.jit import EPS, Array, at, deferred
 from .._core.wide import Real, epsilon
 
 CHAIN = np.zeros(0, np.int64)  # as `parent`: each point's is the next
 SQUARED = (1.0, -np.inf, np.inf, 0.0)
 
 
-@kernel
+@deferred(1)
 def check_rows(
     real: Real,
     rows: Array,

@@ -14,7 +14,7 @@ The data lie in [−1, 1], and a zone that is wider than their range is given as
 import numpy as np
 
 from .._core.bare import Heap, bare, new_heap, release, take
-from .._core.jit import Array, at, helper, kernel, signed
+from .._core.jit import Array, at, deferred, helper, kernel, signed
 from .._core.wide import Real, epsilon
 from .treap import LENGTH, RISE, join, new_segment, new_treap, split, steepen
 
@@ -23,7 +23,7 @@ LEFT, RIGHT = range(2)
 CROSSINGS = 250  # segments for each point, after which the walk hands over to the treaps
 
 
-@kernel
+@deferred(0.5)
 def walk_rows(rows: Array, y: Array, w: Array, bound: Array, x: Array, stacks: Array) -> None:
     """Solve these rows under barriers. Where the walk gives up, x starts with NaN."""
     rows, y, w, bound, x, stacks = bare((rows, y, w, bound, x, stacks))

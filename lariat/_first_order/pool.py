@@ -8,12 +8,12 @@ from the first point's value, so a level is exact to n·ε of the range whatever
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, at, helper, kernel, signed
+from .._core.jit import Array, at, deferred, helper, signed
 
 WEIGHT, START = range(2)
 
 
-@kernel
+@deferred(0.3)
 def pool_rows(rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
     """x ← the isotonic regression of sign·y, for these rows and positive weights."""
     rows, y, w, x, blocks = bare((rows, y, w, x, blocks))

@@ -15,14 +15,14 @@ it was once clipped, kept apart so that a huge λ never meets the data in a sum.
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.jit import EPS, Array, at, helper, inlined, kernel, signed
+from .._core.jit import EPS, Array, at, deferred, helper, inlined, signed
 from .._core.wide import Real
 
 # A knot: where it is, the changes in slope and moment across it, and the base on its right.
 POSITION, SLOPE, MOMENT, BASE = range(4)
 
 
-@kernel
+@deferred(1)
 def clip_rows(
     real: Real,
     rows: Array,

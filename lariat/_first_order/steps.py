@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.batch import Batch, Fit
-from .._core.jit import EPS, Array, kernel, signed
+from .._core.jit import EPS, Array, deferred, signed
 from .._core.threads import in_blocks
 from .._core.units import Units, normalise
 from .._core.wide import NARROW, Real, in_rising_precision
@@ -149,7 +149,7 @@ class Steps(NamedTuple):
         return (units.lam(self.up), units.lam(self.down), *free, beta), kink
 
 
-@kernel
+@deferred(0.3)
 def _admit(
     low: Array, high: Array, tolerance: Array, growth: int, error: Array, rows: Array
 ) -> int:

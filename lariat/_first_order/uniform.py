@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.jit import Array, kernel, signed
+from .._core.jit import Array, deferred, signed
 from .._core.threads import in_blocks
 from .scan import close_ties
 from .taut import POOLED, pull_taut
@@ -43,7 +43,7 @@ def solve_uniform(
     in_blocks(partial(_fill_between, work, up, down), rows.size * tiles, cost)
 
 
-@kernel
+@deferred(1)
 def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> None:
     rows, y, low, high, x, settled = bare(work)
     heap, tiles, n = new_heap(), len(settled[0]), y[0].size
@@ -70,7 +70,7 @@ def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> N
     release(heap)
 
 
-@kernel
+@deferred(1)
 def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> None:
     """Each tile solves the stretch after the range that it settled. Tile −1 is the start."""
     rows, y, _, _, x, settled = bare(work)

@@ -20,7 +20,7 @@ import numpy as np
 
 from .._core.bare import Heap, bare, new_heap, release, take
 from .._core.batch import Batch, Certificate, Fit, priced
-from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.jit import Array, at, deferred, helper, implements, inlined, signed
 from .._core.timeline import Grid
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
@@ -119,7 +119,7 @@ class Runs(NamedTuple):
     x: Array
 
 
-@kernel
+@deferred(3)
 def _solve_rows(
     real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
@@ -335,6 +335,6 @@ def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
         real = not face.w[i] < lightest
         miss = abs(float(flow - implied - (pull[i] if real else zero))) + eps * (rounding + size)
         gap += miss * miss / float(face.w[i]) if real else miss * reach
-        gap += float(face.w[i]) * (8 * eps * reach) ** 2
+        gap += float(face.w[i]) * (8 * eps * reach) * (8 * eps * reach)
         after, flow = before, implied
     return gap

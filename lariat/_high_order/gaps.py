@@ -23,8 +23,8 @@ def stand_in(w: Array, tolerance: float) -> float:
     The stand-in only picks one minimiser among equals. The gap is charged for its pull.
     """
     lightest = least_weight(w)
-    unseen = min(max(tolerance, 1e-60), 1e-6) ** 2
-    faint = lightest * unseen * (1e-11 if epsilon(w[0]) > 1e-20 else 1e-24)
+    unseen = min(max(tolerance, 1e-60), 1e-6)
+    faint = lightest * (unseen * unseen) * (1e-11 if epsilon(w[0]) > 1e-20 else 1e-24)
     for i in range(w.size):
         if w[i] == 0:
             w[i] = faint

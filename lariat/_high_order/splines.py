@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, on_stack, release, take
-from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.jit import Array, at, deferred, divide, helper, implements, inlined, signed
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, positions, report
@@ -39,7 +39,7 @@ class Spline(NamedTuple):
     excess: Array  # by how much α surely passes λ, with α's sign
 
 
-@kernel
+@deferred(3)
 def solve_rows(
     real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
@@ -195,7 +195,7 @@ def _certify(model: Spline, segments: int) -> float:
         miss = p[0] + push[j]
         noise = carried + eps * ((2 * mass * height + pulls) * lever + abs(float(push[j])))
         doubt = (noise + abs(float(miss))) / factorial
-        per_length = 1 / float(_abscissa(order, t, a, b))
+        per_length = divide(1.0, float(_abscissa(order, t, a, b)))
         after = force[j + 1]
         for i in range(a, min(b - 1, alpha.size)):
             share = float(_abscissa(order, t, i + 1, b)) * per_length
@@ -227,17 +227,16 @@ def _certify(model: Spline, segments: int) -> float:
                 gradient[r] -= p[r]
         for r in range(1 if j > 0 else k):  # the decrement of each free coefficient
             slope = abs(float(gradient[r])) + noise
-            step = slope / float(costs[j, r, r])
+            step = divide(slope, float(costs[j, r, r]))
             weightless = costs[j, r, r] < 1e-9 * lightest * lever * lever
             if step * lever < reach * (1 << k) or not weightless:
                 gap += slope * step
                 for c in range(r + 1, k):
                     gradient[c] -= gradient[r] * costs[j, r, c]
             else:  # only weightless points fix this coefficient
-                gap += slope * reach * (1 << k) / lever
+                gap += divide(slope * reach * (1 << k), lever)
             gradient[r] = 0.0
-            lever /= span
-            noise /= span
+            lever, noise = divide(lever, span), divide(noise, span)
     return gap
 
 
@@ -285,6 +284,6 @@ def _clipping(order: Order, w: Array, t: Array, term: int, over: float, reach: f
         residual = abs(over) * float(t[term + k] - t[term]) if k > 1 else abs(over)
         for other in range(term, term + k + 1):
             if other != i and k > 1:
-                residual /= abs(float(t[i] - t[other]))
-        cost += residual * min((k + 1) * residual / float(w[i]), reach)
+                residual = divide(residual, abs(float(t[i] - t[other])))
+        cost += residual * min(divide((k + 1) * residual, float(w[i])), reach)
     return cost

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.batch import Fit
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, deferred
 from .._core.threads import checkpoint
 from .._high_order.active_set import Knots, drop
 from .problem import Problem
@@ -130,7 +130,7 @@ def _step(problem: Problem, state: State) -> State:
         """The active set's inner loop: close the edges that the step would take below 0."""
         free, size = live * 1.0, now.copy()
         while True:
-            target = now + solve_semiseparable(w, give, factors, pull, free != 0, -now)
+            target = now + solve_semiseparable(w, give, factors, pull, free, -now)
             target[np.abs(target) <= 8 * EPS] = 0.0
             if not _close(
                 free, size, target, radius, np.empty(now.size), np.empty(now.size + 1, int)
@@ -163,7 +163,7 @@ def _step(problem: Problem, state: State) -> State:
     return trial
 
 
-@kernel
+@deferred(0.3)
 def _close(free: Array, size: Array, target: Array, radius: int, ratio: Array, queue: Array) -> int:
     free, size, target, ratio, queue = bare((free, size, target, ratio, queue))
     return drop(Knots(queue, free, size, target, ratio, queue), free.size, radius)

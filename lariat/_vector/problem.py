@@ -1,11 +1,13 @@
 """A group problem in normalised units: its norms, its projection and its certificate."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.bare import bare
 from .._core.batch import Certificate, distance_bound, loss_gap, priced
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, deferred
 
 
 class Problem(NamedTuple):
@@ -82,15 +84,16 @@ def _lengths(rows: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
-@kernel
+@deferred(0.3)
 def project(alpha: Array, lam: Array, euclidean: bool) -> None:
     """Move each row, in place, to the nearest point of the ℓ2 or ℓ1 ball of radius lam_i."""
-    n, d = alpha.shape
-    for i in range(n):
+    alpha, lam = bare((alpha, lam))
+    for i in range(len(alpha)):
+        d = alpha[i].size
         total = 0.0
         for j in range(d):
-            total += alpha[i, j] ** 2 if euclidean else abs(alpha[i, j])
-        total = np.sqrt(total) if euclidean else total
+            total += alpha[i, j] * alpha[i, j] if euclidean else abs(alpha[i, j])
+        total = math.sqrt(total) if euclidean else total
         if total <= lam[i]:
             continue
         if not euclidean:  # Michelot: raise the threshold until the entries above it stay so

@@ -15,7 +15,7 @@ import numpy as np
 from .._core import checks
 from .._core.bare import bare
 from .._core.batch import Batch, Certificate, Fit, distance_bound, loss_gap, priced
-from .._core.jit import EPS, Array, kernel
+from .._core.jit import EPS, Array, deferred, kernel
 from .._core.timeline import even_grid
 from .._core.units import normalise
 from .._high_order.whittaker import hat_trace
@@ -28,7 +28,7 @@ def smooth(y: Array, w: Array, rho: Array) -> tuple[Array, Array]:
     return x, alpha
 
 
-@kernel
+@deferred(0.3)
 def _smooth(x: Array, mass: Array, rho: Array, alpha: Array) -> None:
     """x turns from y into m and then into the fit, and `mass` from w into P."""
     x, mass, rho, alpha = bare((x, mass, rho, alpha))

@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from .._core.jit import EPS, Array, kernel
+from .._core.bare import bare
+from .._core.jit import EPS, Array, deferred, signed
 
 
-@kernel
 def pool(y: Array, w: Array, edges: Array) -> tuple[Array, Array]:
     """The mean and the weight of each run between the given edges."""
-    d, start = y.shape[1], 0
-    mean, mass = np.zeros((edges.size + 1, d)), np.zeros(edges.size + 1)
+    mean, mass = np.zeros((edges.size + 1, y.shape[1])), np.zeros(edges.size + 1)
+    _pool(y, w, edges, mean, mass)
+    return mean, mass
+
+
+@deferred(0.3)
+def _pool(y: Array, w: Array, edges: Array, mean: Array, mass: Array) -> None:
+    y, w, edges, mean, mass = bare((y, w, edges, mean, mass))
+    d, start = y[0].size, signed(0)
     for run in range(edges.size + 1):
         stop = edges[run] + 1 if run < edges.size else len(y)
         heaviest = start  # sums run from it, so that a pinned point keeps its digits
@@ -22,10 +29,8 @@ def pool(y: Array, w: Array, edges: Array) -> tuple[Array, Array]:
         for j in range(d):
             mean[run, j] = y[heaviest, j] + mean[run, j] / mass[run]
         start = stop
-    return mean, mass
 
 
-@kernel
 def expand(
     y: Array, w: Array, edges: Array, levels: Array, forces: Array
 ) -> tuple[Array, Array, Array]:
@@ -36,7 +41,15 @@ def expand(
     """
     n, d = y.shape
     x, alpha, rounding = np.empty((n, d)), np.empty((n - 1, d)), np.zeros(n - 1)
-    start, before = 0, 0.0
+    _expand((y, w, edges, levels, forces, x, alpha, rounding))
+    return x, alpha, rounding
+
+
+@deferred(0.5)
+def _expand(arrays: tuple[Array, ...]) -> None:
+    y, w, edges, levels, forces, x, alpha, rounding = bare(arrays)
+    n, d = len(y), y[0].size
+    start, before = signed(0), 0.0
     for run in range(edges.size + 1):
         stop = edges[run] + 1 if run < edges.size else n
         tied = run > 0  # where λ = 0, two runs can meet by chance
@@ -68,13 +81,18 @@ def expand(
                 after = alpha[i, j] if i < n - 1 else 0.0
                 alpha[i - 1, j] = after - w[i] * (levels[run, j] - y[i, j])
         start, before = stop, mass
-    return x, alpha, rounding
 
 
-@kernel
 def candidates(xi: Array, excess: Array, rounding: Array) -> Array:
     """The open edges, and the worst of each run of violators."""
-    edges, found, worst = np.empty(xi.size, np.int64), 0, 0.0
+    edges = np.empty(xi.size, np.int64)
+    return edges[: _list_candidates(xi, excess, rounding, edges)]
+
+
+@deferred(0.3)
+def _list_candidates(xi: Array, excess: Array, rounding: Array, edges: Array) -> int:
+    xi, excess, rounding, edges = bare((xi, excess, rounding, edges))
+    found, worst = signed(0), 0.0
     for i in range(xi.size):
         if xi[i] > 0:
             edges[found] = i
@@ -87,4 +105,4 @@ def candidates(xi: Array, excess: Array, rounding: Array) -> Array:
                 found += 1
             edges[found - 1] = i
             worst = excess[i]
-    return edges[:found]
+    return found

@@ -5,40 +5,55 @@ As the inverse of a tridiagonal matrix, G has the form G[i, l] = G[l, l]·decay_
 i < l. So a product with H costs O(md), and its Cholesky factor, which has the same form, O(md²).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._core.jit import EPS, Array, helper, reassociated
+from .._core.bare import bare
+from .._core.jit import EPS, Array, at, deferred, helper, reassociated
 
 WIDE = 64  # coordinates, from which conjugate gradients are tried first
+
+
+class Hessian(NamedTuple):
+    factors: Array
+    decay: Array  # in this and the next, one column may serve all j
+    diagonal: Array  # of G
 
 
 def solve_semiseparable(
     w: Array, give: Array, factors: Array, rhs: Array, free: Array, fixed: Array
 ) -> Array:
-    """Solve (H·v)_i = rhs_i where `free`, with v_i = fixed_i elsewhere."""
-    decay, late = _generators(w, give, factors)
+    """Solve (H·v)_i = rhs_i where `free` is 1, with v_i = fixed_i where it is 0."""
+    m, d = factors.shape
+    hessian = Hessian(factors, *np.empty((2, *give.shape)))
+    _generate(w, give, hessian.decay, hessian.diagonal, np.empty(give.shape[1]))
     held = np.where(free, 0.0, fixed)
     if held.any():
-        rhs = rhs - _multiply(factors, decay, late, held)
-    v = np.zeros(rhs.size)
-    if factors.shape[1] < WIDE or not _iterate(factors, decay, late, rhs * free, free, v):
-        v = _factorise(factors, decay, late, rhs, free)
+        product = np.empty(m)
+        _multiply(hessian, held, product, np.empty(d))
+        rhs = rhs - product
+    v = np.zeros(m)
+    if d < WIDE or not _iterate(hessian, rhs * free, free, v):
+        v = rhs.copy()
+        _factorise(hessian, free, v, np.zeros((m + d + 7, d)))
     return held + v
 
 
 @reassociated
-def _iterate(factors: Array, decay: Array, late: Array, rest: Array, free: Array, v: Array) -> bool:
+def _iterate(hessian: Hessian, rest: Array, free: Array, v: Array) -> bool:
     """Conjugate gradients. In many dimensions the steps point different ways, and H is close to
     its diagonal. False if they would cost more than the factorisation."""
+    factors, _, diagonal = hessian
     m, d = factors.shape
-    inverse, direction = np.zeros(m), np.zeros(m)
+    inverse, direction, product, state = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(d)
     for i in range(m):
-        diagonal = 0.0
+        own = 0.0
         for j in range(d):
-            diagonal += factors[i, j] * late[i, j]
-        if free[i] and not diagonal > 0:
+            own += factors[i, j] * factors[i, j] * at(diagonal[i], j)
+        if free[i] and not own > 0:
             return False
-        inverse[i] = 1 / diagonal if free[i] else 0.0
+        inverse[i] = 1 / own if free[i] else 0.0
     size = _inner(rest, inverse, rest)
     goal, before = 1e-6 * size, np.inf
     for _ in range(d // 8):
@@ -46,7 +61,7 @@ def _iterate(factors: Array, decay: Array, late: Array, rest: Array, free: Array
             break
         for i in range(m):
             direction[i] = inverse[i] * rest[i] + size / before * direction[i]
-        product = _multiply(factors, decay, late, direction)
+        _multiply(hessian, direction, product, state)
         step = size / _inner(direction, free, product)
         for i in range(m):
             v[i] += step * direction[i]
@@ -63,91 +78,94 @@ def _inner(a: Array, weights: Array, b: Array) -> float:
     return total
 
 
-@reassociated
-def _generators(w: Array, give: Array, factors: Array) -> tuple[Array, Array]:
-    """The decays, and late = f·diag(G). One column of `give` may serve all j."""
-    (m, d), columns = factors.shape, give.shape[1]
-    decay, late = np.empty((m, d)), np.empty((m, d))
-    left, right = np.empty((m, columns)), np.full(columns, 1 / w[m])  # compliance on either side
+@deferred(0.3)
+def _generate(w: Array, give: Array, decay: Array, diagonal: Array, right: Array) -> None:
+    """G's decays and diagonal, from the compliance to the left and to the right of each edge."""
+    w, give, decay, diagonal, right = bare((w, give, decay, diagonal, right))
+    m, left = len(give), diagonal
     for i in range(m):
-        for j in range(columns):
+        for j in range(right.size):
             left[i, j] = 1 / (w[i] + (1 / (left[i - 1, j] + give[i - 1, j]) if i else 0.0))
+    for j in range(right.size):
+        right[j] = 1 / w[m]
     for i in range(m - 1, -1, -1):
-        for j in range(columns):
-            late[i, j] = 1 / (left[i, j] + give[i, j] + right[j])
+        for j in range(right.size):
             decay[i, j] = 1 / (1 + w[i + 1] * (left[i, j] + give[i, j]))
+            diagonal[i, j] = 1 / (left[i, j] + give[i, j] + right[j])
             right[j] = 1 / (w[i] + 1 / (right[j] + give[i, j]))
-        for j in range(d - 1, -1, -1):
-            c = min(j, columns - 1)
-            late[i, j], decay[i, j] = late[i, c] * factors[i, j], decay[i, c]
-    return decay, late
 
 
 @reassociated
-def _multiply(factors: Array, decay: Array, late: Array, v: Array) -> Array:
+def _multiply(hessian: Hessian, v: Array, product: Array, state: Array) -> None:
     """H·v: what lies to the right of each edge, and then the edge itself and what lies left."""
-    m, d = factors.shape
-    product, state = np.empty(m), np.zeros(d)
+    (factors, decay, diagonal), (v, product, state) = bare(hessian), bare((v, product, state))
+    m, d = v.size, state.size
+    for j in range(d):
+        state[j] = 0.0
     for i in range(m - 1, -1, -1):
         total = 0.0
         for j in range(d):
-            total += factors[i, j] * decay[i, j] * state[j]
-            state[j] = decay[i, j] * state[j] + late[i, j] * v[i]
+            carried = at(decay[i], j) * state[j]
+            total += factors[i, j] * carried
+            state[j] = carried + factors[i, j] * at(diagonal[i], j) * v[i]
         product[i] = total
-    state[:] = 0.0
+    for j in range(d):
+        state[j] = 0.0
     for i in range(m):
         total = 0.0
         for j in range(d):
-            state[j] += factors[i, j] * v[i]
-            total += late[i, j] * state[j]
-            state[j] *= decay[i, j]
+            carried = state[j] + factors[i, j] * v[i]
+            total += factors[i, j] * at(diagonal[i], j) * carried
+            state[j] = carried * at(decay[i], j)
         product[i] += total
-    return product
 
 
 @reassociated
-def _factorise(factors: Array, decay: Array, late: Array, rhs: Array, free: Array) -> Array:
-    """Solve by LDLᵀ on the free entries. The others are 0."""
-    m, d = factors.shape
-    v, state, seen = rhs.copy(), np.zeros(d), np.zeros(d)
-    # L[l, i] = Σ_j early[i]·decays·late[l]. `memory` is the rows so far, as a symmetric matrix that
-    # is one update behind: the update and the next product with it share one pass.
-    early, memory = np.zeros((m, d)), np.zeros((d, d))
-    pending, kept, column, total = np.ones(d), np.ones(d), np.zeros(d), np.empty(d)
+def _factorise(hessian: Hessian, free: Array, v: Array, zeros: Array) -> None:
+    """Solve for v in place, by LDLᵀ on the free entries. The others become 0."""
+    (factors, decay, diagonal), (free, v, zeros) = bare(hessian), bare((free, v, zeros))
+    m, d = v.size, zeros[0].size
+    # L[l, i] = Σ_j early[i]·decays·late[l], with late = f·diag(G). `memory` is the rows so far, as
+    # a symmetric matrix that is one update behind: the update and the next product share one pass.
+    state, seen, late, column = zeros[0], zeros[1], zeros[2], zeros[3]
+    pending, kept, total = zeros[4], zeros[5], zeros[6]
+    memory, early = zeros[7:], zeros[7 + d :]
+    for j in range(d):
+        pending[j] = kept[j] = 1.0
     pivot = 1.0
     for i in range(m):
         if free[i]:
-            total[:] = 0.0
+            for j in range(d):
+                total[j], late[j] = 0.0, factors[i, j] * at(diagonal[i], j)
             for j in range(d):
                 row, keep, add = memory[j], kept[j], column[j] * pivot
-                weight = late[i, j] * pending[j]
+                weight = late[j] * pending[j]
                 for c in range(d):
                     entry = row[c] = keep * kept[c] * row[c] + add * column[c]
                     total[c] += weight * entry
-            pivot = diagonal = known = 0.0
+            pivot = own = known = 0.0
             for j in range(d):
                 column[j] = factors[i, j] - pending[j] * total[j]
-                pivot += late[i, j] * column[j]
-                diagonal += late[i, j] * factors[i, j]
-                known += late[i, j] * seen[j]
-            pivot, rest = max(pivot, EPS * diagonal), v[i] - known
+                pivot += late[j] * column[j]
+                own += late[j] * factors[i, j]
+                known += late[j] * seen[j]
+            pivot, rest = max(pivot, EPS * own), v[i] - known
             for j in range(d):
                 early[i, j] = column[j] = column[j] / pivot
                 seen[j] += column[j] * rest
                 kept[j], pending[j] = pending[j], 1.0
             v[i] = rest / pivot
         for j in range(d):
-            seen[j] *= decay[i, j]
-            pending[j] *= decay[i, j]
+            seen[j] *= at(decay[i], j)
+            pending[j] *= at(decay[i], j)
             pending[j] *= pending[j] > 1e-100  # keep clear of slow subnormal numbers
 
     for i in range(m - 1, -1, -1):
         known = 0.0
         for j in range(d):
-            state[j] *= decay[i, j]
+            state[j] *= at(decay[i], j)
             known += early[i, j] * state[j]
         v[i] = v[i] - known if free[i] else 0.0
         if free[i]:
             for j in range(d):
-                state[j] += late[i, j] * v[i]
-    return v
+                state[j] += factors[i, j] * at(diagonal[i], j) * v[i]

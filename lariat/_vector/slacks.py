@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._core.jit import EPS, Array, kernel
+from .._core.bare import bare
+from .._core.jit import EPS, Array, deferred
 from .._core.wide import NARROW, WIDE
 from .._first_order.kvetsh import climb_rows, walk_rows
 
@@ -22,24 +23,26 @@ def confine(y: Array, w: Array, xi: Array) -> tuple[Array, Array]:
             NARROW if even else WIDE, rows, columns, w[None], endless, endless, bound, bound, fit
         )
     x = np.ascontiguousarray(fit.T)
-    return x, _duals(y, w, xi, x)
+    alpha, behind = np.empty((2, n - 1, d))
+    _duals((y, w, xi, x, alpha, behind, *np.zeros((2, d))))
+    return x, alpha
 
 
-@kernel
-def _duals(y: Array, w: Array, xi: Array, x: Array) -> Array:
+@deferred(0.3)
+def _duals(arrays: tuple[Array, ...]) -> None:
     """α sums the residuals, and is exactly 0 where a bound is slack.
 
     It can be summed from either end of a tight stretch. The lighter side has less rounding.
     """
-    m, d = xi.size, y.shape[1]
-    alpha, behind = np.empty((m, d)), np.empty((m, d))
-    running, mass = np.zeros(d), np.zeros(d)
+    y, w, xi, x, alpha, behind, running, mass = bare(arrays)
+    m, d = xi.size, mass.size
     for i in range(m):
         for j in range(d):
             tight = abs(x[i + 1, j] - x[i, j]) >= xi[i] - 8 * EPS
             alpha[i, j] = running[j] = (running[j] + w[i] * (x[i, j] - y[i, j])) * tight
             behind[i, j] = mass[j] = (mass[j] + w[i]) * tight
-    running[:] = mass[:] = 0.0
+    for j in range(d):
+        running[j] = mass[j] = 0.0
     for i in range(m - 1, -1, -1):
         for j in range(d):
             tight = behind[i, j] > 0
@@ -47,4 +50,3 @@ def _duals(y: Array, w: Array, xi: Array, x: Array) -> Array:
             mass[j] = (mass[j] + w[i + 1]) * tight
             if 1e3 * mass[j] < behind[i, j]:
                 alpha[i, j] = running[j]
-    return alpha

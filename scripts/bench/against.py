@@ -13,7 +13,7 @@ import tempfile
 import timeit
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -67,15 +67,22 @@ def calls(lariat: Any) -> dict[str, Callable[[], Any]]:
     }
 
 
+@contextmanager
+def library_at(commit: str) -> Iterator[str]:
+    """A temporary folder from which that commit's `lariat` imports."""
+    archive = subprocess.check_output(["git", "archive", commit, "lariat"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(folder, filter="data")
+        yield folder
+
+
 def against(commit: str, rounds: int) -> Iterator[dict[str, Any]]:
     """The least time of each call in both. NaN where the commit cannot make it."""
     import lariat
 
-    archive = subprocess.check_output(["git", "archive", commit, "lariat"], cwd=ROOT)
     with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-            tar.extractall(folder, filter="data")
+        folder = stack.enter_context(library_at(commit))
         workers = [stack.enter_context(_worker(root)) for root in (str(ROOT), folder)]
         for name in calls(lariat):
             turns = [[_ask(worker, name) for worker in workers] for _ in range(rounds)]

@@ -98,6 +98,14 @@ def pairs(table: pd.DataFrame) -> str:
     return _markdown("Time of|Ratio", rows)
 
 
+def _cold(table: pd.DataFrame) -> str:
+    rows = [
+        (r.what, _number(r.seconds), _number(r.seconds / r.other_seconds))
+        for r in table.itertuples()
+    ]
+    return _markdown("Import and one call|Seconds|Over release 1.1", rows)
+
+
 def _smoothing(table: pd.DataFrame) -> str:
     rows = [
         (str(tool), *map(_number, r.groupby("phi").ratio.median()), _number(r.ratio.max()))
@@ -137,11 +145,13 @@ def summary(tables: Tables) -> str:
         "The races that Lariat loses": _races(lost) if len(lost) else "None.",
         "Losses and shapes against Clarabel": _losses(tables["losses"]),
         "Shapes of work": pairs(tables["pairs"]),
-        "Calls, start-up and memory": _markdown("What|Cost", costs),
+        "Calls and memory": _markdown("What|Cost", costs),
         "Error of the default fit": _smoothing(tables["smoothing"]),
         "The same on short series of 14 shapes": _curves(tables["curves"]),
         "Plain steps, and noise with none": _plain(tables["plain"]),
     }
+    if "cold" in tables:
+        sections["From an empty cache"] = _cold(tables["cold"])
     if "changes" in tables:
         sections["Change points"] = _changes(tables["changes"])
     return _sections(sections)

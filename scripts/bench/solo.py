@@ -1,14 +1,9 @@
-"""What needs no peer: growth with length, memory, the cost of a call, and start-up."""
+"""What needs no peer: growth with length, memory, and the cost of a call."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,13 +16,6 @@ from .signals import signal
 
 Call = Callable[[], Any]
 SINCE_1990 = 8564  # trading days, to the end of 2023
-FIRST_FIT = """
-import time
-start = time.perf_counter()
-import lariat
-lariat.{}([0.0, 1.0, 3.0, 2.0, 5.0], 0.5)
-print(time.perf_counter() - start)
-"""
 
 
 def _on(data: str, solver: Any, *arguments: Any, **options: Any) -> Callable[[int], Call]:
@@ -114,16 +102,6 @@ def costs(longest: int, spx: Array, rounds: int) -> Iterator[tuple[str, Any, str
     batches = 1e3 * np.array(timeit.repeat(small, number=1000, repeat=10 * rounds - 9))
     yield "One fused_lasso call, n = 100, in the median batch of 1,000", np.median(batches), "µs"
     yield "The same, in the fastest batch", batches.min(), "µs"
-    for solver in ("fused_lasso", "trend_filter"):
-        with tempfile.TemporaryDirectory() as cache:
-            env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
-            command = [sys.executable, "-c", FIRST_FIT.format(solver)]
-            run = partial(
-                subprocess.check_output, command, env=env, cwd=Path(lariat.__file__).parents[1]
-            )
-            cold, *warm = (float(run()) for _ in range(1 + min(rounds, 5)))
-        yield f"Import and a first {solver}, cold cache", cold, "s"
-        yield "The same, warm cache", np.median(warm), "s"
     y = signal("smooth curve", 10 * longest)
     peak = max(_peak(partial(lariat.fused_lasso, y, lam)) for lam in (1e-3, 1, 1e3))
     yield f"Peak extra memory of fused_lasso, n = {y.size:,}", peak / y.nbytes, "times the input"

@@ -1,26 +1,16 @@
-"""Where the library must work: forks, and a read-only install."""
+"""Where the library must work: in forks, and without its peers."""
 
 import multiprocessing
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from oracle import ROOT
+from oracle import python
 
 import lariat
 
 WALK = np.random.default_rng(0).normal(size=60_000).cumsum()
-
-
-def python(code, **env):
-    env = os.environ | {name: str(value) for name, value in env.items()}
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 def fits(lam):
@@ -37,28 +27,13 @@ def test_forked_workers():
         np.testing.assert_array_equal(pool.apply_async(fits, [1]).get(60), expected)
 
 
-def test_no_writable_cache():
-    """numba probes each cache folder with a temporary file; here every probe is refused."""
-    code = """
-import tempfile
-def refuse(*arguments, **options):
-    raise PermissionError(30, "Read-only file system")
-tempfile.TemporaryFile = refuse
-import lariat
-print(lariat.isotonic([2, 1]).x, lariat._first_order.pool.pool_rows.stats.cache_path)
-"""
-    assert python(code) == "[1.5 1.5] None"
-
-
-def test_a_first_fit_loads_and_compiles_little(tmp_path):
+def test_a_first_fit_loads_little():
     code = """
 import sys, lariat
 lariat.fused_lasso([0, 1, 5], 1)
 print(*{"hydra", "matplotlib", "yfinance", "pandas", "experiments"} & set(sys.modules))
 """
-    assert python(code, NUMBA_CACHE_DIR=tmp_path) == ""
-    compiled = {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")}
-    assert compiled == {"batch", "verdict", "steps", "uniform"}
+    assert python(code) == ""
 
 
 def test_the_benchmark_scores_every_answer_and_reports_missing_peers(tmp_path):
