@@ -6,9 +6,11 @@ a `Solution`. The methods follow *Untangling Lariats* (arXiv 2405.04710).
 
 from . import plq
 from ._choosing.changepoints import ChangePoints, changepoints
+from ._choosing.decompose import Decomposition, decompose
 from ._choosing.lam_max import lam_max
 from ._choosing.searches import CrossValidation, Match, cross_validate, match_knots, match_residual
 from ._choosing.smooth import Smoothed, smooth
+from ._choosing.trailing import trailing
 from ._core.warn import ConvergenceWarning
 from ._files import read_series
 from ._public.precompile import precompile
@@ -30,6 +32,7 @@ __all__ = [
     "ChangePoints",
     "ConvergenceWarning",
     "CrossValidation",
+    "Decomposition",
     "Match",
     "Smoothed",
     "Solution",
@@ -39,6 +42,7 @@ __all__ = [
     "composite",
     "convolution_filter",
     "cross_validate",
+    "decompose",
     "follow",
     "fused_lasso",
     "group_fused_lasso",
@@ -52,6 +56,7 @@ __all__ = [
     "quadratic",
     "read_series",
     "smooth",
+    "trailing",
     "tree_fused_lasso",
     "trend_filter",
 ]

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))  # measure this checkout, whatever is installed
 
 import pandas as pd
-from bench import against, cold, losses, pairs, quality, races, report, solo
+from bench import against, bands, cold, losses, pairs, quality, races, report, seasons, solo
 
 from experiments.errors import UsageError
 from experiments.runs import folders, provenance, store
@@ -50,8 +50,9 @@ def main() -> None:
     everything = list(races.races(longest, spx))
     lengths, seeds = ([500], 1) if options.quick else ([500, 2000], 3)
     curves = (
-        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(3000, 3004))
+        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(4000, 4004))
     )
+    fresh = range(5000, 5001 if options.quick else 5025)
     tables = {
         "races": pd.DataFrame(
             row
@@ -65,6 +66,10 @@ def main() -> None:
         "smoothing": pd.DataFrame(quality.smoothing(lengths, seeds)),
         "curves": pd.DataFrame(quality.curves(*curves)),
         "plain": pd.DataFrame(quality.plain(range(1000, 1002 if options.quick else 1400))),
+        "seasons": pd.DataFrame(seasons.against_stl(fresh)),
+        "seasonless": pd.DataFrame(seasons.without_a_season(fresh)),
+        "bands": pd.DataFrame(bands.coverage(bands.KINDS[: 1 if options.quick else 5], fresh[:12])),
+        "layers": pd.DataFrame(pairs.layers(longest, rounds)),
     }
     if not options.quick:
         tables["cold"] = pd.DataFrame(cold.first_calls(3))

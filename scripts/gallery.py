@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/solvers.md, on synthetic data: python -m scripts.gallery."""
+"""Draw the pictures of the manual, on synthetic data: python -m scripts.gallery."""
 
 from pathlib import Path
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 import lariat
-from experiments.plotting.style import BLUE, GREY, canvas
+from experiments.plotting.style import BLUE, GREY, RED, canvas, legend_below
 from lariat import plq, trend_filter
+
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def solvers() -> None:
@@ -62,6 +64,37 @@ def losses() -> None:
     _draw("losses", fits)
 
 
+def seasons() -> None:
+    i, noise = np.arange(210), np.random.default_rng(0).normal(size=210)
+    y = np.tile([3, 3, 3, 3, 3, -7.5, -7.5], 30) + np.repeat([20, 25], 105) + noise
+    y[[40, 160]] += 15
+    top, *_ = lariat.decompose(y).plot()
+    top.figure.savefig(DOCS / "decompose.png", dpi=110)
+
+    curve = 3 * np.sin(i / 20)
+    best = lariat.smooth(curve + noise)
+    with canvas(2.4) as figure:
+        left, right = figure.subplots(1, 2)
+        left.plot(curve + noise, ".", color=GREY, markersize=2)
+        for derivative, (ax, truth) in enumerate([(left, curve), (right, np.gradient(curve))]):
+            ax.fill_between(i, *best.band(0.95, derivative), color=BLUE, alpha=0.25, label="Band")
+            ax.plot(best.predict(i, derivative), color=BLUE, label="Fit")
+            ax.plot(truth, "k--", linewidth=0.8, label="Truth")
+            ax.set(xlabel="$i$", ylabel=("value", "slope")[derivative])
+        legend_below(figure, left, columns=3)
+        figure.savefig(DOCS / "band.png")
+    with canvas(2.4) as figure:
+        ax, y = figure.subplots(), curve + noise
+        ax.plot(y, ".", color=GREY, markersize=2)
+        ax.plot(trend_filter(y, 50).x, color=BLUE, label="trend_filter(y, 50)")
+        ax.plot(
+            lariat.trailing(trend_filter, y, 50), color=RED, label="trailing(trend_filter, y, 50)"
+        )
+        ax.set(xlabel="$i$", ylabel="value")
+        legend_below(figure, ax, columns=2)
+        figure.savefig(DOCS / "trailing.png")
+
+
 def _draw(name: str, fits: dict[str, tuple[Any, lariat.Solution]]) -> None:
     rows = len(fits) // 3
     with canvas(1.4 * rows) as figure:
@@ -72,9 +105,10 @@ def _draw(name: str, fits: dict[str, tuple[Any, lariat.Solution]]) -> None:
             ax.set_title(call, size=7.5)
         figure.supxlabel("$i$")
         figure.supylabel("value")
-        figure.savefig(Path(__file__).parents[1] / f"docs/{name}.png")
+        figure.savefig(DOCS / f"{name}.png")
 
 
 if __name__ == "__main__":
     solvers()
     losses()
+    seasons()

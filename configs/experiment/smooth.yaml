@@ -23,6 +23,11 @@ loss: squared
 huber: null
 shape: null
 spacing: dates
+period: null
+multiplicative: null
+joined: false
+level: null
+trailing: false
 ratio: 0.1
 increasing: true
 peaks: 1

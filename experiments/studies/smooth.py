@@ -17,7 +17,16 @@ import lariat
 from ..errors import UsageError
 from ..sources.planted import Array
 from .smooth_figure import BROAD_KNOTS, draw, height
-from .smooth_fit import Problem, choose, order_of, pieces, positions, with_knots
+from .smooth_fit import (
+    SPACED,
+    Problem,
+    choose,
+    order_of,
+    pieces,
+    positions,
+    with_knots,
+    without_hindsight,
+)
 from .smooth_schema import Smooth, Source
 from .study import Result, Study, Tables
 
@@ -45,7 +54,8 @@ def _in_keys(message: str) -> str:
     """The library's advice, as it is typed on the command line."""
     names = "|".join(Source.model_fields)
     message = re.sub(rf"\b(set|in|check) ({names})\b(?! ['\d])", r"\1 data.\2", message)
-    message = re.sub(r"\b(noise|loss)='(\w+)'", r"\1=\2", message)
+    message = re.sub(r"\b(noise|loss|period)='(\w+)'", r"\1=\2", message)
+    message = message.replace("lariat.decompose", "solver=decompose")
     message = re.sub(r"(data\.where=)\{'(\w+)': '([A-Za-z]\w*)'\}", r"\1{\2:\3}", message)
 
     def quote(found: re.Match[str]) -> str:
@@ -65,9 +75,13 @@ def _smooth(cfg: Smooth, file: str, frame: pd.DataFrame) -> Tables:
     index, values = frame.index, frame.to_numpy()
     dated = isinstance(index, pd.DatetimeIndex)
     time = np.asarray((index - index[0]) / pd.Timedelta(days=1) if dated else index, dtype=float)
-    problem = Problem(cfg, values if cfg.solver in JOINT else values[:, 0], positions(cfg, time))
+    problem = Problem(
+        cfg, values if cfg.solver in JOINT else values[:, 0], positions(cfg, time), index
+    )
     match, how = choose(problem)
-    x = match.x.reshape(frame.shape)
+    parts = match.solution if isinstance(match.solution, lariat.Decomposition) else None
+    best = parts.smoothed if parts else match
+    x, more = np.reshape(np.asarray(best.x), frame.shape), _more_columns(problem, match, best)
     start, end, sloped = pieces(problem, match.solution)
 
     def each_column(table: Callable[[int], dict[str, Any]]) -> pd.DataFrame:
@@ -77,7 +91,7 @@ def _smooth(cfg: Smooth, file: str, frame: pd.DataFrame) -> Tables:
     def segments(j: int) -> dict[str, Any]:
         """The slope is the mean over the segment, and per day where there are dates."""
         table = {"start": index[start], "end": index[end], "level": x[start, j]}
-        if sloped or (cfg.automatic and cfg.order == "auto"):
+        if sloped or ((cfg.automatic or parts) and cfg.order == "auto"):
             table["slope"] = (x[end, j] - x[start, j]) / (time[end] - time[start]).clip(1e-300)
         return table
 
@@ -90,16 +104,24 @@ def _smooth(cfg: Smooth, file: str, frame: pd.DataFrame) -> Tables:
         "points": len(frame),
         "missing": frame.isna().any(axis=1).sum(),
         "knots": start.size - 1,
-        "rms": np.sqrt(np.nanmean((values - x) ** 2)),
+        "rms": np.sqrt(np.nanmean((values - np.reshape(np.asarray(match.x), frame.shape)) ** 2)),
         "time": index.name if dated or index.name not in (None, "date") else "position",
     }
-    if cfg.solver in ("trend_filter", "changepoints"):
-        summary["order"] = getattr(match, "order", order_of(cfg))
-    if isinstance(match, lariat.Smoothed):
-        summary |= {"noise": match.noise, "correlation": match.correlation}
+    if cfg.solver in SPACED:
+        summary["order"] = getattr(best, "order", order_of(cfg))
+    if isinstance(best, lariat.Smoothed):
+        summary |= {"noise": best.noise, "correlation": best.correlation}
+    if parts:
+        periods = " and ".join(f"{period:.5g}" for period in parts.periods) or "none"
+        summary |= {"periods": periods, "multiplicative": parts.multiplicative}
     tables = {
         "summary": pd.DataFrame([summary]),
-        "fit": each_column(lambda j: {"date": index, "y": values[:, j], "x": x[:, j]}),
+        "fit": each_column(
+            lambda j: (
+                {"date": index, "y": values[:, j], "x": x[:, j]}
+                | {name: own[:, j] for name, own in more.items()}
+            )
+        ),
         "segments": each_column(segments),
     }
     if isinstance(match, lariat.CrossValidation | lariat.Smoothed):
@@ -107,9 +129,29 @@ def _smooth(cfg: Smooth, file: str, frame: pd.DataFrame) -> Tables:
         if (broad := _broad(problem, start.size - 1)) is not None:
             broad = broad.reshape(frame.shape)
             tables["broad"] = each_column(lambda j: {"date": index, "x": broad[:, j]})
-    if summary.get("order", 0) > 2 and problem.t is not None and len(frame) < CURVE_POINTS:
+    if (
+        summary.get("order", 0) > 2
+        and problem.t is not None
+        and not parts
+        and len(frame) < CURVE_POINTS
+    ):
         tables["curve"] = _between_points(match.solution, problem.t, index)
     return tables
+
+
+def _more_columns(problem: Problem, match: lariat.Match, best: Any) -> dict[str, Array]:
+    """Those of fit.csv that apply, each with a column for each series."""
+    cfg, fit, more = problem.cfg, match.solution, {}
+    if isinstance(fit, lariat.Decomposition):
+        more["seasonal"] = fit.seasonal
+    if isinstance(fit, lariat.Decomposition | lariat.ChangePoints):
+        more["outlier"] = np.zeros(problem.y.shape, bool)
+        more["outlier"][fit.outliers] = True
+    if cfg.level is not None:
+        more["low"], more["high"] = best.band(cfg.level)
+    if cfg.trailing:
+        more["trailing"] = without_hindsight(problem, match)
+    return {name: np.reshape(np.asarray(own), (len(problem.y), -1)) for name, own in more.items()}
 
 
 def _error_curve(match: Any, count: int) -> pd.DataFrame:
@@ -150,8 +192,14 @@ def _account(cfg: Smooth, tables: Tables) -> list[str]:
         )
     elif cfg.solver == "changepoints":
         notes.append(f"Found {run.knots} change point(s); set knots for fewer or more.")
+    elif cfg.solver == "decompose":
+        notes.append(f"Periods, in points: {run.periods}. Set period for others.")
     elif run.chosen_by:
         notes.append(f"lam={run.lam:.6g}, chosen by {run.chosen_by}.")
+    if cfg.trailing and run.chosen_by not in ("", "you"):
+        notes.append(
+            "The trailing fit's lam was chosen from all the data; a backtest should set it."
+        )
     if "broad" in tables and not cfg.automatic:
         notes.append(
             "Cross-validation follows correlated noise, as in prices. "

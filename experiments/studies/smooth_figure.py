@@ -13,7 +13,9 @@ BROAD_KNOTS, ZOOM_POINTS, MARKED_KNOTS = 40, 120, 60
 
 def height(tables: Tables) -> float:
     below = tables["summary"].points.iloc[0] > 2 * ZOOM_POINTS or "cv" in tables
-    return (3 if below else 1) + 2.2 * len(_columns(tables, "fit"))
+    return (3 if below else 1) + 2.2 * (
+        len(_columns(tables, "fit")) + ("seasonal" in tables["fit"])
+    )
 
 
 def _columns(tables: Tables, name: str) -> list[tuple[Any, pd.DataFrame]]:
@@ -26,12 +28,15 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
     zoom, curve = run.points > 2 * ZOOM_POINTS, "cv" in tables
     below = ["zoom" if zoom else "cv"] * 2 + ["cv" if curve else "zoom"]
     above = [[str(j)] * 3 for j in range(len(columns))]
+    above += [["season"] * 3] * ("seasonal" in tables["fit"])
     axes = figure.subplot_mosaic(above + [below] * bool(zoom or curve))
     for j, (name, rows) in enumerate(columns):
         _series(axes[str(j)], tables, name, rows)
         if "broad" in tables and run.chosen_by == "cross-validation":
             broad, label = _columns(tables, "broad")[j][1], f"With knots={BROAD_KNOTS}"
             axes[str(j)].plot(broad.date, broad.x, color="black", label=label)
+    if "season" in axes:
+        _season(axes["season"], tables["fit"], run)
     lam = "" if pd.isna(run.lam) else f", λ = {run.lam:.3g}"
     how = f" by {run.chosen_by}" if lam and run.chosen_by != "you" else ""
     order = "" if pd.isna(run.get("order")) else f", order {str(run.order).removesuffix('.0')}"
@@ -46,11 +51,29 @@ def draw(figure: Any, tables: Tables, _: str) -> None:
     legend_below(figure, *axes.values(), columns=5)
 
 
+def _season(ax: Any, rows: pd.DataFrame, run: pd.Series) -> None:
+    ax.plot(rows.date, rows.seasonal, color=BLUE, linewidth=0.8)
+    kind = "factor" if run.multiplicative else "offset"
+    ax.set(title=f"Periods, in points: {run.periods}", ylabel=f"Seasonal {kind}", xmargin=0.01)
+    if rows.date.dtype.kind == "M":
+        date_axis(ax)
+
+
+def _extras(ax: Any, rows: pd.DataFrame) -> None:
+    if "outlier" in rows and rows.outlier.any():
+        ax.plot(rows.date[rows.outlier], rows.y[rows.outlier], "x", color="0.2", label="Outlier")
+    if "low" in rows:
+        ax.fill_between(rows.date, rows.low, rows.high, color=BLUE, alpha=0.25, lw=0, label="Band")
+    if "trailing" in rows:
+        ax.plot(rows.date, rows.trailing, color="0.2", linewidth=0.8, label="Without hindsight")
+
+
 def _series(ax: Any, tables: Tables, name: Any, rows: pd.DataFrame) -> None:
     run, seen = tables["summary"].iloc[0], rows.dropna(subset="y")
     dots = len(rows) <= 2 * ZOOM_POINTS
     form = "." if rows.date.duplicated().any() else ".-" if dots else "-"
     ax.plot(seen.date, seen.y, form, color=GREY, linewidth=0.6, label="Data")
+    _extras(ax, rows)
 
     rows = rows.drop_duplicates("date")
     starts = rows.date.isin(tables["segments"].start.drop_duplicates().iloc[1:])

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import lariat
 from lariat import plq
@@ -26,7 +27,7 @@ SOLVERS: dict[str, Callable[[Smooth], Any]] = {
     "quadratic": lambda c: lariat.quadratic,
     "group_fused_lasso": lambda c: partial(lariat.group_fused_lasso, norm=float(c.norm)),
 }
-SPACED = ("trend_filter", "changepoints")  # the others take equal steps
+SPACED = ("trend_filter", "changepoints", "decompose")  # the others take equal steps
 POOL_TIES = (*SPACED, "fused_lasso", "composite", "barrier", "isotonic", "quadratic")
 LONGEST_SEARCH = 300  # points, for `follow`, which runs in Python
 
@@ -35,6 +36,7 @@ class Problem(NamedTuple):
     cfg: Smooth
     y: Array
     t: Array | None
+    index: Any = None  # the rows' own times, from which seasons take their calendar
 
     @property
     def options(self) -> dict[str, Any]:
@@ -72,13 +74,40 @@ def _loss(cfg: Smooth) -> Any:
     return plq.quantile(cfg.quantile) if cfg.loss == "quantile" else cfg.loss
 
 
+def _period(problem: Problem, default: str | None) -> Any:
+    period = default if problem.cfg.period is None else problem.cfg.period
+    return None if period == "none" else period
+
+
+def without_hindsight(problem: Problem, match: lariat.Match) -> Array:
+    """At the λ and the order of this fit."""
+    cfg, options = problem.cfg, problem.options
+    if cfg.solver == "asymmetric":
+        rise = cfg.ratio * match.lam if cfg.ratio else 0.0
+        return lariat.trailing(lariat.asymmetric, problem.y, rise, lam_down=match.lam, **options)
+    if isinstance(match, lariat.Smoothed):
+        options |= {"order": match.order, "weights": match.weights}
+    lam = None if cfg.solver in NO_LAM else match.lam
+    return lariat.trailing(SOLVERS[cfg.solver](cfg), problem.y, lam, **options)
+
+
 def choose(problem: Problem) -> tuple[lariat.Match, str]:
     """The fit, and what chose its λ."""
-    cfg, y, options = problem.cfg, problem.y, problem.options
+    cfg, options = problem.cfg, problem.options
+    y: Any = problem.y
     order: Any = None if cfg.order == "auto" else cfg.order
+    if cfg.solver == "decompose" or cfg.period is not None:
+        y = pd.DataFrame(y, problem.index) if y.ndim > 1 else pd.Series(y, problem.index)
+        options["t"] = "index" if cfg.spacing == "dates" else problem.t
     if cfg.solver == "changepoints":
+        options |= {"joined": cfg.joined, "period": _period(problem, None)}
         changes: Any = lariat.changepoints(y, cfg.knots, order=order or 2, **options)
         return lariat.Match(np.nan, changes), ""
+    if cfg.solver == "decompose":
+        lam = None if isinstance(cfg.lam, str) else cfg.lam
+        options |= {"multiplicative": cfg.multiplicative, "order": order, "lam": lam}
+        parts: Any = lariat.decompose(y, _period(problem, "auto"), **options)
+        return lariat.Match(parts.smoothed.lam, parts), "estimated error" if lam is None else "you"
     if cfg.automatic:
         found = lariat.smooth(y, order=order, noise=cfg.noise, shape=_shape(cfg), **options)
         return found, "estimated error"
@@ -123,4 +152,6 @@ def pieces(problem: Problem, fit: Any) -> tuple[Array, Array, bool]:
         return t.searchsorted(distinct[start]), t.searchsorted(distinct[end]), filtered
     if "series" in table:  # columns share their segments
         table = table[table.series == table.series.iloc[0]]
+    if problem.cfg.solver == "decompose" or problem.cfg.period is not None:
+        t = problem.index  # these were fitted on the rows' own times
     return t.searchsorted(table.start), t.searchsorted(table.end), "slope" in table

@@ -27,12 +27,18 @@ from ..schema import (
 
 Solver = Literal[
     "trend_filter", "changepoints", "fused_lasso", "composite", "asymmetric", "barrier", "isotonic",
-    "modal", "convolution_filter", "follow", "quadratic", "group_fused_lasso",
+    "modal", "convolution_filter", "follow", "quadratic", "group_fused_lasso", "decompose",
 ]  # fmt: skip
 Shape = Literal["increasing", "decreasing", "convex", "concave"]
 Loss = Literal["squared", "poisson", "logistic", "huber", "quantile", "absolute"]
 Cell = str | int | float | bool
 NO_LAM = ("isotonic", "modal")
+OWN_KEYS = {
+    "period": ("decompose", "changepoints"),
+    "multiplicative": ("decompose",),
+    "joined": ("changepoints",),
+    "trailing": ("trend_filter", "fused_lasso", "isotonic", "asymmetric", "barrier", "quadratic"),
+}
 WITH_LOSS = (
     "trend_filter", "fused_lasso", "isotonic", "asymmetric", "barrier", "composite",
     "convolution_filter", "quadratic", "changepoints",
@@ -85,7 +91,7 @@ class Source(Section):
 class Smooth(Settings):
     data: Source
     solver: Solver
-    """trend_filter, changepoints, or any other solver of the library but the tree's."""
+    """trend_filter, changepoints, decompose, or any other solver of the library but the tree's."""
     lam: Annotated[
         Literal["auto", "cv"] | Annotated[int | float, Field(ge=0)],
         Wanted("auto, cv, or a number, 0 or more"),
@@ -121,7 +127,25 @@ class Smooth(Settings):
     )
     """For trend_filter: increasing, decreasing, convex, concave, or a list of two."""
     spacing: Literal["dates", "rows"]
-    """For trend_filter and changepoints: dates, or rows for equal steps."""
+    """For trend_filter, changepoints and decompose: dates, or rows for equal steps."""
+    period: (
+        Annotated[
+            Positive | Text | list[Positive | Text],
+            Wanted("auto, none, a number of points, a duration such as 7D, or a list of those"),
+        ]
+        | None
+    )
+    """For decompose and changepoints: auto, none, points, a duration such as 7D, or a list.
+
+    By default decompose finds it, and changepoints takes no season out."""
+    multiplicative: bool | None
+    """For decompose: whether the seasons multiply the trend. By default the data decide."""
+    joined: bool
+    """For changepoints: whether the lines meet."""
+    level: Share | None
+    """With lam=auto or decompose: the coverage of a band about the trend, such as 0.95."""
+    trailing: bool
+    """Whether to add the fit without hindsight, at the same λ."""
     ratio: Size
     """composite's lam1 and asymmetric's lam_up, as a share of lam."""
     increasing: bool
@@ -143,7 +167,7 @@ class Smooth(Settings):
 
     def tables(self) -> list[str]:
         searched = self.lam in ("auto", "cv") and self.rms is None and self.knots is None
-        has_curve = searched and self.solver not in (*NO_LAM, "changepoints")
+        has_curve = searched and self.solver not in (*NO_LAM, "changepoints", "decompose")
         return ["summary", "fit", "segments"] + ["cv"] * has_curve
 
     def inputs(self) -> list[Path]:
@@ -169,6 +193,15 @@ class Smooth(Settings):
             )
         if self.loss != "squared" and self.solver not in WITH_LOSS:
             raise UsageError(f"solver={self.solver} takes no loss; use {', '.join(WITH_LOSS)}")
+        if self.solver == "decompose" and (self.lam == "cv" or self.rule or choices > fixed):
+            raise UsageError("solver=decompose takes lam=auto or a number; leave out the others")
+        for key, solvers in OWN_KEYS.items():
+            value = getattr(self, key)
+            is_set = value is not None and (value is not False or key == "multiplicative")
+            if is_set and self.solver not in solvers:
+                raise UsageError(f"solver={self.solver} takes no {key}; use {', '.join(solvers)}")
+        if self.level is not None and not (self.automatic or self.solver == "decompose"):
+            raise UsageError("level needs lam=auto for the trend filter, or solver=decompose")
         if self.shape and self.solver != "trend_filter":
             raise UsageError(f"solver={self.solver} takes no shape; use trend_filter")
         return self

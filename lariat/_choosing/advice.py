@@ -10,9 +10,11 @@ from .._core.warn import warn
 from .._problem.problem import Problem
 from .mallows import WANDERS, Choice
 from .noise import VARIES, local_size
+from .periods import strong_period
 
 CHECKED = 24  # series of a stack
 ADVICE = {
+    "season": "has a season that this fit does not follow; lariat.decompose fits it with the trend",
     "wanders": "wanders, and the data cannot tell a rough signal from correlated noise; it was "
     "taken as noise about a slow trend. Set noise='correlated' for the trend, or "
     "noise='independent' to follow each move",
@@ -41,6 +43,9 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     readings, y = choice.readings, problem.data.seen(problem.data.y[s], s)
     deviation = choice.size[s] / np.sqrt(readings.heaviest[s])
     visible = deviation > 1e-3 * readings.span[s]
+    residual = readings.data.y[s] - choice.pilot[s]
+    if visible and strong_period(readings.data, residual, readings.data.weights[s]):
+        return "season"
     if noise is None and visible and choice.correlation[s] > WANDERS:
         return "wanders"
     if problem.loss.family != "squared" or y.size < 12:

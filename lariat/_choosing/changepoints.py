@@ -12,12 +12,17 @@ from .._core.doc import NanPolicy, documented
 from .._core.jit import Array
 from .._core.penalty import Form
 from .._core.scales import spikes
-from .._losses.loss import Loss
+from .._core.warn import warn
+from .._losses.likelihoods import LIKELIHOODS
+from .._losses.loss import SQUARED, Loss
 from .._problem.problem import read_supported
 from .._results.pieces import Pieces
 from .._results.result import Result
+from .adjusting import adjustments, combined, removed
+from .clock import read_clock
 from .cuts import Model
 from .partitions import cutter_for
+from .periods import strong_period
 from .regimes import Regime, decide
 from .spacing import warn_if_uneven
 
@@ -72,6 +77,7 @@ def changepoints(
     weights: ArrayLike | None = None,
     loss: Literal["squared", "poisson", "logistic"] = "squared",
     joined: bool = False,
+    period: Any = None,
     nan_policy: NanPolicy = "omit",
 ) -> ChangePoints:
     """Where the level or the slope changes.
@@ -96,6 +102,8 @@ def changepoints(
         The last two are for counts and for shares. Their lines are in the log or the log-odds.
     joined : bool
         Whether the lines meet. Each point is then a corner, which lies on both.
+    period : float, duration, list of those or "auto", optional
+        Seasons to take out first, as in `decompose`. The fit is then that of the adjusted series.
     {nan_policy}
 
     Returns
@@ -120,6 +128,8 @@ def changepoints(
     own = read_supported("changepoints", data, loss)
     model = _read_model(order, min_size, joined)
     warn_if_uneven(data)
+    if period is not None:
+        data = _without_seasons(data, own, period)
     lone = np.zeros(data.y.shape, bool)
     if count is None:
         lone = _spikes(data, own) if model.min_size > 1 else lone
@@ -131,12 +141,39 @@ def changepoints(
         found = cutter.counted(_read_count(count, cutter.seen.size, model.min_size))
 
     x = data.ties.spread(cutter.restored(found.x))
+    if period is None and count is None:
+        _warn_of_a_season(kept, x)
     theta = None if found.theta is None else data.ties.spread(found.theta)
     form = Form(order, apart=not joined)
     pieces = Pieces("changepoints", data, [form], [found.cuts - 1], x, theta, own, lone)
     first = data.ties.first(data.given)[found.cuts]
     outliers = np.flatnonzero(data.unsorted(lone).any(axis=0))
     return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, outliers, regime)
+
+
+def _without_seasons(data: Data, loss: Loss, period: Any) -> Data:
+    """For counts a season is an exposure: it divides y, and multiplies the weight."""
+    if loss is LIKELIHOODS["logistic"]:
+        raise ValueError("period is not supported with loss='logistic'; leave out one of them")
+    clock = read_clock(data)
+    found = adjustments(data, clock, period, None)
+    seasonal = np.array([own.total(data.ties.spread(clock.at)) for own in found])
+    if loss is SQUARED:
+        return data.holding(removed(found, data.y, seasonal))
+    trend = np.array([own.trend for own in found]).clip(1e-3 * data.high[:, None] + 1e-300)
+    factor = (combined(found, trend, seasonal) / trend).clip(0.05, 20)
+    return data.holding(data.y / factor)._replace(w=data.w * factor)
+
+
+def _warn_of_a_season(data: Data, x: Array) -> None:
+    pooled = data.pooled()
+    misses = pooled.y[0] - data.ties.first(x)[0]
+    visible = np.abs(misses).max() > 1e-6 * (data.high[0] - data.low[0])
+    if visible and (period := strong_period(pooled, misses, pooled.weights[0])):
+        warn(
+            f"y has a season of about {period:.4g} points, which can hide or mimic changes; "
+            "set period='auto' to take it out first, as lariat.decompose does"
+        )
 
 
 def _read_model(order: int, min_size: int, joined: bool) -> Model:

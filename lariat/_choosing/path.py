@@ -27,7 +27,7 @@ class Path:
             raise TypeError(f"solver is {solver!r}; pass a function such as lariat.fused_lasso")
         self.solver = partial(solver, y, **options)
         self.given = getattr(solver, "keywords", {}) | options
-        self.problem = _problem_of(solver, self.solver(0.0))  # that reports bad arguments
+        self.problem = problem_of(solver, self.solver(0.0))  # that reports bad arguments
         self.rms = cache(lambda lam: self.scale * np.sqrt(self.mean_square(self.fit(lam))))
         data = read_quietly(y, self.given.get("weights"), "omit", self.given.get("axis") or 0)
         self.layout, self.y, self.weights = data.layout, data.y, data.weights
@@ -124,7 +124,7 @@ class Path:
         return grid[::-1] if self.rough == 0 else grid
 
 
-def _problem_of(solver: Any, fit: Any) -> Problem | None:
+def problem_of(solver: Any, fit: Any) -> Problem | None:
     """The fit's problem, if the solver is ours. Any other may do as it likes with y and λ."""
     import lariat
 

@@ -1,6 +1,6 @@
 """`smooth`: a trend filter whose order and λ come from the data, for each series on its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -14,10 +14,12 @@ from .._core.jit import Array
 from .._core.penalty import Penalty
 from .._losses.loss import SQUARED
 from .._losses.read import TrendLoss
-from .._problem.penalties import plain_trend, read_order, read_shape
+from .._problem.penalties import Forbidden, plain_trend, read_order, read_shape
 from .._problem.problem import Family, Problem, prepare
+from .._results.plot import draw_band
 from .._results.solution import solve
 from .advice import advise
+from .band import Chosen, band
 from .mallows import Choice, choose
 from .noise import local_size, read
 from .searches import Match
@@ -40,6 +42,40 @@ class Smoothed(Match):
     """The estimated error of predicting new data at each: squared, a deviance, or the loss."""
     weights: Any = None
     """Those of the fit, laid out like `x` even for many series, or None."""
+    _forbidden: Forbidden = frozenset()
+
+    def band(self, level: float = 0.95, derivative: int = 0) -> tuple[Any, Any]:
+        """A pointwise band for the true curve, or for its derivative.
+
+        Parameters
+        ----------
+        level : float
+            The share of the curve that it should cover. Coverage is lowest at sharp features.
+        derivative : int
+            As in `predict`. A fit of too low an order has none, so a higher one is fitted.
+
+        Returns
+        -------
+        low, high
+            Laid out like `x`. The same call gives the same band.
+        """
+        layout, unsorted = self._pieces.data.layout, self._pieces.data.unsorted
+        low, high = self._band(level, derivative)
+        return layout.labelled(unsorted(low)), layout.labelled(unsorted(high))
+
+    def plot(self, ax: Any = None, level: float | None = None) -> Any:
+        """Draw the data, the fit and its knots, and the band if given a level. Return the axes."""
+        ax = super().plot(ax)
+        if level is not None:
+            draw_band(self._pieces, ax, self._band(level, 0), level)
+        return ax
+
+    def _band(self, level: float, derivative: int) -> Array:
+        problem = self.solution._origin.problem
+        own = np.broadcast_arrays(
+            *np.atleast_1d(self.order, self.lam, self.noise, self.correlation)
+        )
+        return band(problem, self._forbidden, [*map(Chosen, *own)], level, derivative)
 
     def _facts(self) -> dict[str, Any]:
         correlation = self.correlation if np.any(self.correlation) else None
@@ -109,14 +145,20 @@ def smooth(
         problem = problem.on(data._replace(w=data.w * _precision(problem, families)))
     choice = choose(problem, families, None if noise == "varying" else noise)
     advise(problem, choice, noise)
+    best = settle(problem, families, choice, weights is not None or noise == "varying")
+    return replace(best, _forbidden=read_shape(shape))
 
-    family = partial(_each_own, [families[k] for k in choice.order])
+
+def settle(
+    problem: Problem, families: dict[int, Family], choice: Choice, weighted: bool
+) -> Smoothed:
+    """The proven fit at this choice."""
+    data, family = problem.data, partial(_each_own, [families[k] for k in choice.order])
     solution = solve(problem._replace(family=family), choice.lam)
     fields = _fields(choice) if data.layout.many else [field[0] for field in _fields(choice)]
-    lam, chosen, size, correlation, lams, errors = fields
-    weighted = weights is not None or noise == "varying"
-    used = data.layout.labelled(data.unsorted(problem.data.weights.copy())) if weighted else None
-    return Smoothed(lam, solution, chosen, size, correlation, lams, errors, used)
+    lam, order, size, correlation, lams, errors = fields
+    used = data.layout.labelled(data.unsorted(data.weights.copy())) if weighted else None
+    return Smoothed(lam, solution, order, size, correlation, lams, errors, used)
 
 
 def _each_own(families: list[Any], lams: Any) -> list[Penalty]:

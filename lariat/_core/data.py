@@ -79,6 +79,13 @@ class Data(NamedTuple):
         y, w = self.y[rows], self.w[None, s % len(self.w)]
         return Data(y, w, self.low[rows], self.high[rows], layout, self.timeline, None)
 
+    def between(self, start: int, stop: int) -> "Data":
+        """The sorted points from `start` up to `stop`, without labels."""
+        timeline = self.timeline and self.timeline.between(start, stop)
+        w = self.w[:, start:stop].copy() if self.w.shape[1] > 1 else self.w
+        part = self.holding(self.y[:, start:stop].copy())
+        return part._replace(w=w, layout=Layout((stop - start,), 0, None), timeline=timeline)
+
     def without(self, marked: Array) -> "Data":
         """With weight 0 at the marked points. They must leave each series one."""
         y = self.y.copy()

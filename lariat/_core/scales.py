@@ -44,10 +44,12 @@ def grain(y: Array, seen: Array) -> Array:
     return np.where(least < np.inf, least, 0.0)
 
 
-def spikes(y: Array, w: Array | None = None) -> tuple[Array, Array]:
+def spikes(
+    y: Array, w: Array | None = None, far: float = FAR, near: int = 9
+) -> tuple[Array, Array]:
     """Which points stand far from their neighbours, alone or in pairs, and y with those replaced.
 
-    Far is five standard deviations of a step: of those nearby or of all, whichever are larger.
+    Far is in standard deviations of a step: of the `near` ones or of all, whichever are larger.
     A light point may stray further. A spike sways the medians around it, so the tallest go first.
     """
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
@@ -57,9 +59,9 @@ def spikes(y: Array, w: Array | None = None) -> tuple[Array, Array]:
     if 4 * np.count_nonzero(steps) < 3 * steps.size:  # rounded, unless one spike is all that moves
         moves = steps[steps > 0]
         usual = max(usual, np.quantile(moves, 0.25) if moves.size > 2 else 0.0)
-    nearby = running_median(steps, 9)
+    nearby = running_median(steps, near)
     size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual)
-    reach, y = FAR * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
+    reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
     if w is not None:
         reach *= np.sqrt(np.maximum(np.median(w) / w, 1))
     for _ in range(4):

@@ -60,6 +60,15 @@ class Timeline(NamedTuple):
     ties: Ties
     labels: Any  # the distinct positions, as `read_times` gives them
 
+    def between(self, start: int, stop: int) -> "Timeline":
+        """Of the sorted points from `start` up to `stop`."""
+        places = (
+            np.arange(start, stop) if self.ties.places is None else self.ties.places[start:stop]
+        )
+        own = slice(places[0], places[-1] + 1)
+        grid = Grid(self.grid.high[own], self.grid.low[own], self.grid.unit)
+        return Timeline(grid, None, find_ties(places), self.labels[own])
+
     def locate(self, t: Any) -> Places:
         given, known = read_like(t, self.labels)
         index = (known.searchsorted(given, "right") - 1).clip(0)

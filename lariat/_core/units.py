@@ -75,6 +75,19 @@ def normalise(
     return Batch(z, scaled, found[3], found[4], found[5], start), units
 
 
+def from_the_start(batch: Batch, shift: bool = True) -> tuple[Batch, Units]:
+    """`normalise` for a pass in which no later point may cost an earlier one a digit."""
+    y, w, low, high, tolerance, _ = batch
+    first = y[np.arange(len(y)), (w > 0).argmax(axis=1)] * shift
+    scale = 2.0 ** np.frexp(np.maximum(high, -low))[1].clip(-1000, 1023)
+    weight = np.broadcast_to(2.0 ** np.frexp(w.max(axis=1))[1].clip(-1000, 1023), scale.shape)
+    z, origin = y / scale[:, None], first / scale
+    z -= origin[:, None]
+    ends = low / scale - origin, high / scale - origin
+    moved = Batch(z, w / weight[: len(w), None], *ends, tolerance / scale)
+    return moved, Units(first[:, None], scale[:, None], weight[:, None])
+
+
 @deferred(0.3)
 def _rescale(arrays: tuple[Array, ...], shift: bool, joint: bool, exact: bool) -> None:
     """Fill z and `scaled`. `found` gets the units, then the batch's low, high and tolerance."""

@@ -25,6 +25,7 @@ from numba.extending import (
 )
 
 from .bare import Heap, take
+from .batch import Batch
 from .jit import EPS, Array, at, compiles_as, helper
 from .threads import in_blocks
 
@@ -65,15 +66,25 @@ def in_rising_precision(
 
     work(real, rows) solves those rows and sets their `error`. `cost` is that of one series.
     """
-
-    def on_threads(real: Real, rows: Array) -> None:
-        each = cost if real is NARROW else 20 * cost
-        in_blocks(lambda a, b: work(real, rows[a:b]), rows.size, rows.size * each)
-
-    on_threads(NARROW, np.arange(error.size))
+    _on_threads(work, NARROW, np.arange(error.size), cost)
     proven = error <= tolerance
     if np.count_nonzero(proven) < proven.size:
-        on_threads(WIDE, np.flatnonzero(~proven))
+        _on_threads(work, WIDE, np.flatnonzero(~proven), cost)
+
+
+def in_needed_precision(work: Callable[[Real, Array], None], batch: Batch) -> None:
+    """For one pass that nothing checks: wide where its rounding could add up to the tolerance."""
+    w, n = batch.w, batch.y.shape[1]
+    spread = w.max(axis=1) / w.min(axis=1, where=w > 0, initial=np.inf)
+    wide = EPS * n * spread * np.maximum(batch.high, -batch.low) > batch.tolerance
+    _on_threads(work, NARROW, np.flatnonzero(~wide), n)
+    _on_threads(work, WIDE, np.flatnonzero(wide), n)
+
+
+def _on_threads(work: Callable[[Real, Array], None], real: Real, rows: Array, cost: int) -> None:
+    each = cost if real is NARROW else 20 * cost
+    if rows.size:
+        in_blocks(lambda a, b: work(real, rows[a:b]), rows.size, rows.size * each)
 
 
 def _epsilon(_: Any, real: Any) -> Any:

@@ -24,14 +24,16 @@ CROSSINGS = 250  # segments for each point, after which the walk hands over to t
 
 
 @deferred(0.5)
-def walk_rows(rows: Array, y: Array, w: Array, bound: Array, x: Array, stacks: Array) -> None:
+def walk_rows(
+    rows: Array, y: Array, w: Array, bound: Array, x: Array, stacks: Array, back: bool
+) -> None:
     """Solve these rows under barriers. Where the walk gives up, x starts with NaN."""
     rows, y, w, bound, x, stacks = bare((rows, y, w, bound, x, stacks))
     for row in range(rows.size):
         s = rows[row]
         fit, width = x[s], at(bound, s)
         if _walk(y[s], at(w, s), width, fit, stacks):
-            for i in range(fit.size - 2, -1, -1):
+            for i in range(fit.size - 2 if back else -1, -1, -1):
                 fit[i] = min(max(fit[i], fit[i + 1] - at(width, i)), fit[i + 1] + at(width, i))
         else:
             fit[0] = np.nan
@@ -108,8 +110,9 @@ def climb_rows(
     free_up: Array,
     free_down: Array,
     x: Array,
+    back: bool,
 ) -> None:
-    """Solve these rows of y into x, under any free zones."""
+    """Solve these rows of y into x, under any free zones. Without `back`, x gets the roots."""
     rows, y, w, up, down, free_up, free_down, x = bare(
         (rows, y, w, up, down, free_up, free_down, x)
     )
@@ -127,7 +130,7 @@ def climb_rows(
             new = min(max(new, root[i] - reach[LEFT, i]), root[i] + reach[RIGHT, i])
             if abs(new - level) > 16 * epsilon(real) or new == low or new == high:  # noqa: SIM109
                 level = new  # otherwise it is a free step within rounding, which is no knot
-            x[s, i] = float(level)
+            x[s, i] = float(level if back else root[i])
         release(heap)
 
 

@@ -14,25 +14,31 @@ WEIGHT, START = range(2)
 
 
 @deferred(0.3)
-def pool_rows(rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
-    """x ← the isotonic regression of sign·y, for these rows and positive weights."""
-    rows, y, w, x, blocks = bare((rows, y, w, x, blocks))
+def pool_rows(
+    rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
+) -> None:
+    """x ← the isotonic regression of sign·y, for these rows and positive weights.
+
+    If `roots` has room, it gets the last level after each point.
+    """
+    rows, y, w, x, blocks, roots = bare((rows, y, w, x, blocks, roots))
     for row in range(rows.size):
         s = rows[row]
-        pool(y[s], at(w, s), sign, x[s], blocks)
+        pool(y[s], at(w, s), sign, x[s], blocks, roots[s])
 
 
 @helper
-def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
+def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array) -> None:
     """Until the levels are written out, x[b] holds the weighted sum of block b."""
     top, i, origin = signed(0), signed(0), y[0]
+    ahead = 0 if roots.size else y.size  # how far a block may take in later points at once
     while i < y.size:
         start = i
         weight = at(w, i)
         total = weight * sign * (y[i] - origin)
         i += 1
         while True:
-            while i < y.size and sign * (y[i] - origin) * weight <= total:  # it is no higher
+            while i < ahead and sign * (y[i] - origin) * weight <= total:  # it is no higher
                 total += at(w, i) * sign * (y[i] - origin)
                 weight += at(w, i)
                 i += 1
@@ -42,6 +48,8 @@ def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array) -> None:
             total += x[top]
             weight += blocks[top, WEIGHT]
             start = signed(blocks[top, START])
+        if roots.size:
+            roots[i - 1] = origin + sign * total / weight
         x[top] = total
         blocks[top, WEIGHT] = weight
         blocks[top, START] = start

@@ -20,6 +20,7 @@ from .._core.wide import Real
 
 # A knot: where it is, the changes in slope and moment across it, and the base on its right.
 POSITION, SLOPE, MOMENT, BASE = range(4)
+Piece = tuple[int, Real, Real, Real]  # the knot on its right, its slope, its moment and its base
 
 
 @deferred(1)
@@ -34,8 +35,9 @@ def clip_rows(
     kink: Array,
     x: Array,
     upper: Array,
+    back: bool,
 ) -> None:
-    """Solve these rows of y into x. `upper` is scratch of the same length."""
+    """Solve these rows of y into x, with `upper` as scratch. Without `back`, x gets the roots."""
     rows, y, w, up, down, beta, kink, x, upper = bare((rows, y, w, up, down, beta, kink, x, upper))
     for row in range(rows.size):
         s, fits = rows[row], False
@@ -43,10 +45,12 @@ def clip_rows(
         while not fits:
             heap = new_heap()
             ring = take(heap, (capacity, 4), real)
-            fits = _sweep(real, y[s], at(w, s), up[s], down[s], beta[s], kink[s], x[s], upper, ring)
+            terms = up[s], down[s], beta[s], kink[s]
+            fits = _sweep(real, y[s], at(w, s), terms, x[s], upper, ring, not back)
             release(heap)
             capacity *= 8
-        read_back(x[s], upper, y[s])
+        if back:
+            read_back(x[s], upper, y[s])
 
 
 @helper
@@ -54,21 +58,20 @@ def _sweep(
     zero: Real,
     y: Array,
     w: Array,
-    up: Array,
-    down: Array,
-    beta: Array,
-    kink: float,
+    terms: tuple[Array, Array, Array, float],
     lower: Array,
     upper: Array,
     ring: Array,
+    roots: bool,
 ) -> bool:
-    """Record z⁻ in `lower` and z⁺ in `upper`. False if the queue outgrows the ring."""
-    n, mask = y.size, len(ring) - 1
+    """Record z⁻ or the root in `lower`, and z⁺ in `upper`. False if the queue outgrows the ring."""
+    (up, down, beta, kink), n, mask = terms, y.size, len(ring) - 1
     sparse = beta.size > 1 or beta[0] > 0
     head = tail = signed(0)  # the knots are head, ..., tail − 1, modulo the ring's size
     jump = signed(0)  # the knot that carries the jump at the kink
     left_slope = left_moment = left_base = zero  # the leftmost piece
     right_slope = right_moment = right_base = zero
+    own, root = (signed(0), zero, zero, zero), zero  # the piece that holds the root
     for i in range(n):
         if tail - head + 3 > len(ring):
             return False
@@ -89,6 +92,15 @@ def _sweep(
             left_moment += at(beta, i)
             right_moment -= at(beta, i)
             ring[jump & mask, MOMENT] -= 2 * at(beta, i)
+        if roots:
+            after, slope, moment, base = own
+            moment += weight * y[i] + (at(beta, i) if after <= jump else -at(beta, i))
+            own = after, slope + weight, moment, base
+            if after <= head:
+                own = head, left_slope, left_moment, left_base
+            elif after >= tail:
+                own = tail, right_slope, right_moment, right_base
+            own, root = _root(ring, head, tail, own, left_base, root)
         floor = ceiling = zero  # clipping the last curve to 0 finds its root, the optimal x_n
         if i < n - 1:
             floor = zero - at(down, i)
@@ -110,7 +122,9 @@ def _sweep(
             left_slope, left_moment = right_slope, right_moment
         if left_slope > 0:
             z = min(max(z, (floor - left_base + left_moment) / left_slope), limit)
-        lower[i] = float(z)
+        lower[i] = float(root if roots else z)
+        if roots and own[0] <= head:
+            own = head, left_slope, left_moment, left_base
         if z > -np.inf:
             head -= 1
             _put(ring, head & mask, z, left_slope, left_moment, left_base)
@@ -134,12 +148,42 @@ def _sweep(
         if right_slope > 0:
             z = max(min(z, (ceiling - right_base + right_moment) / right_slope), limit)
         upper[i] = float(z)
+        if roots and own[0] >= tail:
+            own = tail, right_slope, right_moment, right_base
         if z < np.inf:
             _put(ring, tail & mask, z, -right_slope, -right_moment, ceiling)
             tail += 1
             right_slope = right_moment = zero
             right_base = ceiling
     return True
+
+
+@inlined
+def _root(
+    ring: Array, head: int, tail: int, piece: Piece, left_base: Real, before: Real
+) -> tuple[Piece, Real]:
+    """Walk from this piece to the one where the curve is 0. A flat one keeps the root before."""
+    (after, slope, moment, base), mask = piece, len(ring) - 1
+    while after > head and slope * ring[(after - 1) & mask, POSITION] - moment > -base:
+        after -= 1
+        slope -= ring[after & mask, SLOPE]
+        moment -= ring[after & mask, MOMENT]
+        base = ring[(after - 1) & mask, BASE] if after > head else left_base
+    while after < tail and slope * ring[after & mask, POSITION] - moment < -base:
+        slope += ring[after & mask, SLOPE]
+        moment += ring[after & mask, MOMENT]
+        base = ring[after & mask, BASE]
+        after += 1
+    root = before
+    if slope > 0:
+        root = (moment - base) / slope
+    elif moment < base and after > head:
+        root = ring[(after - 1) & mask, POSITION]
+    if after > head:
+        root = max(root, ring[(after - 1) & mask, POSITION])
+    if after < tail:
+        root = min(root, ring[after & mask, POSITION])
+    return (after, slope, moment, base), root
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The first-order penalty, and the choice of kernel for each series."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from .._core.bare import bare
 from .._core.batch import Batch, Fit
 from .._core.jit import EPS, Array, deferred, signed
 from .._core.threads import in_blocks
-from .._core.units import Units, normalise
-from .._core.wide import NARROW, Real, in_rising_precision
+from .._core.units import Units, from_the_start, normalise
+from .._core.wide import NARROW, Real, in_needed_precision, in_rising_precision
 from .certificate import certify, certify_quantile
 from .check import CHAIN, SQUARED, check_rows
 from .kvetsh import climb_rows, walk_rows
@@ -47,6 +48,13 @@ class Steps(NamedTuple):
     def idle(self) -> bool:
         return is_zero(self.up) and is_zero(self.down) and is_zero(self.sparsity)
 
+    @property
+    def sign(self) -> float:
+        """1 if this is isotonic regression, −1 if its mirror image, and else 0."""
+        if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
+            return 0.0
+        return {(0, np.inf): 1.0, (np.inf, 0): -1.0}.get((self.up.item(), self.down.item()), 0.0)
+
     def __call__(self, batch: Batch) -> Fit:
         x = np.empty(batch.y.shape)
         error, left = self._solve_directly(batch, x)
@@ -72,15 +80,17 @@ class Steps(NamedTuple):
         if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
             return error, rows
         up, down = self.up.item(), self.down.item()
-        monotone = min(up, down) == 0 and max(up, down) == np.inf
+        monotone = up + down == np.inf and self.sign
         if w.size > 1 or w.item() != 1:
             usable = (w > 1e-50) & (w < 1e50) if monotone else w == 1
             tolerance = np.where(usable.all(axis=1), tolerance, -1.0)
         admitted = _admit(low, high, tolerance, n if monotone else GROWTH * n, error, rows)
-        direct, sign = rows[:admitted], 1.0 if up == 0 else -1.0
+        direct = rows[:admitted]
         if admitted and monotone:
             in_blocks(
-                lambda a, b: pool_rows(direct[a:b], y, w, sign, x, np.empty((n, 2))),
+                lambda a, b: pool_rows(
+                    direct[a:b], y, w, self.sign, x, np.empty((n, 2)), np.empty((count, 0))
+                ),
                 admitted,
                 y.size,
             )
@@ -90,25 +100,9 @@ class Steps(NamedTuple):
 
     def _solve_and_check(self, given: Batch) -> tuple[Array, Array]:
         batch, units = normalise(given, shift=is_zero(self.sparsity))
-        y, w = batch.y, batch.w
         terms, kink = self.in_units(units, batch.high - batch.low)
-        up, down, free_up, free_down, beta = terms
-        x = np.empty(y.shape)
-
-        def solve(real: Real, rows: Array) -> None:
-            if not self.zoned:
-                clip_rows(real, rows, y, w, up, down, beta, kink, x, np.empty(y.shape[1]))
-                return
-            if (
-                real is NARROW
-                and up.min() == down.min() == np.inf
-                and np.array_equal(free_up, free_down)
-            ):
-                walk_rows(rows, y, w, free_up, x, np.empty((2 * y.shape[1] + 2, 3)))
-                rows = rows[np.isnan(x[rows, 0])]
-            if rows.size:
-                climb_rows(real, rows, y, w, up, down, free_up, free_down, x)
-
+        x, w = np.empty(batch.y.shape), batch.w
+        solve = partial(self._recurse, batch, terms, kink, x, True)
         error = solve_checked(solve, batch, terms, kink, x)
         if self.zoned and not w.all():  # a weightless point may drift out of range
             x = x.clip(batch.low[:, None], batch.high[:, None])
@@ -118,6 +112,46 @@ class Steps(NamedTuple):
                 if self._within_zones(given.y[s : s + 1]):
                     x[s], error[s] = given.y[s], 0.0
         return x, error
+
+    def _recurse(
+        self,
+        batch: Batch,
+        terms: tuple[Array, ...],
+        kink: Array,
+        x: Array,
+        back: bool,
+        real: Real,
+        rows: Array,
+    ) -> None:
+        """Go forward over these rows, and then `back` if the fit is wanted and not the roots."""
+        (up, down, free_up, free_down, beta), y, w = terms, batch.y, batch.w
+        if not self.zoned:
+            clip_rows(real, rows, y, w, up, down, beta, kink, x, np.empty(y.shape[1]), back)
+            return
+        barrier = up.min() == down.min() == np.inf and np.array_equal(free_up, free_down)
+        if barrier and real is NARROW:
+            walk_rows(rows, y, w, free_up, x, np.empty((2 * y.shape[1] + 2, 3)), back)
+            rows = rows[np.isnan(x[rows, 0])]
+        if rows.size:
+            climb_rows(real, rows, y, w, up, down, free_up, free_down, x, back)
+
+    def roots(self, given: Batch) -> Array:
+        """Of the forward curves. That at i is the last value of the fit to the points up to i."""
+        y, w, x = given.y, given.w, np.empty(given.y.shape)
+        if (
+            self.sign
+            and w.size == w.item(0) == 1
+            and max(given.high.max(), -given.low.min()) < 1e150
+        ):
+            scratch = np.empty(y.shape), np.empty((y.shape[1], 2))
+            pool_rows(np.arange(len(y)), y, w, self.sign, *scratch, x)
+            return x
+        batch, units = from_the_start(given, is_zero(self.sparsity))
+        terms, kink = self.in_units(units, batch.high - batch.low)
+        in_needed_precision(partial(self._recurse, batch, terms, kink, x, False), batch)
+        x *= units.scale
+        x += units.offset
+        return x
 
     def quantiles(self, below: float, above: float, spare: float, given: Batch) -> Fit:
         """The same recursion under the loss max(below·r, above·r), without zones or sparsity."""

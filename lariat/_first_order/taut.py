@@ -179,7 +179,7 @@ def _keeps_to(
 def _pool_run(y: Array, side: float, x: Array, blocks: Array) -> None:
     unit = blocks[0][:1]
     unit[0] = 1.0
-    pool(y, unit, side, x, blocks[1:])
+    pool(y, unit, side, x, blocks[1:], x[:0])
 
 
 @helper

@@ -34,6 +34,15 @@ def order_token(k: int, real: Real) -> Order:
     return (0,) * k if real is NARROW and k <= UNROLLED else np.zeros(k)
 
 
+@inlined
+def factorial_below(order: Order) -> float:
+    """(k−1)!, which turns a jump in the top coefficient into a difference."""
+    product = 1.0
+    for r in range(1, len(order)):
+        product *= r
+    return product
+
+
 class Segments(NamedTuple):
     """The data, a face over it, and that face's solution."""
 

@@ -23,7 +23,7 @@ from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, positions, report
 from .gaps import stand_in
-from .riccati import Order, Segments, prepare, retreat, solve_segments
+from .riccati import Order, Segments, factorial_below, prepare, retreat, solve_segments
 
 
 class Spline(NamedTuple):
@@ -46,9 +46,6 @@ def solve_rows(
     """Solve these rows, from the guess in `kinks`."""
     (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
     k, n = len(order), given.y[0].size
-    factorial = 1.0
-    for r in range(1, k):
-        factorial *= r
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
         weights = promote(heap, at(given.w, s), n, real)
@@ -64,7 +61,7 @@ def solve_rows(
             prepare(heap, order, values[first:stop], weights[first:stop], times[first:], real),
             promote(heap, given.up[s], n - k, 0.0)[first : stop - k],
             promote(heap, given.down[s], n - k, 0.0)[first : stop - k],
-            factorial,
+            factorial_below(order),
             lightest,
             take(heap, n + 1, real),
             take(heap, n, real),

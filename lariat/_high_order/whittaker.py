@@ -14,12 +14,22 @@ from .._core.bare import bare, new_heap, on_stack, release, take
 from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.jit import Array, at, helper, inlined, kernel, signed
 from .._core.timeline import Grid
-from .._core.units import Units
-from .._core.wide import Real, epsilon, promote
-from .driver import Inputs, Model, Outputs, drive, positions, report, unchecked, unpenalised
+from .._core.units import Units, from_the_start
+from .._core.wide import Real, epsilon, in_needed_precision, promote
+from .driver import (
+    Inputs,
+    Model,
+    Outputs,
+    drive,
+    outputs_for,
+    positions,
+    report,
+    unchecked,
+    unpenalised,
+)
 from .gaps import least_weight
 from .operator import difference_rows
-from .riccati import Order, absorb, advance, unpack_row
+from .riccati import Order, absorb, advance, factorial_below, order_token, unpack_row
 
 
 def solve_whittaker(k: int, lam: Array, grid: Grid, batch: Batch) -> Fit:
@@ -56,6 +66,22 @@ def solve_whittaker(k: int, lam: Array, grid: Grid, batch: Batch) -> Fit:
     return drive(model, batch)
 
 
+def filter_forward(k: int, lam: Array, grid: Grid, given: Batch) -> Array:
+    """At each point, the last value of the fit to the points so far."""
+    batch, units = from_the_start(given)
+    scaled = units.unscaled().lam(lam[::-1] * grid.gain(k), grid.gain(k))
+    mirrored = Grid(-grid.high[::-1], -grid.low[::-1], grid.unit).padded(k)
+    y, w = batch.y[:, ::-1].copy(), batch.w[:, ::-1].copy()
+    inputs = Inputs(y, w, mirrored, scaled, scaled, batch.tolerance)
+    found = outputs_for(inputs, 0)
+
+    def sweep(real: Real, rows: Array) -> None:
+        _solve_rows(real, order_token(k, real), rows, 0, inputs, found)
+
+    in_needed_precision(sweep, batch)
+    return found.x[:, ::-1] * units.scale + units.offset
+
+
 def hat_trace(k: int, lam: Array, grid: Grid, w: Array) -> float:
     """tr (W + DᵀΛD)⁻¹W, which is the slope of log det(s·W + DᵀΛD) in log s."""
     if np.count_nonzero(w) <= k:
@@ -70,7 +96,7 @@ def hat_trace(k: int, lam: Array, grid: Grid, w: Array) -> float:
 def _solve_rows(
     real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
-    """Solve these rows, each in one sweep."""
+    """Solve these rows, each in one sweep. With no face to solve, x gets the filter's values."""
     (rows,), given, found = bare((rows,)), bare(inputs), bare(outputs)
     k, n = len(order), given.y[0].size
     for row in range(rows.size):
@@ -78,33 +104,29 @@ def _solve_rows(
         y, w, t = given.y[s], promote(heap, at(given.w, s), n, 0.0), positions(heap, given, real)
         fit, force = take(heap, n, real), take(heap, n, real)
         tops, tables = take(heap, (n, k + 1), real), take(heap, (2, k, k + 1), real)
-        found.log_det[s] = _sweep(order, y, w, t, given.up[s], tops, tables, fit, force)
+        found.log_det[s] = _tabulate(order, y, w, t, given.up[s], tops, tables, fit)
+        if max_faces > 0:
+            _unwind(order, t, given.up[s], tops, tables[0], fit, force)
         for i in range(n):
             found.x[s, i] = float(fit[i])
-        for i in range(n - k):
-            found.alpha[s, i] = float(force[i])
-        report(found, s, _gap(order, y, w, t, fit, force), least_weight(w), signed(1))
+        if max_faces > 0:
+            for i in range(n - k):
+                found.alpha[s, i] = float(force[i])
+            report(found, s, _gap(order, y, w, t, fit, force), least_weight(w), signed(1))
         release(heap)
 
 
 @helper
-def _sweep(
-    order: Order,
-    y: Array,
-    w: Array,
-    t: Array,
-    lam: Array,
-    tops: Array,
-    tables: Array,
-    x: Array,
-    alpha: Array,
+def _tabulate(
+    order: Order, y: Array, w: Array, t: Array, lam: Array, tops: Array, tables: Array, x: Array
 ) -> float:
-    """Tables from the right, then x and α from the left. tops[i] is the first row of point i's."""
+    """Tables from the right, and their log determinant. tops[i] is the first row of point i's.
+
+    x[i] is the first value of the fit to the points from i on: Kalman's filter, run backward.
+    """
     k, n, zero = len(order), y.size, 0 * t[0]
     row = on_stack(k + 1, zero)
-    factorial, product, logarithm = 1.0, 1.0, 0.0
-    for r in range(1, k):
-        factorial *= r
+    factorial, product, logarithm = factorial_below(order), 1.0, 0.0
     for i in range(n - 1, -1, -1):
         table, later = tables[i & 1], tables[1 - (i & 1)]
         for r in range(k):
@@ -124,12 +146,23 @@ def _sweep(
         for r in range(k if i < n - 1 else 0):
             unpack_row(order, t, later, r, i, i + 1, row)
             absorb(order, table, row, later[r, r])
-
-    for r in range(k - 1, -1, -1):  # at the first point every coefficient is free
-        row[r] = tables[0, r, k]
-        for c in range(r + 1, k):
-            row[r] -= tables[0, r, c] * row[c]
+        x[i] = table[k - 1, k]
+    for r in range(k):
         logarithm += math.log(float(tables[0, r, r])) if tables[0, r, r] > 0 else 0.0
+    return logarithm + math.log(product)
+
+
+@helper
+def _unwind(
+    order: Order, t: Array, lam: Array, tops: Array, first: Array, x: Array, alpha: Array
+) -> None:
+    """x and α, from the left."""
+    k, n, zero = len(order), x.size, 0 * t[0]
+    row, factorial = on_stack(k + 1, zero), factorial_below(order)
+    for r in range(k - 1, -1, -1):  # at the first point every coefficient is free
+        row[r] = first[r, k]
+        for c in range(r + 1, k):
+            row[r] -= first[r, c] * row[c]
     for i in range(n):
         x[i] = row[k - 1]
         if i < n - 1:
@@ -142,7 +175,6 @@ def _sweep(
             alpha[i] = _in_series(top[0], stiffness) * misfit * (1 / factorial)
             if top[0] > 0:
                 row[0] += misfit * (top[0] / (top[0] + stiffness))
-    return logarithm + math.log(product)
 
 
 @inlined

@@ -84,6 +84,21 @@ class Likelihood(Loss):
             events = np.minimum(events, (data.w * (1 - data.y)).sum(axis=1))
         return np.sqrt(dispersion), dispersion, (events / dispersion.clip(1e-100)).clip(1)
 
+    def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
+        """Counts at the noise's quantiles, in units that give them the dispersion size²."""
+        from scipy import stats
+
+        trials = np.where(data.w > 0, data.w, 1.0)[0] / max(size**2, 1e-12)
+        quantile, rough = stats.norm.cdf(noise), self.variance(x) * trials < 50
+        copies = x + noise * np.sqrt(self.variance(x) / trials)
+        few = np.broadcast_to(trials.round().clip(1) if self.bounded else trials, x.shape)[rough]
+        law = stats.binom(few, x[rough]) if self.bounded else stats.poisson(few * x[rough])
+        copies[:, rough] = law.ppf(quantile[:, rough]) / few
+        return self.inside(copies)
+
+    def inside(self, x: Array) -> Array:
+        return x.clip(0, self.top)
+
     def derivative(self, jet: Array) -> Array:
         """By Leibniz's rule on x′ = v·θ′, with v = x or x − x²."""
         mean = [np.exp(-np.logaddexp(0, -jet[0]) if self.bounded else jet[0])]

@@ -57,6 +57,17 @@ class Loss:
         of freedom removes by chance, and the number of points that carry information."""
         return size, size**2, np.full(size.size, np.inf)
 
+    def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
+        """Data that might have come in place of this one series, if x were the truth.
+
+        There is a copy for each row of standard normal noise.
+        """
+        return x + size * noise / np.sqrt(np.where(data.w > 0, data.w, 1.0))
+
+    def inside(self, x: Array) -> Array:
+        """The nearest values that a fit can have."""
+        return x
+
     def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
         """The misfit of each series, by which λ is chosen."""
         return lambda x: priced(self.deviance(x, data.y), data.w).sum(axis=1)

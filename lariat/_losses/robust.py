@@ -105,6 +105,14 @@ class Robust(Loss):
             found.append((w * np.var(slope(centre - r)) / (2 * max(bend, 1e-300)), max(events, 1)))
         return size, *np.transpose(found)
 
+    def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
+        """The residual's own values, in the ranks of the noise."""
+        from scipy.special import ndtr
+
+        residual = np.sort(data.seen(data.y[0] - x, 0))
+        ranks = ndtr(noise) * (residual.size - 1)
+        return x + np.interp(ranks, np.arange(residual.size), residual)
+
     def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
         """A point far from the fit counts the same however far, so a baseline may ignore a peak."""
         y = self.steadied(data).y

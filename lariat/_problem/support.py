@@ -37,6 +37,7 @@ SUPPORT = {
     "group_fused_lasso": Support(methods=("auto", "surrogate", "slack", "dpg", "fista")),
     "lam_max": Support(EVERY),
     "smooth": Support(GENERAL),
+    "decompose": Support(),
     "changepoints": Support(("squared", "likelihood")),
 }
 

@@ -51,7 +51,18 @@ class Pieces(NamedTuple):
     def predict(self, t: Any, derivative: int) -> Any:
         self._needs_pieces("predict")
         derivative = checks.whole("derivative", derivative, 0)
-        (where, unit), grid, first = self._locate(t), self.timeline.grid, self.data.ties.first
+        where, unit = self._locate(t)
+        rows, runaway = self.evaluate(where, unit, derivative)
+        if runaway:
+            warn(
+                "t lies far beyond the data, where a fit of order 3 or more follows its last "
+                "polynomial wherever that bends; for a forecast, fit with order=2"
+            )
+        return self.shaped(rows, t)
+
+    def evaluate(self, where: Places, unit: Any, derivative: int) -> tuple[Array, bool]:
+        """A row for each series, and whether any has bent away beyond the data."""
+        grid, first = self.timeline.grid, self.data.ties.first
         rows, runaway = [], False
         for s, values in enumerate(first(self.x if self.theta is None else self.theta)):
             form = self.form(s)
@@ -63,12 +74,18 @@ class Pieces(NamedTuple):
             row = self.loss.derivative(jet / unit ** np.arange(derivative + 1)[:, None])
             known = (where.offset == 0) & (derivative == 0)
             rows.append(np.where(known, first(self.x[s])[where.anchor], row))
-        if runaway:
-            warn(
-                "t lies far beyond the data, where a fit of order 3 or more follows its last "
-                "polynomial wherever that bends; for a forecast, fit with order=2"
-            )
-        result = self.data.layout.from_rows(np.array(rows)).copy()
+        return np.array(rows), runaway
+
+    def continued(self, t: Any) -> tuple[Places, Array]:
+        """The places and the fit there, which goes on beyond the data along its tangent."""
+        where = self._locate(t)[0]
+        past = np.where(_beyond(where, self.data.n), where.offset, 0.0)
+        inside = Places(where.anchor, where.offset - past)
+        return where, self.evaluate(inside, 1.0, 0)[0] + past * self.evaluate(inside, 1.0, 1)[0]
+
+    def shaped(self, rows: Array, t: Any) -> Any:
+        """Laid out like x, with an entry along its axis for each of t."""
+        result = self.data.layout.from_rows(rows).copy()
         return result.take(0, self.data.layout.axis) if np.ndim(t) == 0 else result
 
     def table(self) -> Any:

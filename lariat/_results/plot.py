@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.jit import Array
 from .pieces import Pieces
 
 FEW = 25  # knots that can be marked on the fit. More become ticks along the axis.
@@ -39,6 +40,34 @@ def draw(pieces: Pieces, ax: Any) -> Any:
     ax.set_xlabel(getattr(at, "name", None) or "t")
     ax.legend()
     return ax
+
+
+def draw_band(pieces: Pieces, ax: Any, edges: Array, level: float) -> None:
+    low, high = edges
+    first, label = pieces.data.ties.first, f"{100 * level:g}% band"
+    for s in range(len(low)):
+        style = {"color": f"C{s}", "alpha": 0.25, "lw": 0, "label": None if s else label}
+        ax.fill_between(_abscissae(pieces), first(low[s]), first(high[s]), **style)
+    ax.legend()
+
+
+def draw_parts(trend: Pieces, parts: dict[str, Array], ax: Any) -> Any:
+    """The data with its trend, and a panel for each other part unless the axes are given."""
+    import matplotlib.pyplot as plt
+
+    if ax is not None:
+        return draw(trend, ax)
+    layout: Any = {"height_ratios": [2] + [1] * len(parts), "layout": "constrained"}
+    top, *below = axes = plt.subplots(
+        1 + len(parts), sharex=True, figsize=(8, 3.2 + 1.3 * len(parts)), **layout
+    )[1]
+    at = trend.data.ties.spread(_abscissae(trend))
+    below[-1].set_xlabel(draw(trend, top).get_xlabel())
+    top.set(xlabel=None, ylabel="trend")
+    for panel, (name, values) in zip(below, parts.items(), strict=True):
+        panel.plot(at, values, "." if panel is below[-1] else "-", ms=2, lw=0.8)
+        panel.set_ylabel(name)
+    return axes
 
 
 def _abscissae(pieces: Pieces) -> Any:

@@ -15,12 +15,21 @@ def confine(y: Array, w: Array, xi: Array) -> tuple[Array, Array]:
     bound = np.where(xi < 2, xi, np.inf)[None] if xi.size else np.zeros((1, 1))
     even = w.min() > 1e-6 * w.max()
     if even:
-        walk_rows(rows, columns, w[None], bound, fit, np.empty((2 * n + 2, 3)))
+        walk_rows(rows, columns, w[None], bound, fit, np.empty((2 * n + 2, 3)), True)
         rows = np.flatnonzero(np.isnan(fit[:, 0]))
     if rows.size:
         endless = np.full((1, 1), np.inf)
         climb_rows(
-            NARROW if even else WIDE, rows, columns, w[None], endless, endless, bound, bound, fit
+            NARROW if even else WIDE,
+            rows,
+            columns,
+            w[None],
+            endless,
+            endless,
+            bound,
+            bound,
+            fit,
+            True,
         )
     x = np.ascontiguousarray(fit.T)
     alpha, behind = np.empty((2, n - 1, d))

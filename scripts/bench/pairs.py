@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.filters.hp_filter import hpfilter
+from statsmodels.tsa.seasonal import MSTL
 
 import lariat
 from experiments.sources.planted import Array
@@ -120,15 +121,39 @@ def _peers(longest: int, folder: Path) -> Iterator[Pair]:
     )
 
 
+def _layers(longest: int) -> Iterator[Pair]:
+    y = signal("random walk", longest // 10)
+    calls: Any = (lariat.fused_lasso, 10), (lariat.isotonic,), (lariat.barrier, 0.1)
+    for solver, *lam in calls:
+        what = f"trailing {solver.__name__}, n = {y.size:,}, over one fit"
+        yield what, partial(lariat.trailing, solver, y, *lam), partial(solver, y, *lam)
+    for solver, price in (lariat.trend_filter, 30), (lariat.quadratic, 1600):
+        n, past = longest // 50, partial(lariat.trailing, solver, lam=price, order=2)
+        what = f"trailing {solver.__name__} at order 2, n = {n:,} over a tenth of that"
+        yield what, partial(past, y[:n]), partial(past, y[: n // 10])
+    if longest >= 10**6:
+        t = np.arange(365 * 288)
+        year = y[t // 2] / 100 + 5 * np.sin(2 * np.pi * t / 288) + 2 * (t % 2016 > 1440)
+        year += np.random.default_rng(1).normal(size=t.size)
+        ours, theirs = partial(lariat.decompose, year), MSTL(year, periods=(288, 2016)).fit
+        yield "decompose on a year of 5-minute readings, over MSTL", ours, theirs
+
+
+def layers(longest: int, rounds: int) -> Iterator[dict[str, Any]]:
+    return (_in_turns(pair, rounds) for pair in _layers(longest))
+
+
+def _in_turns(pair: Pair, rounds: int) -> dict[str, Any]:
+    what, call, other = pair
+    times = np.array([timed(call)[1], timed(other)[1]])
+    if times.sum() < 30:  # past that, a first run's loading is lost in the rest
+        turns = min(rounds, 3) if times.sum() > 2 else rounds
+        times = np.median([[timed(call)[1], timed(other)[1]] for _ in range(turns)], axis=0)
+    return {"what": what, "seconds": times[0], "other_seconds": times[1]}
+
+
 def pairs(longest: int, rounds: int) -> Iterator[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error", lariat.ConvergenceWarning)
-        for what, call, other in (
-            *_trends(longest),
-            *_tenfold(longest),
-            *_peers(longest, Path(folder)),
-        ):
-            first = timed(call)[1] + timed(other)[1]
-            turns = min(rounds, 3) if first > 2 else rounds
-            times = np.median([[timed(call)[1], timed(other)[1]] for _ in range(turns)], axis=0)
-            yield {"what": what, "seconds": times[0], "other_seconds": times[1]}
+        for pair in *_trends(longest), *_tenfold(longest), *_peers(longest, Path(folder)):
+            yield _in_turns(pair, rounds)

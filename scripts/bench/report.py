@@ -126,6 +126,28 @@ def _plain(table: pd.DataFrame) -> str:
     )
 
 
+def _seasons(tables: Tables) -> str:
+    stl, bands = tables["seasons"], tables["bands"].groupby("kind", sort=False)
+    rows = [
+        ("Median squared error of the trend, over STL's", _number(stl.trend.median())),
+        ("The same for the season", _number(stl.season.median())),
+        ("Trend no worse than STL's", f"{(stl.trend <= 1).mean():.0%}"),
+        ("Period found", f"{stl.found.mean():.0%}"),
+        ("No period found in noise and walks", f"{tables['seasonless'].found.mean():.0%}"),
+    ]
+    coverage = [
+        (str(kind), f"{r.covered.mean():.1%}", f"{r.covered.min():.1%}", _number(r.width.mean()))
+        for kind, r in bands
+    ]
+    return "\n\n".join(
+        [
+            _markdown("`decompose`|Value", rows),
+            _markdown("A 95% band|Covers|On the worst signal|Width", coverage),
+            pairs(tables["layers"]),
+        ]
+    )
+
+
 def _changes(table: pd.DataFrame) -> str:
     means = table.groupby("tool", sort=False)[["covering", "f1"]].mean()
     return _markdown("Tool|Covering|F1", [(r[0], *map(_number, r[1:])) for r in means.itertuples()])
@@ -149,6 +171,7 @@ def summary(tables: Tables) -> str:
         "Error of the default fit": _smoothing(tables["smoothing"]),
         "The same on short series of 14 shapes": _curves(tables["curves"]),
         "Plain steps, and noise with none": _plain(tables["plain"]),
+        "Seasons, bands and trailing fits": _seasons(tables),
     }
     if "cold" in tables:
         sections["From an empty cache"] = _cold(tables["cold"])

@@ -142,3 +142,32 @@ def test_advice_can_be_pasted_into_a_shell(run, column, first):
         extra += shlex.split(run(line, *extra, code=2).rpartition(" set ")[2])
     run(line, *extra)
     np.testing.assert_array_equal(pd.read_csv("a/fit.csv").y, [1, np.nan, 3, 4])
+
+
+@pytest.mark.parametrize(
+    ("keys", "columns"),
+    [
+        ("solver=decompose level=0.9", ["seasonal", "outlier", "low", "high"]),
+        ("solver=decompose period=[7D] spacing=rows lam=3", ["seasonal", "outlier"]),
+        ("solver=changepoints period=7 order=1", ["outlier"]),
+        ("solver=changepoints period=auto joined=true", ["outlier"]),
+        ("level=0.9 trailing=true", ["low", "high", "trailing"]),
+        ("solver=asymmetric lam=2 trailing=true", ["trailing"]),
+        ("solver=quadratic lam=2 trailing=true", ["trailing"]),
+    ],
+)
+def test_seasons_bands_and_trailing_fits(run, tmp_path, keys, columns):
+    level, noise = np.repeat([0, 9], 42), np.random.default_rng(0).normal(0, 0.2, 84)
+    y = np.tile([2, 1, 1, 0, 1, -2, -3], 12) + level + noise + 50 * (np.arange(84) == 20)
+    pd.Series(y, pd.date_range("2024", periods=84, name="date"), name="y").to_csv("week.csv")
+    run(f"experiment=smooth data.path=week.csv out=out {keys}")
+    fit = pd.read_csv(tmp_path / "out/fit.csv")
+    assert list(fit) == ["date", "y", "x", *columns]
+    if "outlier" in fit:
+        assert np.flatnonzero(fit.outlier).tolist() == [20]
+        assert np.median(abs(fit.x - level)) < 0.3
+    if "low" in fit:
+        assert (fit.low < fit.x).all()
+    if "trailing" in fit:
+        assert fit.trailing.iloc[[0, -1]].tolist() == pytest.approx([y[0], fit.x.iloc[-1]])
+    run("replot=out")

@@ -1,0 +1,227 @@
+"""Seasonal adjustment of one series: its seasons, a trend and its outliers are fitted in turn."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import checks
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.scales import running_median, spikes
+from .._losses.loss import SQUARED
+from .._problem.penalties import plain_trend
+from .._problem.problem import Problem
+from .clock import Clock, read_periods
+from .mallows import choose
+from .noise import describe, read
+from .periods import find_period
+from .seasons import Basis, Season, no_season, refit
+from .spectrum import own_harmonics
+
+MOST = 3  # periods that it finds
+ROUNDS = 30
+STIFF = 4.0  # the first trend ignores a wave of the longest period up to this many times the noise
+FAR = 3.2  # standard deviations of a step, from which a point is an outlier
+NEAR = 25  # the steps that show how large one is
+CLEAR = 20.0  # twice the nats by which logarithms must win
+STEADY = 15.0  # the same, for each factor e by which the seasons then change less
+
+
+class Adjustment(NamedTuple):
+    seasons: list[Season]  # in the logarithm, if they multiply
+    multiplicative: bool
+    levels: list[float]  # the mean of each season's exponential
+    trend: Array  # a first one
+    outliers: Array
+
+    def parts(self, at: Array) -> list[Array]:
+        values = [season(at) for season in self.seasons]
+        if self.multiplicative:
+            return [np.exp(own) / level for own, level in zip(values, self.levels, strict=True)]
+        return values
+
+    def total(self, at: Array) -> Array:
+        parts = np.reshape(self.parts(at), (-1, at.size))
+        return parts.prod(axis=0) if self.multiplicative else parts.sum(axis=0)
+
+
+def combined(found: list[Adjustment], a: Array, b: Array) -> Array:
+    multiply = np.array([[own.multiplicative] for own in found])
+    return np.multiply(a, b, out=a + b, where=multiply)
+
+
+def removed(found: list[Adjustment], a: Array, b: Array) -> Array:
+    divide = np.array([[own.multiplicative] for own in found])
+    return np.divide(a, b, out=a - b, where=divide)
+
+
+def adjustments(
+    data: Data, clock: Clock, period: Any, multiplicative: bool | None
+) -> list[Adjustment]:
+    """Validate these two options, and adjust each series."""
+    periods = read_periods(period, clock)
+    if multiplicative is not None:
+        checks.choice("multiplicative", multiplicative, (False, True))
+    if multiplicative and data.low.min() <= 0:
+        where = checks.first("y", data.as_given(), data.as_given() <= 0)
+        raise ValueError(f"{where}, but multiplicative=True needs values above 0; leave it out")
+    return [_adjust(data.only(s), clock, periods, multiplicative) for s in range(len(data.y))]
+
+
+def _adjust(
+    data: Data, clock: Clock, periods: list[float] | None, multiplicative: bool | None
+) -> Adjustment:
+    at, logs = data.ties.spread(clock.at), bool(multiplicative)
+    best = _discover(data, clock, logs) if periods is None else Backfit(data, at, periods, logs)
+    if best.periods and multiplicative is None and data.low[0] > 0:
+        best = min(best, Backfit(data, at, best.periods, True), key=Backfit.length)
+    if best.periods:
+        best.polish()
+    return best.result()
+
+
+def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
+    """Each period is sought in what the earlier ones leave, and then tuned."""
+    at, left = data.ties.spread(clock.at), np.log(data.y) if logs else data.y
+    periods: list[float] = []
+    for _ in range(MOST):
+        pooled = data.holding(left).pooled()
+        if (new := find_period(clock, pooled.y[0], pooled.weights[0], periods)) is None:
+            break
+        # A half or a third of a period is part of its pattern.
+        periods = sorted(
+            [new, *(p for p in periods if min(abs(new / p - k) for k in (2, 3)) > 0.05)]
+        )
+        for _ in range(3):
+            best = Backfit(data, at, periods, logs)
+            periods = [_tuned(season, clock) for season in best.seasons]
+            if periods == best.periods:
+                break
+        left = best.data.y - best.seasonal
+    return best if periods else Backfit(data, at, [], logs)
+
+
+def _tuned(season: Season, clock: Clock) -> float:
+    """The calendar's period stands, and a whole one unless the pattern clearly slips against it."""
+    period, (slip, error) = season.period, season.slip
+    if period in clock.calendar or error == np.inf:
+        return period
+    better = max(1 / (1 / period + slip), 2)
+    if abs(1 / round(better) - 1 / better) < 5 * error:
+        return round(better)
+    return period if abs(slip) < error else float(better)
+
+
+class Backfit:
+    """Works on y over its range."""
+
+    def __init__(self, data: Data, at: Array, periods: list[float], logs: bool) -> None:
+        data, self.periods = data.holding(np.log(data.y)) if logs else data, periods
+        self.origin, self.unit = np.median(data.y), float(data.high[0] - data.low[0]) or 1.0
+        self.data = data.holding((data.y - self.origin) / self.unit)
+        self.y, self.w, self.at, self.logs = self.data.y[0], data.weights[0], at, logs
+        seen = at[self.w > 0]
+        own = [own_harmonics(p, periods[:k], np.ptp(seen) + 1) for k, p in enumerate(periods)]
+        self.seasons = [no_season(p, h, seen) for p, h in zip(periods, own, strict=True)]
+        self.bases = [Basis(season, at.clip(seen[0], seen[-1])) for season in self.seasons]
+        self.seasonal, self.trend = np.zeros((2, at.size))
+        self.outliers = self._outliers()
+        self.kinks: Array | None = None
+        self._settle()
+
+    @property
+    def residual(self) -> Array:
+        return self.y - self.seasonal - self.trend
+
+    def _settle(self) -> None:
+        """A trend that is always too stiff to follow what is left of the seasons."""
+        longest = max((season.period for season in self.seasons), default=12.0)
+        points = longest / (self.at[-1] + 1) * self.at.size
+        stiffness = STIFF * self.w.mean() * max(points / (2 * np.pi), 2) ** 2
+        step = self.data.grid.high[-1] * self.data.grid.unit / max(self.data.n - 1, 1) or 1.0
+        lam = np.inf
+        for _ in range(ROUNDS):
+            change = self._round(2, lam * step)
+            size = self._size()
+            before, lam = lam, max(stiffness * size, 1e-12)
+            if change < size / 20 and lam > 0.8 * before:
+                break
+
+    def polish(self) -> None:
+        """The same with the trend that `smooth` would take."""
+        families = {k: plain_trend(k, self.data.grid) for k in (1, 2, 3, 4)}
+        choice = choose(self._problem(1), families, None)
+        for _ in range(4):
+            if self._round(int(choice.order[0]), float(choice.lam[0])) < self._size() / 50:
+                break
+
+    def length(self) -> float:
+        """Of its description of y, in twice the nats."""
+        kept = (self.w > 0) & ~self.outliers
+        readings = read(self.data.holding(self.residual[None]).without(self.outliers))
+        noises = describe(readings, readings.residual(np.zeros(1)))
+        each = min(noise.length[0] for noise in noises) + 2 * np.log(readings.span[0] * self.unit)
+        each += 2 * np.mean(self.y[kept] * self.unit + self.origin) if self.logs else 0.0
+        count, rows = np.count_nonzero(self.w), [season.coefficients[1:] for season in self.seasons]
+        change = count * sum(np.sum(np.abs(row) ** 2) for row in rows) / (self._size() ** 2 + 1e-24)
+        df = sum(season.df for season in self.seasons)
+        return count * each + 2 * df + STEADY * np.log1p(change / 10) + CLEAR * self.logs
+
+    def result(self) -> Adjustment:
+        seasons = [s._replace(coefficients=s.coefficients * self.unit) for s in self.seasons]
+        trend, levels = self.origin + self.unit * self.trend, []
+        if self.logs:
+            cycles = (
+                s.first + np.arange(s.period * ((s.last - s.first + 1) // s.period))
+                for s in seasons
+            )
+            levels = [
+                np.exp(s(at)).mean() if at.size else 1.0
+                for s, at in zip(seasons, cycles, strict=True)
+            ]
+            trend = np.exp(trend) * np.prod(levels)
+        return Adjustment(seasons, self.logs, levels, trend, self.outliers)
+
+    def _problem(self, order: int) -> Problem:
+        data = self.data.holding((self.y - self.seasonal)[None]).without(self.outliers)
+        family = plain_trend(order, data.grid)
+        return Problem("decompose", data, family, SQUARED, np.full(1, np.inf), "auto")
+
+    def _size(self) -> float:
+        return float(np.quantile(np.abs(self.residual[self.w > 0]), 0.68))
+
+    def _round(self, order: int, lam: float) -> float:
+        """Fit each part to what the others leave. Return how far the seasons moved."""
+        fit, before = self._problem(order).solve(lam, self.kinks), self.seasonal
+        self.trend, self.kinks = fit.x[0], fit.kinks
+        for k, (season, basis) in enumerate(zip(self.seasons, self.bases, strict=True)):
+            if season.harmonics.size:
+                new = refit(season, basis, self.at, self.residual, self.w * ~self.outliers)
+                self.seasonal = self.seasonal + basis.values(new.coefficients - season.coefficients)
+                self.seasons[k] = new
+        self.outliers = self._outliers()
+        return float(np.std(self.seasonal - before))
+
+    def _outliers(self) -> Array:
+        """Spikes that the neighbouring cycles do not share."""
+        seen, lone = self.w > 0, np.zeros(self.y.size, bool)
+        if np.count_nonzero(seen) < 7:
+            return lone
+        at, slope = self.at[seen], running_median(np.diff(self.trend[seen]), 9)
+        adjusted = (self.y - self.seasonal)[seen]
+        level = adjusted - np.append(0, slope.cumsum())
+        steps = np.pad(np.diff(at), 1, constant_values=np.inf)
+        alone = np.minimum(steps[1:], steps[:-1]).clip(1)  # such a point may stray further
+        found = np.flatnonzero(spikes(level, self.w[seen] / alone**2, FAR, NEAR)[0])
+        excess = level - running_median(level, 5)
+        beside_a_jump = np.abs(adjusted - running_median(adjusted, 5)) <= np.abs(excess) / 4
+        found = found[~beside_a_jump[found]]
+        for season in self.seasons:
+            own = excess[found, None]
+            others = at[found, None] + season.period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
+            inside = (others >= at[0]) & (others <= at[-1])
+            asked = inside & (inside.cumsum(axis=1) <= 4)
+            shared = np.interp(others, at, excess) * own > 0.4 * own**2
+            found = found[2 * (asked & shared).sum(axis=1) <= asked.sum(axis=1)]
+        lone[np.flatnonzero(seen)[found]] = True
+        return lone

@@ -1,0 +1,97 @@
+"""An error band: how far the fit lands from a known truth, on noisy copies of that truth.
+
+The truth is a fit at a smaller λ, so it has features that the real fit smooths over, and the band
+counts that bias with the variance. The copies are solved as one stack.
+"""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import checks
+from .._core.batch import Fit
+from .._core.jit import Array
+from .._core.penalty import Form
+from .._core.timeline import Places
+from .._problem.penalties import Forbidden, plain_trend
+from .._problem.problem import Problem
+from .._results.pieces import Pieces
+from .mallows import WANDERS, choose
+
+COPIES = 100
+ROUGHER = 4.0  # the truth's λ is this many times smaller
+
+
+class Chosen(NamedTuple):
+    order: int
+    lam: float
+    size: float  # of the noise
+    correlation: float
+
+
+def band(
+    problem: Problem, forbidden: Forbidden, chosen: list[Chosen], level: float, derivative: int
+) -> Array:
+    """The low and the high rows."""
+    if not 0 < checks.number("level", level) < 1:
+        raise ValueError(f"level is {level}; give a share between 0 and 1, such as 0.95")
+    derivative = checks.whole("derivative", derivative, 0)
+    if derivative > (1 if forbidden else 3):
+        raise ValueError(f"derivative is {derivative}; use at most 3, or 1 under a shape")
+    edges, reach = [], NormalDist().inv_cdf((1 + level) / 2)
+    for s, own in enumerate(chosen):
+        centre, error = _error(problem.only(s), forbidden, own, derivative)
+        both = centre + reach * np.outer([-1, 1], error)
+        edges.append(both if derivative else problem.loss.inside(both))
+    rows = problem.data.ties.spread(np.stack(edges, axis=1))
+    return np.where(problem.data.weights.any(axis=1, keepdims=True), rows, np.nan)
+
+
+def _error(
+    problem: Problem, forbidden: Forbidden, chosen: Chosen, derivative: int
+) -> tuple[Array, Array]:
+    """One series' fit or its derivative at each position, and the root mean square error of it."""
+    data = problem.data
+    if chosen.order <= derivative:
+        orders = range(derivative + 1, 3 if forbidden else 5)
+        found = choose(problem, {k: plain_trend(k, data.grid, forbidden) for k in orders}, None)
+        chosen = Chosen(*(field[0] for field in found[:4]))
+    order, lam = int(chosen.order), float(chosen.lam)
+    problem = problem._replace(family=plain_trend(order, data.grid, forbidden))
+
+    def shown(own: Problem, fit: Fit) -> Array:
+        if not derivative:
+            return data.ties.first(fit.x)
+        knots = [fit.certify(s).knots for s in range(len(fit.x))]
+        pieces = Pieces("smooth", own.data, [Form(order)], knots, fit.x, fit.theta, own.loss)
+        where = Places(np.arange(data.n), np.zeros(data.n))
+        return pieces.evaluate(where, data.grid.unit, derivative)[0]
+
+    fit, truth = problem.solve(lam), problem.solve(lam / ROUGHER)
+    share = (fit.certify(0).df or 0) / np.count_nonzero(data.weights)
+    size, correlation = _before_fitting(chosen, share)
+    copies = problem.loss.imitate(data, truth.x[0], size, _noise(data.y.size, correlation))
+    stack = problem.on(data.holding(copies))
+    misses = shown(stack, stack.solve(lam)) - shown(problem, truth)
+    unit = np.abs(misses).max() or 1.0
+    return shown(problem, fit)[0], unit * np.sqrt(np.mean((misses / unit) ** 2, axis=0))
+
+
+def _before_fitting(chosen: Chosen, share: float) -> tuple[float, float]:
+    """The noise's size and correlation. A fit with this share of the degrees of freedom has taken
+    the slowest part of it, which in correlated noise is the loudest."""
+    phi = chosen.correlation
+    if not 0 < phi <= WANDERS:
+        return chosen.size, phi
+    taken = min(share * 2 * phi / (1 - phi), 0.3)
+    return chosen.size / np.sqrt(1 - taken), phi + taken * (1 - phi)
+
+
+def _noise(n: int, correlation: float) -> Array:
+    """Rows of AR(1) noise with variance 1, always the same."""
+    from scipy.signal import lfilter
+
+    shocks = np.random.default_rng(0).normal(size=(COPIES, n))
+    shocks[:, 1:] *= np.sqrt(1 - correlation**2)
+    return lfilter([1], [1, -correlation], shocks)

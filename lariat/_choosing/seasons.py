@@ -1,0 +1,130 @@
+"""One season: harmonics of its period, whose sizes are polynomials in time.
+
+    season(t) = Σ_j Σ_h P_j(t)·Re(C[j, h]·e^(2πi·h·t/period))
+
+Row 0 of C is the mean pattern. A later row is a multiple of it where the season grows, and more
+where it drifts. Each coefficient is shrunk by how little of it stands above the noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._core.jit import Array
+from .spectrum import background, lines
+
+DEGREE = 10  # the highest of the polynomials
+GROWS, DRIFTS = 4.0, 4.0  # the evidence that each needs: in variances, and in nats
+
+
+class Season(NamedTuple):
+    period: float
+    harmonics: Array
+    first: float  # the stretch of the clock that has data
+    last: float
+    coefficients: Array
+    df: float = 0.0
+    slip: tuple[float, float] = 0.0, np.inf  # the true frequency less this one, and its error
+
+    def __call__(self, at: Array) -> Array:
+        """Beyond the data, the nearest cycle repeats."""
+        before, after = (self.first - at).clip(0), (at - self.last).clip(0)
+        cycles = np.ceil(before / self.period - 1e-9) - np.ceil(after / self.period - 1e-9)
+        return Basis(self, at + cycles * self.period).values(self.coefficients)
+
+
+def no_season(period: float, harmonics: Array, seen: Array) -> Season:
+    degree = int(min((seen[-1] - seen[0] + 1) / period / 2.9, DEGREE))
+    zeros = np.zeros((degree + 1, harmonics.size), complex)
+    return Season(period, harmonics, seen[0], seen[-1], zeros)
+
+
+class Basis:
+    """Between coefficients and values, through a table of phases. It is nearly orthonormal."""
+
+    def __init__(self, season: Season, at: Array) -> None:
+        period, self.harmonics, first, last, coefficients, *_ = season
+        whole = period == int(period) and np.array_equal(at, at.round())
+        self.phases = int(period) if whole else 2 ** int(np.log2(period).clip(3, None) + 6)
+        place = at % period * (self.phases / period)
+        share, columns = place % 1, (place.astype(int)[:, None] + [0, 1]) % self.phases
+        entries = np.column_stack([1 - share, share]).ravel(), columns.ravel()
+        self.lookup = csr_array((*entries, np.arange(at.size + 1) * 2), (at.size, self.phases))
+        self.lookup.eliminate_zeros()
+        degrees = np.arange(len(coefficients))
+        time = (2 * at - first - last) / (last - first + 1)
+        self.polynomials = legvander(time, degrees[-1]) * np.sqrt(2 * degrees + 1)
+        self.size = np.where(2 * self.harmonics == period, 1, np.sqrt(2))
+
+    def values(self, coefficients: Array) -> Array:
+        rows = np.flatnonzero(coefficients.any(axis=1))
+        spectrum = np.zeros((self.phases, rows.size), complex)
+        spectrum[self.harmonics] = (self.size * coefficients[rows]).T
+        table = np.fft.ifft(spectrum, axis=0, norm="forward").real
+        return np.einsum("ij,ij->i", self.lookup @ table, self.polynomials[:, rows])
+
+    def coefficients(self, values: Array) -> Array:
+        """The transpose of `values`."""
+        table = self.lookup.T @ (self.polynomials * values[:, None])
+        return self.size * np.fft.rfft(table, axis=0)[self.harmonics].T
+
+
+def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) -> Season:
+    """A better season, from the residual that this one leaves."""
+    w = w / w.sum()
+    pull = basis.coefficients(w * residual)
+    binned = np.bincount(((at - at[0]).round() % (20 * at.size)).astype(int), w * residual)
+    noise = 2 * background(binned, season.harmonics / season.period)[0]
+    raw = season.coefficients + pull
+    mean, share = _prior(raw, noise, season.harmonics)
+
+    # The posterior's mode. In these units its matrix is the identity, but for gaps and the ends.
+    root, shape = np.sqrt(share), share.shape
+
+    def product(flat: Array) -> Array:
+        v = flat.view(complex).reshape(shape)
+        return (root * basis.coefficients(w * basis.values(root * v)) + (1 - share) * v).view(float)
+
+    rhs = root * (pull + basis.coefficients(w * basis.values(season.coefficients - mean)))
+    matrix = LinearOperator((2 * share.size,) * 2, lambda v: product(v.copy()).ravel(), dtype=float)
+    start = np.where(share > 0.5, (season.coefficients - mean) / root.clip(0.5), 0)
+    goal = {"rtol": 1e-12, "atol": np.sqrt(noise.min()) / 10, "maxiter": 30}
+    solved = cg(matrix, rhs.copy().view(float).ravel(), start.copy().view(float).ravel(), **goal)[0]
+    df = 2 * share.sum() + np.count_nonzero(mean.any(axis=1))
+    coefficients = mean + root * solved.view(complex).reshape(shape)
+    return season._replace(coefficients=coefficients, df=df, slip=_slip(season, raw, share, noise))
+
+
+def _slip(season: Season, raw: Array, share: Array, noise: Array) -> tuple[float, float]:
+    """A wrong period turns the pattern steadily, which shows in row 1."""
+    turn = 1j * season.harmonics * share[0] * raw[0]
+    if len(raw) < 2 or not turn.any():
+        return 0.0, np.inf
+    angle, precision = _along(turn, raw[1], noise)
+    per_angle = np.sqrt(3) / np.pi / (season.last - season.first + 1)
+    return angle * per_angle, per_angle / np.sqrt(precision)
+
+
+def _along(pattern: Array, row: Array, noise: Array) -> tuple[float, float]:
+    """The multiple of the pattern that is in this row, and one over its variance."""
+    precision = 2 * np.sum(np.abs(pattern) ** 2 / noise) + 1e-300
+    return 2 * np.sum((pattern.conj() * row).real / noise) / precision, precision
+
+
+def _prior(raw: Array, noise: Array, harmonics: Array) -> tuple[Array, Array]:
+    """The mean of each coefficient, and the share of its raw estimate's variance that is signal."""
+    mean, share = np.zeros(raw.shape, complex), np.zeros(raw.shape)
+    share[0] = lines(np.abs(raw[0]) ** 2 / noise, harmonics)[0]
+    pattern = share[0] * raw[0]
+    misses = 0  # rows since the last that had anything in it
+    for j in range(1, len(raw)):
+        growth, precision = _along(pattern, raw[j], noise)
+        needed = GROWS * (1 + misses)
+        mean[j] = growth * (1 - needed / max(growth**2 * precision, needed)) ** 0.5 * pattern
+        drift, evidence = lines(np.abs(raw[j] - mean[j]) ** 2 / noise, harmonics)
+        share[j] = drift * (evidence > DRIFTS * (1 + misses))
+        misses = 0 if mean[j].any() or share[j].any() else misses + 1
+    return mean, share

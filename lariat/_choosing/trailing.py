@@ -1,0 +1,168 @@
+"""`trailing`: at each point, the last value of the fit to the points so far.
+
+At first order that is the root of the recursion's forward curve, and under a quadratic penalty it
+is Kalman's filter. Otherwise the prefixes are fitted, a block of them as one stack, on a window
+that reaches back past the influence of the new points.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.batch import Batch, Fit
+from .._core.jit import Array
+from .._core.penalty import Form
+from .._core.timeline import Grid
+from .._core.verdict import judge
+from .._high_order.whittaker import filter_forward
+from .._losses.read import read_loss
+from .._problem import penalties
+from .._problem.problem import Problem
+from .path import Solver, problem_of
+
+SOLVERS = "fused_lasso", "isotonic", "asymmetric", "barrier", "trend_filter", "quadratic"
+BLOCK = 32  # prefixes in one stack
+
+
+def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> Any:
+    """The fit without hindsight, for a backtest or a monitor.
+
+    Parameters
+    ----------
+    solver : callable
+        `fused_lasso`, `isotonic`, `asymmetric`, `barrier`, `trend_filter` or `quadratic`.
+    y : array_like
+        The data, as that solver takes them.
+    lam : float or array_like
+        The solver's second argument. Leave it out for `isotonic`.
+    **options
+        The solver's other arguments.
+
+    Returns
+    -------
+    array, laid out like y
+        Entry i is the last value of `solver(y[:i + 1], lam, **options).x`, with the points in the
+        order of `t`. It is NaN until a point has weight.
+
+    Examples
+    --------
+    >>> from lariat import fused_lasso
+    >>> trailing(fused_lasso, [0, 0, 6, 6], 1)
+    array([0. , 0. , 5. , 5.5])
+    """
+    given = getattr(solver, "keywords", {}) | options
+    _refuse(getattr(getattr(solver, "func", solver), "__name__", repr(solver)), given)
+    plain = type(lam) in (int, float) and lam >= 0  # then a fit at 0 shows the problem for less
+    fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
+    problem = problem_of(solver, fit)
+    if problem is None:
+        raise ValueError(f"solver is {solver!r}, which trailing cannot see into; pass Lariat's own")
+    data, lam = problem.data, np.array([lam], float) if plain else fit._origin.lam
+    if problem.family.func is penalties.quadratic:  # type: ignore[attr-defined]
+        problem = problem._replace(family=partial(penalties.whittaker, 1, data.grid))
+    x = _in_one_pass(problem, lam)
+    if x is None:
+        x = np.array([_on_windows(problem.only(s), lam) for s in range(len(data.y))])
+    if not data.w.all() or data.empty is not None:
+        x[data.weights.cumsum(axis=1) == 0] = np.nan
+    return data.layout.labelled(data.unsorted(x))
+
+
+def _refuse(name: str, options: dict[str, Any]) -> None:
+    if name not in SOLVERS:
+        raise ValueError(f"trailing does not support {name}; use one of {', '.join(SOLVERS)}")
+    if options.get("Q") is not None or options.get("method", "auto") != "auto":
+        raise ValueError("trailing does not support Q or method; leave them out")
+    if getattr(read_loss(options.get("loss", "squared")), "stretch", 1) is None:
+        raise ValueError(
+            "loss='huber' takes its threshold from all of y, which is hindsight; "
+            "give one, as in loss=lariat.plq.huber(1.5)"
+        )
+
+
+def _in_one_pass(problem: Problem, lam: Any) -> Array | None:
+    data, (penalty,), family = problem.data, problem.penalties(lam), problem.loss.family
+    sees_signs = family == "likelihood" and penalty.steps is not None and penalty.blind
+    if not (family == "squared" or sees_signs) or not data.ties.absent:
+        return None
+    if penalty.steps is None and problem.name != "quadratic":
+        return None
+    batch = Batch(data.y, data.w, data.low, data.high, problem.tolerance)
+    if penalty.steps is None:
+        return filter_forward(penalty.form.width, lam, data.grid, batch)
+    return problem.loss.inside(penalty.steps.roots(batch))
+
+
+def _on_windows(problem: Problem, lam: Any) -> Array:
+    """For one series. `known` is the fit to the last prefix so far, and `knots` are its knots.
+
+    A window's fit is the prefix's own if it agrees with `known` across enough knots, since the two
+    can then be joined there. If it does not, the window is doubled.
+    """
+    data, (penalty,) = problem.data, problem.penalties(lam)
+    form, size = (
+        penalty.form,
+        BLOCK if penalty.blind else 1,
+    )  # sparsity pulls a weightless point too
+    n, agreed = data.y.shape[1], 2 * form.width + 1
+    x, known, knots, depth = np.empty(n), np.empty(n), np.arange(0), 4 * form.width
+    begin = int(np.argmax(data.weights[0] > 0))
+    for block in range(begin, n, size):
+        ends, depth = np.arange(block, min(block + size, n)), max(depth - 1, 2)
+        last, recent = ends[-1], knots
+        while ends.size:
+            whole = recent.size <= 2 * depth + agreed
+            start = 0 if whole else int(recent[-2 * depth - agreed])
+            middle = slice(0, 0) if whole else slice(recent[-depth - agreed], recent[-depth] + 1)
+            window, fit = _prefixes(problem, lam, start, ends)
+            apart = np.abs(fit.x[:, middle.start - start : middle.stop - start] - known[middle])
+            seen = data.weights[0, middle] > 0
+            joins = apart.max(axis=1, where=seen, initial=0) <= window.tolerance
+            x[ends[joins]] = fit.x[joins, ends[joins] - start]
+            if ends[-1] == last and joins[-1]:
+                newest = middle.start, start, fit.x[-1], _knots(window, form, fit) + start
+            judge(window.data, fit, np.where(joins, window.tolerance, np.inf), "auto")
+            ends, depth = ends[~joins], depth if joins.all() else 2 * depth
+        join, start, fitted, found = newest
+        known[join : last + 1] = fitted[join - start :]
+        knots = np.append(knots[knots < join], found[found >= join])
+    return x
+
+
+def _prefixes(problem: Problem, lam: Any, start: int, ends: Array) -> tuple[Problem, Fit]:
+    """The fits to the points from `start` to each of these ends, as a stack."""
+    window, lam = _window(problem, lam, start, ends[-1] + 1)
+    data, later = window.data, np.arange(start, ends[-1] + 1) > ends[:, None]
+    w = np.where(later, 0.0, data.weights)
+    latest = np.maximum.accumulate(np.arange(w.shape[1]) * (w > 0), axis=1)
+    y = data.y[0, np.maximum(latest, np.argmax(w[0] > 0))]  # a gap must not show a later value
+    window = window.on(data.holding(y)._replace(w=w))
+    kinks = window.only(0).solve(lam).kinks
+    return window, window.solve(lam, None if kinks is None else kinks.repeat(ends.size, axis=0))
+
+
+def _knots(window: Problem, form: Form, fit: Fit) -> Array:
+    """Of the last prefix, as the points at which they start."""
+    points = window.data.ties.first(np.arange(fit.x.shape[1]))
+    return points[fit.certify(len(fit.x) - 1).knots] if form.sparse else points
+
+
+def _window(problem: Problem, lam: Any, start: int, stop: int) -> tuple[Problem, Any]:
+    """The problem of these points alone, and its λ."""
+    data, part = problem.data, problem.data.between(start, stop)
+    first = start if data.ties.places is None else data.ties.places[start]
+
+    def cut(value: Any) -> Any:
+        """A family's arrays have an entry for each point, or for each term."""
+        if isinstance(value, Grid):
+            return part.grid
+        if isinstance(value, np.ndarray) and value.size > 1:
+            return value[first : first + max(part.n - (data.n - value.size), 1)]
+        return value
+
+    family: Any = problem.family
+    return problem._replace(data=part, family=partial(family.func, *map(cut, family.args))), cut(
+        lam
+    )

@@ -1,0 +1,54 @@
+"""`Smoothed.band`."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import lariat
+from scripts.bench import bands
+
+T = np.linspace(0, 6, 200)
+NOISE = np.random.default_rng(0).normal(size=200)
+
+
+@pytest.mark.parametrize("kind", bands.KINDS[:3])
+def test_coverage(kind):
+    table = pd.DataFrame(bands.coverage((kind,), range(50, 53)))
+    assert 0.88 < table.covered.mean() < 0.99
+    assert table.width.mean() < 1.6
+
+
+def test_about_a_line_it_is_the_textbook_band():
+    best = lariat.smooth(3 * T + NOISE, order=2, t=T)
+    low, high = best.band(derivative=1)
+    assert np.mean((low < 3) & (high > 3)) > 0.9
+    low, high = best.band()
+    error = np.sqrt((1 + (T - 3) ** 2 / T.var()) / 200)
+    assert 0.9 < np.median((high - low) / 2 / (1.96 * error)) < 1.8
+
+
+def test_it_repeats_follows_the_level_and_keeps_labels():
+    y = pd.DataFrame({"a": np.sin(T) + NOISE / 5, "b": (T > 3) + NOISE / 5}, index=T)
+    y.iloc[50:60] = np.nan
+    best = lariat.smooth(y[::-1], t="index")
+    (low, high), (inner, _) = best.band(), best.band(0.5)
+    pd.testing.assert_frame_equal(low, best.band()[0])
+    assert ((low < inner) & (inner < best.x) & (best.x < high)).all(axis=None)
+    pd.testing.assert_series_equal(low.a, lariat.smooth(y.a[::-1], t="index").band()[0])
+    assert (best.band(derivative=1)[1].b > 0).any()  # though b's own fit is steps
+    assert best.plot(level=0.95).collections
+    plt.close()
+    with pytest.raises(ValueError, match="such as 0.95"):
+        best.band(95)
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic", "huber"])
+def test_other_losses(loss):
+    rng, mean = np.random.default_rng(0), 0.5 + 0.45 * np.sin(T)
+    y = {"poisson": rng.poisson(mean), "logistic": rng.random(200) < mean}.get(loss)
+    y = mean + rng.standard_t(2, 200) / 10 if y is None else y
+    low, high = lariat.smooth(y, loss=loss).band()
+    assert np.mean((low <= mean) & (mean <= high)) > 0.8
+    assert np.mean(high - low) < 0.6
+    assert loss == "huber" or low.min() >= 0

@@ -1,0 +1,174 @@
+"""Seasons: cases whose answer is plain to see, and a slice of the benchmark against STL."""
+
+import pickle
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from oracle import real_data
+
+import lariat
+from scripts.bench import seasons
+
+WEEK = np.array([3, 3, 3, 3, 3, -7.5, -7.5])
+
+
+def noise(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
+
+
+def wave(t, period):
+    return np.sin(2 * np.pi * t / period) + 0.4 * np.cos(4 * np.pi * t / period)
+
+
+def rms(a):
+    return np.sqrt(np.nanmean(np.square(a)))
+
+
+@pytest.mark.parametrize(("unit", "size"), [(1, 0.5), (1e-150, 0.01), (1e150, 0.01), (1, 0)])
+def test_a_step_and_a_spike_under_a_week(unit, size):
+    trend, season = np.repeat([0.0, 5], 105), np.tile(WEEK, 30)
+    y = trend + season + size * noise(210) + 1e4 * (np.arange(210) == 50)
+    parts = lariat.decompose(unit * y)
+    assert (parts.periods, parts.multiplicative) == ((7,), False)
+    assert 50 in parts.outliers
+    assert rms(parts.trend / unit - trend) < 0.3 * size + 1e-4
+    assert rms(parts.seasonal / unit - season) < 0.3 * size + 1e-4
+    np.testing.assert_allclose(
+        parts.trend + parts.seasonal + parts.resid, unit * y, atol=1e-9 * unit
+    )
+
+
+def test_the_trend_is_an_exact_trend_filter():
+    y = np.tile(WEEK, 20) + np.abs(np.arange(140) - 60) / 5 + noise(140)
+    for options in {}, {"lam": 30}, {"order": 1}:
+        parts = lariat.decompose(y, 7, **options)
+        best = parts.smoothed
+        assert {"lam": best.lam, "order": best.order}.items() >= options.items()
+        again = lariat.trend_filter(
+            y - parts.seasonal, best.lam, order=best.order, weights=best.weights
+        )
+        np.testing.assert_allclose(parts.trend, again.x, atol=1e-8)
+
+
+@pytest.mark.parametrize("period", [7.3, 29.53, 52.18])
+def test_a_period_that_is_not_whole(period):
+    t = np.arange(800)
+    parts = lariat.decompose(t / 100 + 5 * wave(t, period) + noise(800) / 2)
+    assert parts.periods == pytest.approx((period,), 1e-3)
+    assert rms(parts.seasonal - 5 * wave(t, period)) < 0.12
+    later = np.arange(800, 900)
+    assert rms(parts.predict(later) - later / 100 - 5 * wave(later, period)) < 0.3
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_day_and_a_week(dated):
+    t = np.arange(24 * 7 * 8)
+    day, week = 8 * wave(t, 24), 2 * wave(t, 168)
+    y = pd.Series(day + week + noise(t.size), pd.date_range("2024", periods=t.size, freq="h"))
+    parts = lariat.decompose(y if dated else y.to_numpy())
+    assert parts.periods == (24, 168)
+    assert max(rms(parts.seasons[0] - day), rms(parts.seasons[1] - week)) < 0.2
+    assert lariat.decompose(y, ["7D", "1D"]).periods == (24, 168)
+
+
+def test_uneven_times_in_any_order_with_gaps_and_ties():
+    days = np.random.default_rng(0).uniform(0, 200, 600).round(2)
+    y = pd.Series(3 * wave(days, 7) + days / 50 + noise(600) / 3)
+    y.index, y.iloc[::10] = pd.Timestamp("2024") + pd.to_timedelta(days, "D"), np.nan
+    for period in "auto", "7D":
+        parts = lariat.decompose(y, period, t="index")
+        assert rms(parts.seasonal - 3 * wave(days, 7)) < 0.1
+        assert parts.resid.isna().equals(y.isna())
+        np.testing.assert_allclose(parts.predict(y.index), parts.x, atol=1e-6)
+
+
+def test_a_season_that_multiplies():
+    t, months = np.arange(144), pd.date_range("2000", periods=156, freq="MS")
+    clean = pd.Series(
+        100 * np.exp(np.arange(156) / 90) * (1 + wave(np.arange(156), 12) / 5), months
+    )
+    y = clean[:144] * (1 + noise(144) / 50)
+    for options in {}, {"t": "index"}, {"period": "365D"}:
+        parts = lariat.decompose(y, **options)
+        assert (parts.periods, parts.multiplicative) == ((12,), True)
+        assert rms(parts.trend / (100 * np.exp(t / 90)) - 1) < 0.01
+        assert rms(parts.predict(months[144:]) / clean[144:] - 1) < 0.04
+        pd.testing.assert_series_equal(parts.trend * parts.seasonal * parts.resid, y)
+    assert not lariat.decompose(100 * np.exp(t / 90) + 20 * wave(t, 12) + noise(144)).multiplicative
+
+
+def test_a_pattern_that_drifts():
+    t = np.arange(600)
+    season = 4 * (wave(t, 12) * (1 - t / 600) + np.sin(np.pi * t / 2) * t / 600)
+    assert rms(lariat.decompose(season + noise(600)).seasonal - season) < 0.3
+
+
+def test_a_stack_is_its_series():
+    y = pd.DataFrame({"a": np.tile(WEEK, 12) + noise(84), "b": noise(84, 1)})
+    parts = pickle.loads(pickle.dumps(lariat.decompose(y)))
+    assert parts.periods == ((7,), ())
+    for name in y:
+        pd.testing.assert_series_equal(parts.trend[name], lariat.decompose(y[name]).trend)
+    assert parts.predict([84, 85, 86]).shape == (3, 2)
+    assert "periods      7" in repr(parts)
+
+
+@pytest.mark.parametrize("y", [[1.0], [1, 2], [3] * 40, np.arange(50), [0] * 30 + [1] * 30])
+def test_what_has_no_season_or_noise_is_its_own_trend(y):
+    parts = lariat.decompose(y)
+    assert parts.periods == ()
+    np.testing.assert_allclose(parts.trend, y, atol=0.51 if len(y) == 2 else 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"period": 1}, "at least 2"),
+        ({"period": 30}, "holds twice"),
+        ({"period": "7D"}, "no dates"),
+        ({"period": "weekly"}, "duration such as"),
+        ({"multiplicative": True}, "above 0"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        lariat.decompose(noise(40), **options)
+
+
+def test_against_stl_and_on_noise():
+    table = pd.DataFrame(seasons.against_stl(range(100, 102)))
+    assert table.found.mean() > 0.9
+    assert table.season.median() < 0.25
+    assert (table.trend < 1).mean() > 0.85
+    assert pd.DataFrame(seasons.without_a_season(range(100, 105))).found.mean() > 0.9
+
+
+def test_changepoints_take_a_season_out_and_name_one_that_is_left_in():
+    y = np.tile(WEEK, 30) + np.repeat([0, 5], 105) + noise(210) / 2
+    assert lariat.changepoints(y, period=7).points.tolist() == [105]
+    with pytest.warns(UserWarning, match="season of about 7 .* lariat.decompose"):
+        lariat.changepoints(np.tile([3, -1, 0, 2, -3, 1, -2], 30) + noise(210) / 2)
+    counts = np.random.default_rng(0).poisson(np.tile(WEEK + 9, 30) * np.repeat([2, 5], 105))
+    (point,) = lariat.changepoints(counts, period="auto", loss="poisson").points
+    assert abs(point - 105) <= 2
+
+
+def test_smooth_names_only_a_season_that_it_does_not_follow():
+    with pytest.warns(UserWarning, match="lariat.decompose"):
+        lariat.smooth(np.tile([3, -1, 0, 2, -3, 1, -2], 30) + noise(210))
+    with warnings.catch_warnings(action="error"):
+        lariat.smooth(5 * wave(np.arange(400), 80) + noise(400))
+
+
+@pytest.mark.parametrize(
+    ("name", "periods"), [("airline", (12,)), ("electricity", (48, 336)), ("temperature", ())]
+)
+def test_real_series(name, periods):
+    parts = lariat.decompose(lariat.read_series(real_data(f"series/{name}.csv")))
+    assert parts.periods == periods
+    assert parts.multiplicative or name != "airline"
+    assert len(parts.plot()) == len(periods) + 2
+    plt.close()

@@ -1,0 +1,114 @@
+"""`trailing` against its definition: a fit of each prefix."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracle import SEEDS
+
+import lariat
+from lariat import plq
+
+CALLS = {
+    "fused": (lariat.fused_lasso, {}),
+    "sparse": (lariat.fused_lasso, {"sparsity": 0.3}),
+    "isotonic": (lariat.isotonic, {}),
+    "falling": (lariat.isotonic, {"increasing": False}),
+    "asymmetric": (lariat.asymmetric, {"lam_down": 0.1}),
+    "zones": (lariat.asymmetric, {"lam_down": 2, "free_up": 0.2}),
+    "barrier": (lariat.barrier, {}),
+    "order 1": (lariat.trend_filter, {"order": 1}),
+    "order 2": (lariat.trend_filter, {}),
+    "order 3": (lariat.trend_filter, {"order": 3}),
+    "increasing": (lariat.trend_filter, {"shape": "increasing"}),
+    "convex": (lariat.trend_filter, {"shape": "convex"}),
+    "quadratic 1": (lariat.quadratic, {}),
+    "quadratic 2": (lariat.quadratic, {"order": 2}),
+    "quadratic 3": (lariat.quadratic, {"order": 3}),
+}
+
+
+def assert_matches(solver, y, lam, at, w=None, t=None, **options):
+    def arguments(i):
+        terms = max(i + 1 - (y.size - np.size(lam)), 0)
+        own = [] if solver is lariat.isotonic else [lam[:terms] if np.ndim(lam) else lam]
+        per_point = {k: v[: i + 1] for k, v in (("weights", w), ("t", t)) if v is not None}
+        return [y[: i + 1], *own], options | per_point
+
+    given, named = arguments(y.size - 1)
+    found = lariat.trailing(solver, *given, **named)
+    for i in at:
+        given, named = arguments(i)
+        seen = y[: i + 1] if w is None else y[: i + 1][w[: i + 1] > 0]
+        room = 2e-6 * (np.ptp(seen) or 1) + 1e-15 * np.abs(seen).max()
+        assert abs(found[i] - solver(*given, **named).x[-1]) <= room, i
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_it_is_the_last_value_of_each_prefix(name):
+    solver, options = CALLS[name]
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        n, w, t = int(rng.integers(1, 70)), None, None
+        y = rng.normal(size=n).cumsum().round(seed % 3 * 5) + 1e6 * (seed % 4 == 0)
+        lam = 10 ** rng.uniform(-2, 2)
+        if seed % 2:
+            w = 10 ** (rng.uniform(-1, 1, n) * rng.choice([1, 8]))
+            w[5:] *= rng.random(w[5:].size) > 0.2
+        if seed % 3 == 1 and solver is not lariat.asymmetric:
+            t = rng.uniform(0.1, 3, n).cumsum()
+            t = t.round() if seed % 2 == 0 else t
+        elif seed % 3 == 2 and n > 4:
+            order = options.get("order", 1 + (solver is lariat.trend_filter))
+            lam = lam * rng.uniform(0.1, 2, n - order)
+        at = range(n) if w is None else np.flatnonzero(w)
+        assert_matches(solver, y, lam, at, w, t, **options)
+
+
+@pytest.mark.parametrize("name", ["fused", "sparse", "order 2", "order 3", "increasing"])
+def test_windows_reach_far_enough(name):
+    solver, options = CALLS[name]
+    for seed in SEEDS[:3]:
+        rng = np.random.default_rng(seed)
+        y = rng.normal(size=900).cumsum() + np.arange(900) * (seed == 2)
+        y[rng.integers(200)] = 1e4 * (seed % 3)
+        assert_matches(solver, y, 10 ** rng.uniform(-0.5, 1.5), range(5, 900, 23), **options)
+
+
+@pytest.mark.parametrize("loss", ["poisson", plq.huber(1.0), "kl"])
+def test_losses(loss):
+    y = 1.0 + np.random.default_rng(0).poisson(4, 150)
+    for order in (1,) if loss == "kl" else (1, 2):
+        assert_matches(lariat.trend_filter, y, 0.77, range(0, 150, 7), order=order, loss=loss)
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_later_points_change_nothing_even_across_a_gap(name):
+    solver, options = CALLS[name]
+    y, lam = (
+        np.random.default_rng(0).normal(size=200).cumsum(),
+        [2.0][name in ("isotonic", "falling") :],
+    )
+    y[[0, 1, 3, 118, 119]] = np.nan
+    other = np.append(y[:120], -50 * y[120:])
+    a, b = (lariat.trailing(solver, v, *lam, nan_policy="omit", **options) for v in (y, other))
+    assert np.isnan(a).tolist() == [True] * 2 + [False] * 198
+    np.testing.assert_allclose(a[:120], b[:120], rtol=0, atol=1e-12)
+    last = solver(y[:120], *lam, nan_policy="omit", **options).x[-1]
+    assert name in ("barrier", "zones") or a[119] == pytest.approx(last)
+
+
+def test_labels_and_stacks():
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), pd.date_range("2020", None, 40))
+    for solver in lariat.fused_lasso, lariat.trend_filter, lariat.quadratic:
+        alone = lariat.trailing(solver, y[1], 1.0)
+        pd.testing.assert_series_equal(lariat.trailing(solver, y, 1.0)[1], alone)
+        pd.testing.assert_series_equal(
+            lariat.trailing(solver, y[1][::-1], 1.0, t="index"), alone[::-1]
+        )
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="does not support modal"):
+        lariat.trailing(lariat.modal, [1, 2], 1)
+    with pytest.raises(ValueError, match="hindsight"):
+        lariat.trailing(lariat.trend_filter, [1, 2], 1, loss="huber")
