@@ -32,7 +32,9 @@ Usage (in a checkout, `lariat` is `python run.py`):
 Experiments:
 {LISTING}"""
 HYDRA_QUERIES = {"--hydra-help", "-c", "--cfg", "-i", "--info", "-sc"}
-TEXT_KEYS = re.compile(r"out|replot|data\.(dir|path|column|date_column|decimal|delimiter|sheet)")
+TEXT_KEYS = re.compile(
+    r"out|replot|data\.(dir|path|column|date_column|decimal|delimiter|sheet|date_format)"
+)
 
 
 class Terminated(KeyboardInterrupt):

@@ -12,6 +12,8 @@ data:
   where: null
   na_values: null
   sheet: null
+  date_format: null
+  header: null
 solver: trend_filter
 lam: auto
 rule: null

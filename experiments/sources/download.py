@@ -64,4 +64,7 @@ def _fred(name: str, timeout: float) -> pd.Series:
         tempfile.TemporaryDirectory() as folder,
     ):
         (file := Path(folder) / "reply.csv").write_bytes(reply.read())
-        return lariat.read_series(file, name)
+        try:
+            return lariat.read_series(file, name)
+        except ValueError as error:
+            raise ValueError(str(error).removeprefix(f"{file}: ")) from None

@@ -51,7 +51,9 @@ def load(names: list[str], access: Access, end: pd.Timestamp, notes: list[str]) 
     found: dict[str, Found] = {}
     for name in names:
         fresh = (
-            _await(name, pending[name], deadline, cached[name], notes) if name in pending else None
+            _await(name, pending[name], deadline, cached[name], end, notes)
+            if name in pending
+            else None
         )
         if given[name] is not None:
             found[name] = given[name], f"file {name}.csv"
@@ -90,10 +92,13 @@ def _is_due(name: str, cached: pd.Series | None, end: pd.Timestamp) -> bool:
     """A cached copy stands unless it is short at either end and over a day old."""
     if cached is None:
         return True
-    short = cached.index[0].year > FIRST_YEAR[name] or cached.index[-1] < end - pd.Timedelta(
-        days=35
-    )
-    return short and time.time() - (cache_folder() / f"{name}.csv").stat().st_mtime > 86_400
+    stale = time.time() - (cache_folder() / f"{name}.csv").stat().st_mtime > 86_400
+    return stale and _is_short(name, cached, end)
+
+
+def _is_short(name: str, series: pd.Series, end: pd.Timestamp) -> bool:
+    late = series.index[-1] < min(end, pd.Timestamp.now()) - pd.Timedelta(days=35)
+    return series.index[0].year > FIRST_YEAR[name] or late
 
 
 def _await(
@@ -101,10 +106,13 @@ def _await(
     pending: "Future[pd.Series]",
     deadline: float,
     cached: pd.Series | None,
+    end: pd.Timestamp,
     notes: list[str],
 ) -> pd.Series | None:
     try:
-        series = _checked(pending.result(max(deadline - time.monotonic(), 0)))
+        reply = pending.result(max(deadline - time.monotonic(), 0))
+        blank = reply == 0  # how a provider marks the odd day without a close
+        series = _checked(reply[~blank] if blank.mean() < 0.01 else reply)
         if cached is not None and not _covers(series, cached):
             raise ValueError(f"its {len(series)} rows do not cover the cached history")
     except Exception as error:
@@ -112,6 +120,14 @@ def _await(
         reason = reason if pending.done() else "it timed out; raise data.timeout"
         notes.append(f"{name}: the download from {download.origin(name)} failed ({reason}).")
         return None
+    if blank.any():
+        notes.append(
+            f"{name}: {blank.sum()} day(s) with a close of 0 were taken as missing, the first on "
+            f"{blank.idxmax():%Y-%m-%d}."
+        )
+    if _is_short(name, series, end):
+        first, last = series.index[[0, -1]]
+        notes.append(f"{name}: the download covers only {first:%Y-%m-%d} to {last:%Y-%m-%d}.")
     try:
         _store(series, cache_folder() / f"{name}.csv")
     except OSError:

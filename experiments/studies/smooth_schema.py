@@ -86,6 +86,10 @@ class Source(Section):
     """The marks for a missing value, in place of those detected."""
     sheet: Name | None
     """The sheet of a workbook, or the member of a zip archive."""
+    date_format: Text | None
+    """A strptime format for the times, such as %y/%m/%d."""
+    header: Count | None
+    """The number of the line that names the columns, from 1."""
 
 
 class Smooth(Settings):

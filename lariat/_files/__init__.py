@@ -27,6 +27,8 @@ def read_series(
     where: Mapping[str, object] | None = None,
     na_values: str | float | Iterable[str | float] | None = None,
     sheet: str | int | None = None,
+    date_format: str | None = None,
+    header: int | None = None,
 ) -> "pd.Series | pd.DataFrame":
     """Read a series from a file, as an agency, an instrument or a spreadsheet wrote it.
 
@@ -44,15 +46,20 @@ def read_series(
     decimal : {".", ","}, optional
         The decimal mark.
     duplicates : {"raise", "first", "last", "mean", "keep"}
-        What to do with a repeated time.
+        What to do with a repeated time. In a file that runs newest first, "last" is the top row.
     delimiter, encoding : str, optional
         In place of those detected.
     where : dict, optional
-        The rows to keep, such as ``{"country": "B"}`` in a table that stacks several series.
+        The rows to keep, such as ``{"country": "B"}`` in a table that stacks several series, or
+        that has a time in each column.
     na_values : list, optional
         The marks for a missing value, in place of those detected. An empty cell is always missing.
     sheet : str or int, optional
         The sheet of a workbook, or the member of a zip archive.
+    date_format : str, optional
+        A `strptime` format for the times, such as "%y/%m/%d %H:%M".
+    header : int, optional
+        The number of the line that names the columns, from 1 as in an editor.
 
     Returns
     -------
@@ -95,6 +102,8 @@ def read_series(
         raise ValueError(f"delimiter is {delimiter!r}; use one character, such as ';'")
     if where is not None and not isinstance(where, Mapping):
         raise ValueError(f"where is {where!r}; map a column to a value, as in {{'country': 'B'}}")
+    if date_format is not None and not (isinstance(date_format, str) and "%" in date_format):
+        raise ValueError(f"date_format is {date_format!r}; use strptime's codes, as in '%d.%m.%Y'")
 
     options = Options(
         columns=[] if column is None else _listed(column),
@@ -107,6 +116,8 @@ def read_series(
         where=dict(where or {}),
         na_values=None if na_values is None else [str(mark) for mark in _listed(na_values)],
         sheet=sheet,
+        date_format=date_format,
+        header=None if header is None else checks.whole("header", header, 1),
     )
     try:
         frame = read_table(path, options)

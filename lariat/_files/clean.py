@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .columns import Roles
-from .dates import common_format, dotted_months
+from .dates import common_format
 from .layout import Layout
+from .numbered import dotted_months
 from .numbers import MISSING, plain_mark
 from .options import Options
 from .rows import Lines
@@ -69,6 +70,8 @@ def read_clean(
     complete = [*roles.time.values()] if lines.delimiter != " " else list(cells)
     if any(cells[c].hasnans for c in complete) or any(np.isinf(cells[c]).any() for c in numeric):
         return None
+    if cells.iloc[:, -1].hasnans and np.ptp(lines.field_counts()[span.start - 1 : span.stop - 1]):
+        return None  # some row may lack a field
     if not roles.time and cells.isna().all(axis=1).any():
         return None
     if "number" in roles.time and _needs_text(layout.sample[roles.time["number"]]):

@@ -6,9 +6,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .dates import dotted_months, part_number
+from .dates import YEAR, fits_format, is_date
 from .layout import Layout
-from .names import AUXILIARY, CLOSING, LIKELY_TIME, MONTHS, PARTS, TIME, listing, lookup, plain
+from .months import month_numbers
+from .names import (
+    AUXILIARY,
+    CLOSING,
+    LIKELY_TIME,
+    MONTHS,
+    PARTS,
+    TIME,
+    handle,
+    listing,
+    lookup,
+    plain,
+)
+from .numbered import dotted_months, part_numbers
 from .options import Options
 
 LARGEST = {
@@ -20,6 +33,7 @@ LARGEST = {
     "minute": 59,
     "second": 60,
 }
+TIMELIKE = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)|\b\d\d?([-/.])\w{1,9}\1\d\d\b")
 
 
 class Roles(NamedTuple):
@@ -32,12 +46,27 @@ class Roles(NamedTuple):
 def find_roles(layout: Layout, options: Options) -> Roles:
     where = {lookup("where", name, layout.names): value for name, value in options.where.items()}
     chosen = [lookup("column", name, layout.names) for name in options.columns]
+    headed = [c for c, name in enumerate(layout.names) if _names_a_time(name, options)]
+    timed = layout.of_kind("date") or (
+        layout.kinds[0] == "number" and TIME.fullmatch(plain(layout.names[0]))
+    )
+    if len(headed) > 1 and not (chosen or timed) and options.date_column is None:
+        return Roles({}, headed, where, "time")
     time = _time(layout, options, set(chosen))
     if chosen:
         return Roles(time, chosen, where)
     if len(time) == 1 and (wide := _wide(layout, min(time.values()), options)):
         return Roles({"year": min(time.values())}, wide[1], where, wide[0])
     return Roles(time, [_value(layout, {*time.values(), *where}, options)], where)
+
+
+def heading(name: str) -> str:
+    """Without the World Bank's code, as in 1960 [YR1960]."""
+    return re.sub(r" \[YR\d+\]$", "", name)
+
+
+def _names_a_time(name: str, options: Options) -> bool:
+    return bool(YEAR.fullmatch(heading(name))) or is_date(name, options)
 
 
 def _floats(layout: Layout, column: int) -> np.ndarray:
@@ -56,7 +85,16 @@ def _time(layout: Layout, options: Options, taken: set[int]) -> dict[str, int]:
         return {}
     if options.date_column is not None:
         column = lookup("date_column", options.date_column, names)
-        return {"number": column} if kinds[column] == "number" else _dated(layout, column)
+        plain_number = kinds[column] == "number" and not options.date_format
+        return {"number": column} if plain_number else _dated(layout, column)
+    if form := options.date_format:
+        for c, cells in enumerate(layout.sample):
+            if c not in taken and 2 * sum(fits_format(cell, form) for cell in cells[:20]) > len(
+                cells[:20]
+            ):
+                return _dated(layout, c)
+        row = [cells[0] for cells in layout.sample][:8]
+        raise ValueError(f"date_format is {form!r}, which fits no cell of a row such as {row}")
 
     if dates := layout.of_kind("date"):
         if len(dates) > 1:
@@ -70,6 +108,7 @@ def _time(layout: Layout, options: Options, taken: set[int]) -> dict[str, int]:
             time |= _parts(layout, ("hour", "minute", "second"), taken)
         return time
     parts = _parts(layout, tuple(PARTS), taken)
+    parts = parts if len(parts) > 1 else _unnamed_parts(layout, taken)
     if len(parts) > 1:
         clocks = [] if "hour" in parts else layout.of_kind("clock")
         return parts | {"clock": clocks[0]} if clocks else parts
@@ -92,13 +131,37 @@ def _parts(layout: Layout, wanted: tuple[str, ...], taken: set[int]) -> dict[str
             continue
         for c, name in enumerate(layout.names):
             if c not in {*taken, *found.values()} and re.fullmatch(PARTS[part], plain(name)):
-                numbers = np.array([part_number(cell) for cell in set(layout.sample[c])])
+                numbers = part_numbers(set(layout.sample[c]))
                 least = 1000 if part == "year" else 0
                 if np.mean((least <= numbers) & (numbers <= LARGEST[part])) > 0.7:
                     found[part] = c
                     break
     left = set(layout.of_kind("number") + layout.of_kind("marked")) - set(found.values())
     return found if left else {}
+
+
+def _unnamed_parts(layout: Layout, taken: set[int]) -> dict[str, int]:
+    """Years that repeat, and the unnamed columns after them that tell the repeats apart."""
+    years = (c for c in layout.of_kind("number") if all(map(YEAR.fullmatch, layout.sample[c])))
+    first = next(years, None)
+    if first is None or not re.fullmatch(f"|{PARTS['year']}", plain(layout.names[first])):
+        return {}
+    found, last = {"year": first}, len(layout.names) - 1
+    for c, (part, most) in enumerate([("month", 12), ("day", 31), ("hour", 24)], first + 1):
+        rows = list(zip(*layout.sample[first:c], strict=True))
+        if c >= last or c in taken or layout.names[c]:
+            break
+        numbers = part_numbers(layout.sample[c])
+        repeat = len(set(rows)) < len(rows) or layout.kinds[c] == "text"
+        if not repeat or not ((numbers <= most) & (numbers % 1 == 0)).all():
+            break
+        found[part] = c
+    return found
+
+
+def _looks_like_time(cells: list[str]) -> bool:
+    shaped = sum(len(cell) < 40 and bool(TIMELIKE.search(cell)) for cell in cells)
+    return shaped > 0.8 * len(cells) and 2 * len(set(cells)) > len(cells) > 1
 
 
 def _numeric_time(layout: Layout, options: Options, taken: set[int]) -> dict[str, int]:
@@ -117,11 +180,6 @@ def _numeric_time(layout: Layout, options: Options, taken: set[int]) -> dict[str
         if clocks and all(re.fullmatch(r"\d{8}", cell) for cell in layout.sample[found[0]]):
             return {"number": found[0], "clock": clocks[0]}
         return {"number": found[0]}
-    if named and kinds[named[0]] == "text":
-        raise ValueError(
-            f"column {names[named[0]]!r} has dates in an unknown form; write them like "
-            "2024-01-31, or set date_column=False to number the rows"
-        )
     if named and kinds[named[0]] == "clock":
         options.note(
             f"column {names[named[0]]!r} has times but no dates, so rows stay in the file's order"
@@ -137,12 +195,21 @@ def _numeric_time(layout: Layout, options: Options, taken: set[int]) -> dict[str
         ):
             return {"number": c}
         unnamed = c == 0 and not names[0] and not _counts_rows(layout, 0)
+        if unnamed and all(map(YEAR.fullmatch, layout.sample[0])) and (steps == -1).all():
+            steps = -steps
         if unnamed and steps.size > 1 and (steps > 0).all():
             options.note(
                 "the first column has no name and rises, so it was read as the time; set "
                 "date_column=False if it is not"
             )
             return {"number": c}
+    for c in layout.of_kind("text"):
+        if c in named or _looks_like_time(layout.sample[c]):
+            raise ValueError(
+                f"column {handle(names, c)!r} has times in an unknown form, such as "
+                f"{layout.sample[c][0]!r}; set date_format, or set date_column=False to number "
+                "the rows"
+            )
     return {}
 
 
@@ -151,6 +218,8 @@ def _wide(layout: Layout, time: int, options: Options) -> tuple[str, list[int]] 
     if not all(re.fullmatch(r"[12]\d{3}", cell) for cell in layout.sample[time]):
         return None
     names = [plain(name) for name in layout.names]
+    months = month_numbers(names) if len(names) > 12 else {}
+    names = [MONTHS[months[name] - 1] if name in months else name for name in names]
     for part, labels in (("month", MONTHS), ("quarter", ["q1", "q2", "q3", "q4"])):
         found = [[c for c, name in enumerate(names) if name[:3] == label] for label in labels]
         if all(len(columns) == 1 for columns in found):
@@ -178,10 +247,11 @@ def _value(layout: Layout, taken: set[int], options: Options) -> int:
 
     def is_auxiliary(c: int) -> bool:
         timed = bool(taken) and bool(TIME.fullmatch(names[c]))
-        return timed or bool(AUXILIARY.fullmatch(names[c]))
+        level = names[c] == "index" and not (np.diff(_floats(layout, c)[:100]) == 1).all()
+        return timed or (bool(AUXILIARY.fullmatch(names[c])) and not level)
 
     measured = [c for c in numeric if not is_auxiliary(c)]
-    if len(measured) != 1:
+    if len(measured) != 1 or all(map(YEAR.fullmatch, layout.sample[measured[0]])) and not taken:
         choices = listing(layout.names, numeric or list(range(len(names))))
         raise ValueError(f"no single column stands out; set column to one of {choices}")
     others = listing(layout.names, [c for c in numeric if c not in measured])

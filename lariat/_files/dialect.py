@@ -4,7 +4,7 @@ import csv
 import re
 from itertools import pairwise
 
-from .numbers import NUMBER
+from .numbers import NUMBER, decimal_marks
 
 # Spreadsheets write #N/A and #DIV/0! as values, and a column may be named # or "% change".
 COMMENT = re.compile(r"\s*(?!#(?:N/?A|[A-Z/0]+[!?]|#*[,;|])|#{3,}[,;|\t])(?:#|%|//|!)")
@@ -32,7 +32,7 @@ def find_delimiter(sample: list[str], decimal: str | None) -> str:
     lines = [line[:10_000] for line in sample if line.strip(" \t,;|")]
     tabular = [line for line in lines if not _is_prose(line) and re.search(r"\d", line)]
     tabular = tabular if len(tabular) > 1 else lines
-    body = tabular[len(tabular) // 2 :][:200]
+    body = tabular[(len(tabular) - 1) // 2 :][:200]
 
     def splits(delimiter: str) -> bool:
         return 2 * sum(len(split(line, delimiter)) > 1 for line in body) > len(body)
@@ -41,7 +41,7 @@ def find_delimiter(sample: list[str], decimal: str | None) -> str:
         if splits(delimiter):
             return delimiter
     # A line such as 12,5 is one number or two. A header above it, or `decimal`, tells which.
-    single = [bool(NUMBER.fullmatch(line.strip(' "'))) for line in lines]
+    single = [_is_one_number(line.strip(' "')) for line in lines]
     first = single.index(True) if any(single) else None
     if first is not None and sum(single[first:]) >= 0.9 * (len(lines) - first):
         header = lines[first - 1] if first else None
@@ -54,6 +54,10 @@ def find_delimiter(sample: list[str], decimal: str | None) -> str:
                 "set decimal=',' for one, or delimiter=',' for two"
             )
     return next((delimiter for delimiter in ", " if splits(delimiter)), SINGLE)
+
+
+def _is_one_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(text)) and ("," not in text or bool(decimal_marks([text])))
 
 
 def _spaces_are_inside_numbers(lines: list[str]) -> bool:

@@ -6,7 +6,24 @@ from statistics import median_low
 from .dates import CLOCK, is_value
 from .dialect import SINGLE, split
 from .names import CLOSING, TIME, plain
-from .rows import Lines, Rows, cell_at
+from .rows import Rows, Source, cell_at
+
+REMARK = re.compile(r"^\s*[#%/!]+\s*")
+
+
+def given_names(lines: Source, line: int, body: list[list[str]]) -> list[str]:
+    """Those on the line that the caller named."""
+    width = median_low(map(_width, body))
+    text = REMARK.sub("", lines.comments[line]) if line in lines.comments else None
+    names = lines.cells(line) if text is None else split(text, lines.delimiter)
+    if lines.delimiter == " ":
+        names = _fitted(text or lines.text(line), " ", width) or names
+    if _width(names) < width - 1 or not any(names):
+        raise ValueError(
+            f"header is {line}, but that line has {_width(names)} names for {width} columns; "
+            "give the number of the line that names them, counted from 1"
+        )
+    return [""] * (len(names) < width) + names[: max(_width(names), width)]
 
 
 def _width(row: list[str]) -> int:
@@ -14,7 +31,7 @@ def _width(row: list[str]) -> int:
 
 
 def find_names(
-    lines: Lines, head: Rows, body: list[list[str]], numeric: list[int], start: int
+    lines: Source, head: Rows, body: list[list[str]], numeric: list[int], start: int
 ) -> list[str]:
     """The header: of the last rows that name the numeric columns, the one that reads like it."""
     width, delimiter = median_low(map(len, body)), lines.delimiter
@@ -26,6 +43,7 @@ def find_names(
         rows = [
             row for row in rows if not all(re.fullmatch(r"[(\[].*[)\]]|[-=_]*", c) for c in row)
         ]
+        rows = [row for row in rows if _width(row) > 1 or numeric == [0] or width == 1]
         return [
             row for row in rows if 2 * sum(cell_at(row, c) != "" for c in numeric) >= len(numeric)
         ]
@@ -35,8 +53,7 @@ def find_names(
     elif delimiter == " ":
         rows = [row for row in rows if len(row) == width]
     remarks = [text for line, text in lines.comments.items() if line < start][-6:]
-    remarks = [re.sub(r"^\s*[#%/!]+\s*", "", text) for text in remarks]
-    remarked = [_fitted(text, delimiter, width) for text in remarks]
+    remarked = [_fitted(REMARK.sub("", text), delimiter, width) for text in remarks]
     full, remarked = naming(rows), naming([row for row in remarked if len(row) == width])
     better = any(map(_names_a_time, remarked)) or all(len(row) < width for row in full)
     if remarked and better and not any(map(_names_a_time, full)):
@@ -73,7 +90,7 @@ def _fitted(text: str, delimiter: str, width: int) -> list[str]:
     return fitting[0] if fitting else []
 
 
-def _has_row_names(lines: Lines, start: int, body: list[list[str]]) -> bool:
+def _has_row_names(lines: Source, start: int, body: list[list[str]]) -> bool:
     """Whether the rows have one more field than the header because the first needs no name."""
     if not any(row[-1] for row in body):  # they only end with a delimiter
         return False

@@ -1,18 +1,20 @@
 """Where the table is: its lines, its header and what each column holds, from a sample of lines."""
 
 import re
+from functools import partial
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from .dates import CLOCK, DATE, is_value
-from .header import find_names
+from .dates import CLOCK, YEAR, is_date, is_value
+from .header import find_names, given_names
 from .numbers import NUMBER, is_gap, is_marked
 from .options import Options
-from .rows import Lines, Rows, cell_at
+from .rows import Rows, Source, cell_at
+from .sheet import Sheet
 
 Kind = Literal["date", "number", "clock", "marked", "text", "empty"]
 
-
+WAYS_OUT = "check that this is the data, or set delimiter or header"
 _GARBLED = re.compile(r".{1,5}$|#|.{0,10}\d.{0,10}$")
 
 
@@ -26,14 +28,22 @@ class Layout(NamedTuple):
         return [c for c, found in enumerate(self.kinds) if found == kind]
 
 
-def find_layout(lines: Lines, options: Options) -> Layout:
+def find_layout(lines: Source, options: Options) -> Layout:
+    header = options.header or (0 if isinstance(lines, Sheet) and lines.names else None)
     sampled = set(lines.sample)
+    if header:
+        if header >= max(sampled, default=0):
+            raise ValueError(f"header is {header}, but no data follows that line; lower it")
+        sampled |= {*range(header + 1, min(header + 300, max(sampled)))}
     while True:
-        rows = {line: lines.cells(line) for line in sorted(sampled) if not lines.is_blank(line)}
+        rows = lines.rows(sorted(line for line in sampled if header is None or line > header))
         if not rows and not lines.comments:
             raise ValueError("the file is empty; download or save it again")
-        table, rivalled = _main_table(rows, lines, options)
+        table, rivalled = _main_table(rows, lines, options, first=header is not None)
         data = _data_lines(table, options)
+        if header is None and len(data) > 1 and _names_years(table, data):
+            header = data[0]
+            continue
         span = range(data[0], data[-1] + 1)
         # The table's true ends may lie between two sampled lines.
         before = max((line for line in rows if line < span.start), default=span.start)
@@ -42,25 +52,43 @@ def find_layout(lines: Lines, options: Options) -> Layout:
         if not unseen:
             break
         sampled |= unseen
-    if rivalled:
+    if rivalled and header is None:
         options.note(
             f"of several tables, the longest was read, from line {min(table)}; "
-            "to read another, save it in a file of its own"
+            "to read another, set header to the number of its first line"
         )
     body = [table[line] for line in data]
 
     head = {line: row for line, row in table.items() if line < span.start}
     kinds = _kinds(body, options)
-    names = find_names(lines, head, body, _numeric(kinds), span.start)
+    if header is None:
+        names = find_names(lines, head, body, _numeric(kinds), span.start)
+    else:
+        names = given_names(lines, header, body)
+    if header == 0:  # a typed table has no titles or notes
+        span = range(1, max(sampled) + 1)
     kinds = (kinds + ["empty"] * len(names))[: len(names)]
-    _check_edges(head, kinds, options)
+    _check_edges(head, kinds, options, header is not None)
     if notes := [line for line in rows if line >= span.stop]:
         note_skipped(lines, notes, options)
     sample = [[cell_at(row, c) for row in body] for c in range(len(names))]
     return Layout(span, names, kinds, sample)
 
 
-def note_skipped(lines: Lines, skipped: list[int], options: Options) -> None:
+def _names_years(table: Rows, data: list[int]) -> bool:
+    """Whether the first row of numbers is a header: labels, and then a run of years."""
+    row = table[data[0]]
+    years = [int(cell) for cell in row if YEAR.fullmatch(cell)]
+    steps = [b - a for a, b in pairwise(years)]
+    steady = all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
+    labelled = not YEAR.fullmatch(row[0]) and sum(map(is_value, row)) == len(years) > 1
+    above = [table[line] for line in table if line < data[0]][-1:]
+    named = any(all(cell_at(names, c) for c, cell in enumerate(row) if cell) for names in above)
+    alike = all(YEAR.fullmatch(cell) for cell in table[data[1]] if is_value(cell))
+    return steady and labelled and not (named and (alike or len(years) < 4))
+
+
+def note_skipped(lines: Source, skipped: list[int], options: Options) -> None:
     text = (lines.comments.get(skipped[0]) or " ".join(lines.cells(skipped[0]))).strip()[:60]
     options.note(
         f"skipped {len(skipped)} line(s) that hold no data, from line {skipped[0]}: {text!r}"
@@ -71,9 +99,9 @@ def _numeric(kinds: list[Kind]) -> list[int]:
     return [c for c, kind in enumerate(kinds) if kind in ("number", "marked")]
 
 
-def _main_table(rows: Rows, lines: Lines, options: Options) -> tuple[Rows, bool]:
-    """A new header after an empty line starts a new table. Returns the longest, and whether
-    another holds data too."""
+def _main_table(rows: Rows, lines: Source, options: Options, first: bool) -> tuple[Rows, bool]:
+    """A new header after an empty line starts a new table. Returns the longest or the
+    first, and whether another holds data too."""
 
     def is_header(row: list[str]) -> bool:
         named = [cell for cell in row if not is_gap(cell, options)]
@@ -99,11 +127,11 @@ def _main_table(rows: Rows, lines: Lines, options: Options) -> tuple[Rows, bool]
             headers = []
         holds_data = holds_data or any(map(NUMBER.fullmatch, row))
         tables[-1][line] = row
-    main = max(reversed(tables), key=length) if len(tables) > 1 else rows
+    main = tables[0] if first or len(tables) == 1 else max(reversed(tables), key=length)
     return main, len(tables) > 1 and any(length(table)[0] for table in tables if table is not main)
 
 
-def _reopens(lines: Lines, before: int, line: int) -> bool:
+def _reopens(lines: Source, before: int, line: int) -> bool:
     """Whether an empty line and then a comment lie between these two."""
     return line - 1 in lines.comments and not set(range(before + 1, line)) <= set(lines.comments)
 
@@ -111,14 +139,20 @@ def _reopens(lines: Lines, before: int, line: int) -> bool:
 def _kinds(rows: list[list[str]], options: Options) -> list[Kind]:
     """What most cells of each column hold."""
 
+    dated = partial(is_date, options=options)
+
     def kind(cells: list[str]) -> Kind:
         present = [cell for cell in cells if cell and not is_gap(cell, options)]
         present = present[:: 1 + len(present) // 100]
         if not present:
             return "marked" if any(map(is_marked, cells)) else "empty"
-        tests: dict[Kind, re.Pattern[str]] = {"date": DATE, "number": NUMBER, "clock": CLOCK}
-        for name, pattern in tests.items():
-            if 2 * sum(bool(pattern.fullmatch(cell)) for cell in present) >= len(present):
+        tests: dict[Kind, Any] = {
+            "date": dated,
+            "number": NUMBER.fullmatch,
+            "clock": CLOCK.fullmatch,
+        }
+        for name, test in tests.items():
+            if 2 * sum(bool(test(cell)) for cell in present) >= len(present):
                 return name
         numeric = sum(bool(NUMBER.fullmatch(cell)) or is_marked(cell) for cell in present)
         return "marked" if 2 * numeric >= len(present) else "text"
@@ -135,11 +169,11 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         kinds = _kinds(filled, options)
     numeric = _numeric(kinds)
     if not numeric:
-        raise ValueError("no column holds numbers; check that this is the data, or set delimiter")
+        raise ValueError(f"no column holds numbers; {WAYS_OUT}")
 
     def is_data(row: list[str], first: bool) -> bool:
         if "date" in kinds:
-            return bool(DATE.fullmatch(cell_at(row, kinds.index("date"))))
+            return is_date(cell_at(row, kinds.index("date")), options)
         cells = [cell_at(row, c) for c in numeric]
         if len(cells) > 1 and all(re.fullmatch("-*", cell) for cell in cells):
             return False  # a rule, or a row of units
@@ -148,7 +182,7 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         unread = [
             c for c in cells if not (NUMBER.fullmatch(c) or is_gap(c, options) or is_marked(c))
         ]
-        if len(cells) > 2 and unread == cells[:1] and not first:
+        if len(cells) > 2 and unread == cells[:1] and any(cells[1:]) and not first:
             return True  # a column of labels, some of which are numbers
         # After a number, an unknown mark or a garbled value must not cost its row.
         return not unread or (bool(NUMBER.fullmatch(cells[0])) and all(map(_GARBLED.match, unread)))
@@ -164,21 +198,24 @@ def _data_lines(table: Rows, options: Options) -> list[int]:
         for line, flag in zip(order, flags, strict=True)
     ]
     if not any(valued):
-        raise ValueError("no row holds data; check that this is the data, or set delimiter")
+        raise ValueError(f"no row holds data; {WAYS_OUT}")
     start = valued.index(True)
+    if numeric[0] == 0:  # a block of labelled settings may stand above the header
+        own = next((i for i, line in enumerate(order) if is_value(table[line][0]) and valued[i]), 0)
+        start = own if own > start and not flags[own - 1] else start
     while start and flags[start - 1]:
         start -= 1
     return [line for line, flag in zip(order[start:], flags[start:], strict=True) if flag]
 
 
-def _check_edges(head: Rows, kinds: list[Kind], options: Options) -> None:
+def _check_edges(head: Rows, kinds: list[Kind], options: Options, headed: bool) -> None:
     """A garbled first row looks like a header or a title."""
     numeric = _numeric(kinds)
     if not head or not numeric:
         return
     line, row = max(head.items())
     filled = any(NUMBER.fullmatch(cell_at(row, c)) for c in numeric)
-    if filled and "date" in kinds and len(head) > 1:
+    if filled and "date" in kinds and (headed or len(head) > 1):
         found = cell_at(row, kinds.index("date"))
         if re.search(r"\d|^$", found):
             raise ValueError(

@@ -11,6 +11,7 @@ LIKELY_TIME = re.compile(
     r"(t|time|timestamp|elapsed|uptime|runtime|zeit|temps|tiempo|date|year)\b.*|time[a-z]{1,3}"
     r"|.*\b(time|timestamp|year)|(epoch|unix|[mbh]?jd|ts|yr|yyyy(mm(dd)?)?|jahr|monat|année|año)\b.*"
     r"|(milli|micro)?(s|secs?|seconds?)|ms|millis|micros|minutes?|hours?|days|weeks?|years|unixtime"
+    r"|x[- ](value|axis)"
 )
 # Under these, 1600 to 2200 are not years.
 COUNTER = re.compile(
@@ -30,6 +31,7 @@ AUXILIARY = re.compile(
     r"(.* )?(err|errors?|unc|uncertainty|sigma|std|stdev|sd|se|flags?|qc|quality|id)( ?\(.*\))?"
     r"|record|index|row|no|unnamed: 0"
 )
+TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average)s?:?")
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
@@ -51,4 +53,9 @@ def lookup(option: str, wanted: Column, names: list[str]) -> int:
 
 
 def listing(names: list[str], columns: list[int]) -> str:
-    return ", ".join(repr(names[c] or c) for c in columns[:30])
+    return ", ".join(repr(handle(names, c)) for c in columns[:30])
+
+
+def handle(names: list[str], column: int) -> Column:
+    """Its name, or its position if the name does not single it out."""
+    return names[column] if names[column] and names.count(names[column]) == 1 else column

@@ -60,7 +60,8 @@ def reject(cells: pd.Series, bad: pd.Series, problem: str) -> None:
 
 
 def _are_plain(cells: Iterable[str], extra: bytes) -> bool:
-    return not "".join(cells).encode().translate(None, b"0123456789+-eE " + extra)
+    text = "".join(cells).encode()
+    return not (text.translate(None, b"0123456789+-eE " + extra) or b".." in text or b"--" in text)
 
 
 def read_gaps(cells: pd.Series, options: Options) -> pd.Series:
@@ -73,7 +74,7 @@ def read_gaps(cells: pd.Series, options: Options) -> pd.Series:
     gaps = cells.isin(usual if given is None else {"", *given}).to_numpy()
     marks = [mark for mark in cells[gaps].unique() if mark]
     text = np.where(gaps, "", cells.to_numpy())
-    if not _are_plain(text, b".,") or "---" in "".join(text[:1000]):
+    if not _are_plain(text, b".,"):
         text = _read_marks(pd.Series(text, cells.index, dtype=object), marks, options)
     result = pd.Series(text, cells.index, dtype=object)
     result.attrs["marks"] = marks

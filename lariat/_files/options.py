@@ -18,6 +18,8 @@ class Options:
     where: Mapping[str, object]
     na_values: list[str] | None
     sheet: Column | None
+    date_format: str | None
+    header: int | None
     assumed: list[str] = field(default_factory=list)
 
     def note(self, assumption: str) -> None:

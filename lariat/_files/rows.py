@@ -13,6 +13,7 @@ from .._core.jit import Array
 from .dates import DATE
 from .dialect import COMMENT, SINGLE, find_delimiter, split
 from .options import Options
+from .sheet import Sheet
 
 Rows = dict[int, list[str]]  # by line number
 MAX_CELLS = 50_000_000
@@ -47,6 +48,42 @@ class Lines(NamedTuple):
         """How many marked bytes each line holds."""
         return np.diff(np.flatnonzero(marks).searchsorted(self.ends))
 
+    def rows(self, lines: list[int]) -> Rows:
+        """Those that are not blank."""
+        return {line: self.cells(line) for line in lines if not self.is_blank(line)}
+
+    def field_counts(self) -> Array:
+        """The fields on each line, or more if a quoted cell holds the delimiter."""
+        text = _bytes(self.data)
+        if self.delimiter != " ":
+            return self.tally(text == ord(self.delimiter)) + 1
+        space = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
+        return self.tally(~space & np.append(True, space[:-1]))
+
+    def read(self, span: range, columns: Iterable[int], width: int) -> pd.DataFrame:
+        """These columns as text, and any past `width`. The index holds the line numbers."""
+        most = max(width, int(self.field_counts()[span.start - 1 : span.stop - 1].max()))
+        _within_limit(len(span) * most)
+        header = self.delimiter.join("x" * most) + "\n"  # so that no line is too long
+        body = memoryview(self.data)[self.ends[span.start - 1] : self.ends[span.stop - 1]]
+        cells = pd.read_csv(
+            io.BytesIO(header.encode() + body),
+            sep=self.pattern,
+            header=0,
+            names=range(most),
+            usecols=sorted({*columns, *range(width, most)}),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+        if len(cells) != len(span):
+            raise ValueError("a quote swallows later rows; close it")
+        return cells.set_axis(pd.RangeIndex(span.start, span.stop))
+
+
+Source = Lines | Sheet
+
 
 def cell_at(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
@@ -60,22 +97,24 @@ def read_lines(data: bytes, options: Options) -> Lines:
         data, delimiter = data.replace(delimiter.encode(), b"\x1e"), "\x1e"
     lines = _lines(data, delimiter or SINGLE, {})
     if not delimiter:
-        sample = [lines.text(line) for line in lines.sample]
+        after = range(options.header or 1, min((options.header or 0) + 12, len(lines.ends)))
+        sample = [lines.text(line) for line in (after if options.header else lines.sample)]
         lines = lines._replace(delimiter=find_delimiter(sample, options.decimal))
     return _one_record_a_line(_without_comments(lines))
 
 
 def _lines(data: bytes, delimiter: str, comments: dict[int, str]) -> Lines:
-    """The sample has both ends, a spread, and the lines at each break, where a table may start."""
     ends = _ends(data)
-    filled = np.flatnonzero(np.diff(ends) > 1)
-    breaks = (
-        np.flatnonzero(np.diff(filled) > 1)[:MIDDLE] if filled.size < ends.size - 1 else filled[:0]
-    )
+    return Lines(data, ends, delimiter, comments, sample_of(np.flatnonzero(np.diff(ends) > 1)))
+
+
+def sample_of(filled: Array) -> list[int]:
+    """From lines counted from 0: both ends, a spread, and each break, where a table may start."""
+    unbroken = not filled.size or filled[-1] - filled[0] < filled.size
+    breaks = filled[:0] if unbroken else np.flatnonzero(np.diff(filled) > 1)[:MIDDLE]
     near = (breaks[:, None] + np.arange(4)).clip(max=filled.size - 1).ravel()
     parts = filled[:HEAD], filled[:: 1 + filled.size // MIDDLE], filled[near], filled[-TAIL:]
-    sample = np.unique(np.concatenate(parts)) + 1
-    return Lines(data, ends, delimiter, comments, sample.tolist())
+    return (np.unique(np.concatenate(parts)) + 1).tolist()
 
 
 def _within_limit(cells: int) -> None:
@@ -131,34 +170,3 @@ def _one_record_a_line(lines: Lines) -> Lines:
     except csv.Error as error:
         raise ValueError(f"line {line} is not CSV ({error}); check its quotes") from None
     return _lines(text.getvalue().encode(), lines.delimiter, lines.comments)
-
-
-def field_counts(lines: Lines) -> Array:
-    """The fields on each line, or more if a quoted cell holds the delimiter."""
-    text = _bytes(lines.data)
-    if lines.delimiter != " ":
-        return lines.tally(text == ord(lines.delimiter)) + 1
-    space = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
-    return lines.tally(~space & np.append(True, space[:-1]))
-
-
-def read_cells(lines: Lines, span: range, columns: Iterable[int], width: int) -> pd.DataFrame:
-    """These columns as text, and any past `width`. The index holds the line numbers."""
-    most = max(width, int(field_counts(lines)[span.start - 1 : span.stop - 1].max()))
-    _within_limit(len(span) * most)
-    header = lines.delimiter.join("x" * most) + "\n"  # so that no line is too long
-    body = memoryview(lines.data)[lines.ends[span.start - 1] : lines.ends[span.stop - 1]]
-    cells = pd.read_csv(
-        io.BytesIO(header.encode() + body),
-        sep=lines.pattern,
-        header=0,
-        names=range(most),
-        usecols=sorted({*columns, *range(width, most)}),
-        dtype=object,
-        na_filter=False,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-    )
-    if len(cells) != len(span):
-        raise ValueError("a quote swallows later rows; close it")
-    return cells.set_axis(pd.RangeIndex(span.start, span.stop))

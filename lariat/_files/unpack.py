@@ -1,8 +1,7 @@
-"""From a file to UTF-8 text. Archives are opened, and workbooks and Parquet become CSV."""
+"""From a file to its lines. Archives are opened, and text is decoded."""
 
 import bz2
 import codecs
-import csv
 import gzip
 import importlib
 import io
@@ -16,10 +15,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
 
+import numpy as np
+import pandas as pd
 from charset_normalizer import from_bytes
 
 from .looks import without_looks
 from .options import Options
+from .rows import Source, read_lines, sample_of
+from .sheet import Sheet, sheet_of
 
 MAX_BYTES = 100_000_000
 CHUNK = 1 << 20
@@ -35,19 +38,21 @@ BYTE_ORDER_MARKS = {
 PLAIN = {**dict(zip("０１２３４５６７８９．－", "0123456789.-", strict=True)), "\ufeff": ""}
 
 
-def read_text(path: str | PathLike[str], options: Options) -> bytes:
-    """UTF-8, with every line ended by a line feed."""
+def read_file(path: str | PathLike[str], options: Options) -> Source:
     file = Path(path).expanduser()
     with file.open("rb") as stream:
         _within_limit(file.stat().st_size)
         data = stream.read() if file.is_file() else stream.read(MAX_BYTES + 1)
     _within_limit(len(data))
-    data = _decode(_unpack(data, options, depth=0), options).rstrip(b"\x1a\0")
+    inner = _unpack(data, options, depth=0)
+    if isinstance(inner, Sheet):
+        return inner
+    data = _decode(inner, options).rstrip(b"\x1a\0")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # The parser would end a cell at a NUL, and so cut a number short.
     data = data.replace(b"\0", "\ufffd".encode())
-    return data if data.endswith(b"\n") else data + b"\n"
+    return read_lines(data if data.endswith(b"\n") else data + b"\n", options)
 
 
 def _within_limit(size: int) -> None:
@@ -72,7 +77,7 @@ def _opening(kind: str) -> Iterator[None]:
         ) from None
 
 
-def _unpack(data: bytes, options: Options, depth: int) -> bytes:
+def _unpack(data: bytes, options: Options, depth: int) -> bytes | Sheet:
     module = next((m for magic, m in COMPRESSED.items() if data.startswith(magic)), None)
     if depth > 2 or data.startswith(OTHER_BINARY) or data[257:262] == b"ustar":
         raise ValueError("this kind of binary file is not read; save it as CSV or .xlsx")
@@ -137,7 +142,7 @@ def _optional(module: str, what: str) -> ModuleType:
         raise ImportError(f"reading {what} needs {package}; run: pip install {package}") from None
 
 
-def _from_workbook(data: bytes, options: Options) -> bytes:
+def _from_workbook(data: bytes, options: Options) -> Sheet:
     openpyxl = _optional("openpyxl", "a workbook")
     book = openpyxl.load_workbook(without_looks(data), read_only=True, data_only=True)
 
@@ -147,30 +152,30 @@ def _from_workbook(data: bytes, options: Options) -> bytes:
 
     names = [sheet.title for sheet in book.worksheets]
     if options.sheet is not None:
-        return _as_csv(rows(_pick(names, options.sheet)))
+        return _as_sheet(rows(_pick(names, options.sheet)))
     name = next((name for name in names if _holds_numbers(rows(name))), names[0])
     if len(names) > 1:
         options.note(f"sheet {name!r} was read, of {names[:30]}; set sheet for another")
-    return _as_csv(rows(name))
+    return _as_sheet(rows(name))
 
 
 def _holds_numbers(rows: Iterable[tuple]) -> bool:
     return sum(any(type(cell) in (int, float) for cell in row) for row in islice(rows, 200)) > 1
 
 
-def _as_csv(rows: Iterable[tuple]) -> bytes:
-    text = io.StringIO()
-    text.write("\ufeffsep=,\n")
-    writer = csv.writer(text)
+def _as_sheet(rows: Iterable[tuple]) -> Sheet:
+    kept, width = [], 0
     for row in rows:
-        writer.writerow(row)
-        _within_limit(text.tell())
-    return text.getvalue().encode()
+        kept.append(row)
+        width = max(width, len(row))
+        _within_limit(2 * width * len(kept))
+    frame = pd.DataFrame(kept, dtype=object)
+    return sheet_of(frame, [], sample_of(np.flatnonzero(frame.notna().any(axis=1))))
 
 
-def _from_parquet(data: bytes) -> bytes:
+def _from_parquet(data: bytes) -> Sheet:
     file = _optional("pyarrow.parquet", "Parquet").ParquetFile(io.BytesIO(data))
-    arrow_csv, meta = importlib.import_module("pyarrow.csv"), file.metadata
+    meta = file.metadata
     _within_limit(8 * meta.num_rows * meta.num_columns)
     _within_limit(sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups)))
 
@@ -178,14 +183,10 @@ def _from_parquet(data: bytes) -> bytes:
     flat = [field.name for field in file.schema_arrow if field.type.num_fields == 0]
     unnamed = [name for name in flat if name.startswith("__index_level_")]
     named = [name for name in flat if name not in unnamed]
-    text = io.BytesIO()
-    text.write(_as_csv([("",) * len(unnamed) + tuple(named)]))
-    for batch in file.iter_batches(4096, columns=flat):
-        arrow_csv.write_csv(
-            batch.select(unnamed + named), text, arrow_csv.WriteOptions(include_header=False)
-        )
-        _within_limit(text.tell())
-    return text.getvalue()
+    frame = file.read(flat).select(unnamed + named).to_pandas(ignore_metadata=True)
+    for name in frame.select_dtypes("float32"):  # 0.1 stays 0.1
+        frame[name] = frame[name].to_numpy().astype(str).astype(float)
+    return sheet_of(frame, [""] * len(unnamed) + named, [0, *sample_of(np.arange(len(frame)))])
 
 
 def _decode(data: bytes, options: Options) -> bytes:

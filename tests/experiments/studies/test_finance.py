@@ -198,3 +198,17 @@ def test_certificates_come_from_certifi(monkeypatch):
     monkeypatch.setattr(ssl.SSLContext, "load_verify_locations", lambda _, f: loaded.append(f))
     assert load("SFXRSA")[1] == "FRED"
     assert loaded == [certifi.where()]
+
+
+def test_a_close_of_0_is_a_missing_day(yahoo):
+    yahoo.reply = PRICES.mask(DATES == "2001-09-01", 0).to_frame("Close")
+    series, _, notes = load("VIX")
+    assert series.to_dict() == PRICES.drop("2001-09-01").to_dict()
+    assert "the first on 2001-09-01" in notes
+
+
+def test_a_reply_that_ends_early_gets_a_note_and_a_failure_names_no_path(fred):
+    fred.body = "<html>Slow down</html>"
+    assert "ValueError: no column holds numbers" in load("SFXRSA")[2]
+    fred.body = TABLE[: TABLE.index("2010-01-01")]
+    assert "covers only 1987-01-01 to 2009-12-01" in load("SFXRSA")[2]
