@@ -14,7 +14,7 @@ from .._problem.problem import Problem
 from .clock import Clock, read_periods
 from .mallows import choose
 from .noise import describe, read
-from .periods import find_period
+from .periods import LEAK, find_period
 from .seasons import Basis, Season, no_season, refit
 from .spectrum import own_harmonics
 
@@ -84,9 +84,10 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
     """Each period is sought in what the earlier ones leave, and then tuned."""
     at, left = data.ties.spread(clock.at), np.log(data.y) if logs else data.y
     periods: list[float] = []
+    floor = 1e-14 * np.median(np.abs(left))
     for _ in range(MOST):
         pooled = data.holding(left).pooled()
-        if (new := find_period(clock, pooled.y[0], pooled.weights[0], periods)) is None:
+        if (new := find_period(clock, pooled.y[0], pooled.weights[0], periods, floor)) is None:
             break
         # A half or a third of a period is part of its pattern.
         periods = sorted(
@@ -97,7 +98,7 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
             periods = [_tuned(season, clock) for season in best.seasons]
             if periods == best.periods:
                 break
-        left = best.data.y - best.seasonal
+        left, floor = best.data.y - best.seasonal, LEAK * best.seasonal.std()
     return best if periods else Backfit(data, at, [], logs)
 
 
@@ -106,6 +107,7 @@ def _tuned(season: Season, clock: Clock) -> float:
     period, (slip, error) = season.period, season.slip
     if period in clock.calendar or error == np.inf:
         return period
+    error = np.hypot(error, LEAK / (season.last - season.first) / 5)
     better = max(1 / (1 / period + slip), 2)
     if abs(1 / round(better) - 1 / better) < 5 * error:
         return round(better)

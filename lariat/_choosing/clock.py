@@ -22,7 +22,7 @@ class Clock(NamedTuple):
     def points(self, days: float) -> float:
         assert self.days is not None
         points = days / self.days
-        return round(points) if abs(points - round(points)) <= self.slack + 1e-9 else points
+        return round(points) if abs(points - round(points)) <= self.slack + 1e-9 else float(points)
 
     @property
     def calendar(self) -> list[float]:

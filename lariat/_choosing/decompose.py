@@ -10,6 +10,7 @@ from .._core import checks
 from .._core.data import Data, read_data
 from .._core.doc import Axis, NanPolicy, documented
 from .._core.jit import Array
+from .._core.verdict import tolerances
 from .._problem.penalties import plain_trend, read_order
 from .._problem.problem import prepare
 from .._results.pieces import Pieces
@@ -154,6 +155,9 @@ def decompose(
     adjusted = data.holding(removed(found, data.y, seasonal))
     adjusted = adjusted._replace(w=data.w * np.array([*map(_precision, found)])).without(outliers)
     problem = prepare("decompose", adjusted, families[orders[0]])
+    # Accuracy is owed on the scale of y, of which the seasons may leave nothing but rounding.
+    owed = tolerances(data.without(outliers))
+    problem = problem._replace(tolerance=np.maximum(problem.tolerance, owed))
     choice = choose(problem, families, None)
     choice = choice if lam is None else choice._replace(lam=np.full(len(found), lam))
     smoothed = settle(problem, families, choice, weighted=True)

@@ -1,11 +1,14 @@
 """Finding the periods. The spectrum and the calendar suggest them, and the evidence decides."""
 
+from functools import cache
+
 import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.scales import spikes
 from .clock import Clock, read_clock
+from .seasons import Basis, Season
 from .spectrum import background, lines, own_harmonics
 
 FINE = 16  # frequencies for each one that the length resolves
@@ -13,6 +16,9 @@ CYCLES = 2.9  # the fewest that show a period that no calendar suggests
 LONGEST_WHOLE = 800  # up to which every whole period is tried
 TAPER = 0.3  # the share of the series that fades, so that the trend leaks little
 TALL = 7.5  # a line's power over the noise's
+LINES = 32  # harmonics that count as evidence
+BLUR = 1e-3  # the share of a trend that the fade spreads over the spectrum
+LEAK = 0.01  # the share of a season that taking it out may leave behind
 DOUBT = 2.8  # nats that a season must save, beyond the cost of naming it
 APART = 12.0  # nats by which two seasons must beat one, unless the calendar has both
 RECENT = 20_000  # points that are searched for a strong season
@@ -20,46 +26,62 @@ STRONG = 0.3  # its least correlation with itself a period later
 
 
 class Spectrum:
-    """Of one series, as each frequency's power over the noise's there."""
+    """Of one series, as each frequency's power over the noise's there.
 
-    def __init__(self, at: Array, y: Array) -> None:
+    The noise is at least `floor` a point.
+    """
+
+    def __init__(self, at: Array, y: Array, floor: float) -> None:
         self.span = at[-1] - at[0] + 1
         size = min(round(self.span), 20 * y.size)
         self.step = (self.span - 1) / (size - 1)  # 1, unless y is nearly all gap
-        even = np.interp(np.linspace(at[0], at[-1], size), at, _tamed(y))
-        t = np.linspace(-1, 1, size)
-        even -= np.polyval(np.polyfit(t, even, 2), t)
-        fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
-        even *= fade
+        self.clock, t = self.step * np.arange(size), np.linspace(-1, 1, size)
+        unit = np.abs(tamed := _tamed(y)).max() or 1.0
+        self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
+        self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
+        self.even = self._level(np.interp(self.clock, at - at[0], tamed / unit) * self.fade)
+        self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
-        power = np.abs(np.fft.rfft(even, self.size)) ** 2
-        self.ratio = self._over_noise(power, even)
-        for period in self.peaks():  # a tall line's leaks would pass for noise around it
-            if self.at(1 / period) > TALL:
-                phases = 2 * np.pi * self.step / period * np.arange(size)
-                waves = np.column_stack([np.cos(phases), np.sin(phases)]) * fade[:, None]
-                even -= waves @ np.linalg.lstsq(waves, even)[0]
-        self.ratio = self._over_noise(power, even)
-        self.power = power * (self.ratio > TALL)
+        self.power = np.abs(np.fft.rfft(self.even, self.size)) ** 2
+        noise, count = background(self.even, np.arange(self.power.size).clip(1) / self.size)
+        self.ratio = _tempered(self.power / (noise + self.floor), count)
+        self.lines = cache(self._lines)
 
-    def _over_noise(self, power: Array, rest: Array) -> Array:
-        """With the tail that it would have if the noise were known, and not estimated."""
-        noise, count = background(rest, np.arange(power.size).clip(1) / self.size)
-        return count * np.log1p(power / noise / count)
+    def _level(self, values: Array) -> Array:
+        return values - self.parabolas @ (values @ self.parabolas)
 
-    def at(self, frequencies: Array, values: Array | None = None) -> Array:
-        index = (frequencies * self.step * self.size).round().astype(int)
-        values = self.ratio if values is None else values
-        return np.where(index < values.size, values.take(index, mode="clip"), 0.0)
+    def _lines(self, period: float) -> tuple[Array, Array]:
+        """The power of its first harmonics, and that over the noise that is left without them."""
+        harmonics = own_harmonics(period, [], self.span)[:LINES]
+        sizes = np.zeros((1, harmonics.size), complex)
+        basis = Basis(Season(period, harmonics, 0, self.span, sizes), self.clock)
+        rest, total = self.even, np.sum(self.fade**2)
+        for _ in range(3):
+            more = basis.coefficients(self.fade * rest / total)
+            sizes, rest = sizes + more, self._level(rest - self.fade * basis.values(more))
+        power = np.abs(sizes[0]) ** 2 * total
+        noise, count = background(rest, harmonics * self.step / period)
+        left = 1 - period / self.span  # the share of the frequencies that lie between the lines
+        noise = noise / left**2 + self.floor + LEAK**2 * power.sum()
+        return power, _tempered(power * total**2 / np.sum(self.fade**4) / 2 / noise, count * left)
 
-    def evidence(self, period: float, shorter: list[float]) -> float:
-        harmonics = own_harmonics(period, shorter, self.span)[:200]
-        return lines(self.at(harmonics / period), harmonics)[1] if harmonics.size else -np.inf
+    def evidence(self, period: float, known: list[float]) -> float:
+        harmonics = own_harmonics(period, known, self.span)
+        if 1 not in harmonics:
+            return -np.inf
+        harmonics = harmonics[harmonics <= LINES]
+        return lines(self.lines(period)[1][harmonics - 1], harmonics)[1]
+
+    def echo(self) -> float:
+        """The lag at which the series is most like itself, once it has been unlike itself."""
+        echoes = np.fft.irfft(self.power)[: int(self.clock.size / CYCLES) + 1]
+        start = np.argmax(echoes < 0)
+        return float(self.step * (start + echoes[start:].argmax()))
 
     def promise(self, periods: Array) -> Array:
         """A quick stand-in for the evidence: the best sum over the first harmonics."""
-        frequencies = np.arange(1, 33) / periods[:, None]
-        gains = np.where(frequencies <= 0.5, self.at(frequencies) - 2, 0.0)
+        index = (np.arange(1, LINES + 1) * self.step * self.size / periods[:, None]).round()
+        gains = (self.ratio.take(index.astype(int), mode="clip") - 2) * (index < self.ratio.size)
         return gains.cumsum(axis=1).max(axis=1)
 
     def peaks(self) -> Array:
@@ -73,7 +95,8 @@ class Spectrum:
 
         A tall line leaks into its neighbours, which lends evidence to any multiple of its period.
         """
-        power = self.at(np.arange(1, min(int(period / 2), 200) + 1) / period, self.power)
+        power, ratio = self.lines(period)
+        power = power * (ratio > TALL)
         parts = range(1, power.size + 1)
         part = max((k for k in parts if power[k - 1 :: k].sum() > 0.9 * power.sum()), default=1)
         return period if period in calendar else period / part
@@ -84,49 +107,61 @@ class Spectrum:
         return float(np.median(near[promise == promise.max()]))
 
 
+def _tempered(ratio: Array, count: Array) -> Array:
+    """With the tail that it would have if the noise were known, and not a mean of `count`."""
+    return count * np.log1p(ratio / count)
+
+
 def _tamed(y: Array) -> Array:
-    """On a scale of 1, without the few spikes and jumps that are much taller than the rest."""
+    """Without the few spikes and jumps that are much taller than the rest."""
     rest = spikes(y, far=3.0)[1]
     steps = np.diff(rest, prepend=rest[0])
-    usual = np.median(np.abs(steps))
-    tall = np.abs(steps) > max(4.5 * usual, 1.5 * np.quantile(np.abs(steps), 0.97))
+    usual, large = np.quantile(np.abs(steps), [0.5, 0.97], method="lower")
+    tall = np.abs(steps) > max(3 * usual, 1.5 * large)
+    lasting = np.convolve(np.pad(rest, (4, 3), "edge"), np.repeat([0.25, -0.25], 4), "valid")
+    tall &= np.abs(lasting) > np.abs(steps) / 2  # or it is noise, and the next steps undo it
     reach = max(4 * usual, np.quantile(np.abs(y - rest), 0.96))
-    tamed = np.cumsum(steps * ~tall) + (y - rest).clip(-reach, reach)
-    return tamed / (np.abs(tamed).max() or 1.0)
+    return np.cumsum(steps * ~tall) + (y - rest).clip(-reach, reach)
 
 
-def find_period(clock: Clock, y: Array, w: Array, known: list[float]) -> float | None:
+def find_period(
+    clock: Clock, y: Array, w: Array, known: list[float], floor: float = 0.0
+) -> float | None:
     """One more, in a series with distinct positions from which the known seasons are gone."""
     if np.count_nonzero(w) < 12:
         return None
-    spectrum = Spectrum(clock.at[w > 0], y[w > 0])
+    spectrum = Spectrum(clock.at[w > 0], y[w > 0], floor)
     calendar = [period for period in clock.calendar if 2 <= period <= spectrum.span / 2]
 
     def cost(period: float) -> float:
         """Of naming it. What a changing season leaves behind can pass for another."""
+        near = period < LINES * max(known, default=0)
         if period in calendar:
-            return APART / 2 if known else -1.0
+            return APART / 2 if near else -1.0
         choices = period**2 / 55 if period == int(period) else period * spectrum.span / 7
-        return np.log(0.5 + choices) + APART * bool(known)
+        return np.log(0.5 + choices) + APART * near
 
     scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or scores[best] < DOUBT:
         return None
     best = _strongest_part(spectrum, spectrum.fundamental(best, calendar), known, calendar)
-    return int(best) if best == int(best) else best
+    return int(best) if best == int(best) else float(best)
 
 
 def _strongest_part(
     spectrum: Spectrum, period: float, found: list[float], calendar: list[float]
 ) -> float:
     """A week has a day's lines too. The day comes first if they stand out from the week's own."""
-    whole = [p for p in period / np.arange(4, 400) if p >= 2 and p == int(p)]
-    scores = {period: spectrum.evidence(period, found)}
-    for part in whole + [p for p in calendar if p < period / 3]:
-        if (own := spectrum.evidence(part, found)) > DOUBT:
-            cost = 0.0 if part in calendar else APART
-            scores[part] = own + spectrum.evidence(period, [*found, part]) - cost
+    ratio = spectrum.lines(period)[1]
+    harmonics = np.arange(1, ratio.size + 1)
+    scores = {period: lines(ratio, harmonics)[1]}
+    for k in harmonics[3:]:
+        part, shared = period / k, harmonics % k == 0
+        if part == int(part) and spectrum.evidence(part, found) > DOUBT:
+            own = lines(ratio[shared], harmonics[shared] // k)[1]
+            rest = lines(ratio[~shared], harmonics[~shared])[1]
+            scores[part] = own + rest - APART * (part not in calendar)
     return max(scores, key=scores.__getitem__)
 
 
@@ -137,7 +172,8 @@ def _shortlist(spectrum: Spectrum) -> list[float]:
 
     free = [*map(spectrum.sharpened, best(np.outer(spectrum.peaks(), range(1, 25)).ravel(), 3))]
     whole = best(np.unique(np.append(np.arange(LONGEST_WHOLE), np.round(free))), 4)
-    return whole + [period for period in free if period >= 2]
+    echoes = best(np.unique(np.round(spectrum.echo() * np.array([0.95, 1, 1.05]))), 3)
+    return whole + echoes + [period for period in free if period >= 2]
 
 
 def strong_period(data: Data, residual: Array, w: Array) -> float | None:

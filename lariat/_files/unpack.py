@@ -169,7 +169,7 @@ def _as_sheet(rows: Iterable[tuple]) -> Sheet:
         kept.append(row)
         width = max(width, len(row))
         _within_limit(2 * width * len(kept))
-    frame = pd.DataFrame(kept, dtype=object)
+    frame = pd.DataFrame([(*row, *[None] * (width - len(row))) for row in kept], dtype=object)
     return sheet_of(frame, [], sample_of(np.flatnonzero(frame.notna().any(axis=1))))
 
 

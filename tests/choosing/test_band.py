@@ -45,9 +45,10 @@ def test_it_repeats_follows_the_level_and_keeps_labels():
 
 @pytest.mark.parametrize("loss", ["poisson", "logistic", "huber"])
 def test_other_losses(loss):
-    rng, mean = np.random.default_rng(0), 0.5 + 0.45 * np.sin(T)
-    y = {"poisson": rng.poisson(mean), "logistic": rng.random(200) < mean}.get(loss)
-    y = mean + rng.standard_t(2, 200) / 10 if y is None else y
+    """A band covers on average over draws: on one, neighbouring points miss together."""
+    rng, mean = np.random.default_rng(0), (0.5 + 0.45 * np.sin(T))[:, None] * np.ones(6)
+    y = {"poisson": rng.poisson(mean), "logistic": rng.random(mean.shape) < mean}.get(loss)
+    y = mean + rng.standard_t(2, mean.shape) / 10 if y is None else y
     low, high = lariat.smooth(y, loss=loss).band()
     assert np.mean((low <= mean) & (mean <= high)) > 0.8
     assert np.mean(high - low) < 0.6

@@ -116,7 +116,28 @@ def test_a_stack_is_its_series():
     assert "periods      7" in repr(parts)
 
 
-@pytest.mark.parametrize("y", [[1.0], [1, 2], [3] * 40, np.arange(50), [0] * 30 + [1] * 30])
+@pytest.mark.parametrize("size", [0, 1e-6, 0.03])
+@pytest.mark.parametrize(
+    ("period", "cycles"), [(2, 9), (4, 20), (7, 4), (12, 3), (12, 20), (52, 4)]
+)
+def test_a_plain_season_however_short_or_clean(period, cycles, size):
+    t = np.arange(period * cycles)
+    for season in np.cos(2 * np.pi * t / period + 0.3), np.resize(noise(period), t.size):
+        for trend in 4, t / 50:
+            parts = lariat.decompose(season + trend + size * noise(t.size))
+            assert (parts.periods, parts.smoothed.converged) == ((period,), True)
+
+
+def test_three_years_of_days_have_a_week_and_a_year():
+    t = np.arange(1096)
+    y = 8 * wave(t, 365.25) + np.resize(WEEK, t.size) + noise(t.size)
+    assert lariat.decompose(y, t=pd.date_range("2020", periods=t.size)).periods == (7, 365.25)
+
+
+CURVE = np.sin(np.arange(1000) / 130)
+
+
+@pytest.mark.parametrize("y", [[1.0], [1, 2], [3] * 40, np.arange(240), [0] * 30 + [1] * 30, CURVE])
 def test_what_has_no_season_or_noise_is_its_own_trend(y):
     parts = lariat.decompose(y)
     assert parts.periods == ()

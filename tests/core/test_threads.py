@@ -38,6 +38,8 @@ CALLS = {
     "cross_validate": partial(lariat.cross_validate, trend_filter, lams=4),
     "smooth": lariat.smooth,
     "changepoints": lariat.changepoints,
+    "decompose": partial(lariat.decompose, period=8),
+    "trailing": partial(lariat.trailing, trend_filter, lam=9),
 }
 
 
@@ -47,7 +49,7 @@ def counts(seed, n=80, series=3):
 
 def test_no_function_is_left_out():
     functions = {name for name in lariat.__all__ if isfunction(getattr(lariat, name))}
-    assert functions - set(CALLS) <= {"read_series"}
+    assert functions - set(CALLS) <= {"read_series", "precompile"}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

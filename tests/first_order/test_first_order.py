@@ -141,7 +141,7 @@ def test_barrier_shifts_the_left_of_the_curve_left():
 def test_walk_and_treap_agree(bound, monkeypatch):
     y = np.random.default_rng(0).normal(size=3000).cumsum()
     walked = lariat.barrier(y, bound).x
-    monkeypatch.setattr(steps, "walk_rows", lambda rows, y, w, bound, x, _: x.fill(np.nan))
+    monkeypatch.setattr(steps, "walk_rows", lambda rows, y, w, bound, x, *_: x.fill(np.nan))
     np.testing.assert_allclose(lariat.barrier(y, bound).x, walked, atol=1e-11)
 
 
@@ -149,7 +149,8 @@ def test_the_walk_gives_up_on_a_growing_sawtooth():
     n = 20_000
     y = (-1.0) ** np.arange(n) * np.arange(n)
     x, bound = np.empty((1, n)), np.full((1, 1), 1e-12)
-    kvetsh.walk_rows(np.arange(1), y[None], np.ones((1, 1)), bound, x, np.empty((2 * n + 2, 3)))
+    stacks = np.empty((2 * n + 2, 3))
+    kvetsh.walk_rows(np.arange(1), y[None], np.ones((1, 1)), bound, x, stacks, True)
     assert np.isnan(x[0, 0])
 
 
