@@ -17,6 +17,7 @@ import numpy as np
 from .._core.bare import bare, new_heap, release, take
 from .._core.jit import EPS, Array, at, deferred, helper, inlined, signed
 from .._core.wide import Real
+from .scan import CREDIT, close_ties, scan
 
 # A knot: where it is, the changes in slope and moment across it, and the base on its right.
 POSITION, SLOPE, MOMENT, BASE = range(4)
@@ -36,21 +37,32 @@ def clip_rows(
     x: Array,
     upper: Array,
     back: bool,
+    scans: bool,
 ) -> None:
-    """Solve these rows of y into x, with `upper` as scratch. Without `back`, x gets the roots."""
+    """Solve these rows of y into x, with `upper` as scratch. Without `back`, x gets the roots.
+
+    With `scans`, the scan goes as far as it is the faster, and the recursion starts from its α.
+    """
     rows, y, w, up, down, beta, kink, x, upper = bare((rows, y, w, up, down, beta, kink, x, upper))
     for row in range(rows.size):
-        s, fits = rows[row], False
-        capacity = signed(64 if upper.size < 4096 else 16384)
+        s, a, entry = rows[row], signed(0), 0.0
+        if scans:
+            a, entry, _ = scan(
+                y[s], at(w, s), a, entry, 0.0, up[s, 0], down[s, 0], signed(CREDIT), x[s]
+            )
+        rest, fit, weights = y[s][a:], x[s][a:], at(w, s)[min(a, w[0].size - 1) :]
+        capacity, fits = signed(64 if upper.size < 4096 else 16384), rest.size == 0
         while not fits:
             heap = new_heap()
             ring = take(heap, (capacity, 4), real)
-            terms = up[s], down[s], beta[s], kink[s]
-            fits = _sweep(real, y[s], at(w, s), terms, x[s], upper, ring, not back)
+            terms = up[s], down[s], beta[s], kink[s], entry
+            fits = _sweep(real, rest, weights, terms, fit, upper, ring, not back)
             release(heap)
             capacity *= 8
-        if back:
-            read_back(x[s], upper, y[s])
+        if back and rest.size:
+            read_back(fit, upper, rest)
+        if a > 0 and rest.size:  # where the two meet
+            close_ties(y[s], x[s], a, y[s].size)
 
 
 @helper
@@ -58,19 +70,19 @@ def _sweep(
     zero: Real,
     y: Array,
     w: Array,
-    terms: tuple[Array, Array, Array, float],
+    terms: tuple[Array, Array, Array, float, float],
     lower: Array,
     upper: Array,
     ring: Array,
     roots: bool,
 ) -> bool:
     """Record z⁻ or the root in `lower`, and z⁺ in `upper`. False if the queue outgrows the ring."""
-    (up, down, beta, kink), n, mask = terms, y.size, len(ring) - 1
+    (up, down, beta, kink, entry), n, mask = terms, y.size, len(ring) - 1
     sparse = beta.size > 1 or beta[0] > 0
     head = tail = signed(0)  # the knots are head, ..., tail − 1, modulo the ring's size
     jump = signed(0)  # the knot that carries the jump at the kink
-    left_slope = left_moment = left_base = zero  # the leftmost piece
-    right_slope = right_moment = right_base = zero
+    left_slope = left_moment = right_slope = right_moment = zero  # of the two outer pieces
+    left_base = right_base = zero + entry
     own, root = (signed(0), zero, zero, zero), zero  # the piece that holds the root
     for i in range(n):
         if tail - head + 3 > len(ring):

@@ -1,6 +1,6 @@
 """The fused lasso where segments are of middling length: emit them from left to right.
 
-A segment entered with dual α can hold level v through point k only if α + Σ(v − y) stays in
+A segment entered with dual α can hold level v through point k only if α + Σw·(v − y) stays in
 [−down, up]. Invariant: the levels from `floor` to `ceiling` pass that test at every point read so
 far. When none is left, the segment ends where the binding bound was set, and the points past it
 are read again. On a long slope that would be quadratic, so the scan runs on credit.
@@ -9,17 +9,25 @@ are read again. On a long slope that would be quadratic, so the scan runs on cre
 import numpy as np
 
 from .._core.batch import extremes
-from .._core.jit import EPS, Array, helper, inlined, unsigned
+from .._core.jit import EPS, Array, at, helper, inlined, unsigned
 from .._core.lanes import WIDTH, larger, load, some, store
 
-LOOK = 1024  # the most points that are read for one segment
+LOOK = 1024  # the most points that are read for one segment of unit weights
 SHARES = 1 / np.arange(1, LOOK + 1)
 CREDIT = 768  # the most reads that can be saved up
 
 
 @helper
 def scan(
-    y: Array, a: int, entry: float, leave: float, up: float, down: float, credit: int, x: Array
+    y: Array,
+    w: Array | None,
+    a: int,
+    entry: float,
+    leave: float,
+    up: float,
+    down: float,
+    credit: int,
+    x: Array,
 ) -> tuple[int, float, int]:
     """Fill x from point a, where α is `entry`, toward the end of y, where it is `leave`.
 
@@ -27,15 +35,16 @@ def scan(
     """
     last = y.size - 1
     while credit > 0 and a <= last:
-        origin, total = y[a], 0.0  # sums run from a segment's own first point
-        floor = below = -down - entry
-        ceiling = above = up - entry
+        origin, total, mass = y[a], 0.0, _weight(w, a)  # sums run from a segment's own first point
+        below, above = -down - entry, up - entry
+        floor, ceiling = below / mass, above / mass
         k = floor_at = ceiling_at = a
-        stop = min(last, a + LOOK) - 1
+        stop = (min(last, a + LOOK) if w is None else last) - 1
         while k < stop:
             k += 1
-            total += y[k] - origin
-            share = SHARES[unsigned(k - a)]
+            total += _weight(w, k) * (y[k] - origin)
+            mass += _weight(w, k)
+            share = SHARES[unsigned(k - a)] if w is None else 1 / mass
             low, high = (total + below) * share, (total + above) * share
             if (low > ceiling) | (high < floor):
                 break
@@ -45,7 +54,9 @@ def scan(
         else:
             if k < last - 1:
                 return a, entry, credit - LOOK
-            low = (total + (y[last] - origin) + (leave - entry)) / (y.size - a)
+            total += _weight(w, last) * (y[last] - origin)
+            mass = mass + _weight(w, last) if a < last else mass
+            low = (total + (leave - entry)) / mass
             if a == last or floor <= low <= ceiling:
                 emit(x, a, y.size, origin + low, origin)
                 return y.size, leave, credit
@@ -55,6 +66,13 @@ def scan(
         credit = min(credit + 3 * (end + 1 - a) + 16 * (dual != entry) - (k + 1 - a), CREDIT)
         a, entry = end + 1, dual
     return a, entry, credit
+
+
+@inlined
+def _weight(w: Array | None, i: int) -> float:
+    if w is None:
+        return 1.0
+    return at(w, i)
 
 
 @inlined

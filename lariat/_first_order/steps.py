@@ -49,9 +49,14 @@ class Steps(NamedTuple):
         return is_zero(self.up) and is_zero(self.down) and is_zero(self.sparsity)
 
     @property
+    def uniform(self) -> bool:
+        """Whether it is one price up and one down, and nothing else."""
+        return self.up.size == self.down.size == 1 and not self.zoned and is_zero(self.sparsity)
+
+    @property
     def sign(self) -> float:
         """1 if this is isotonic regression, −1 if its mirror image, and else 0."""
-        if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
+        if not self.uniform:
             return 0.0
         return {(0, np.inf): 1.0, (np.inf, 0): -1.0}.get((self.up.item(), self.down.item()), 0.0)
 
@@ -77,7 +82,7 @@ class Steps(NamedTuple):
             x[:] = y
             return np.zeros(count), rows[:0]
         error = np.empty(count)
-        if self.up.size > 1 or self.down.size > 1 or self.zoned or not is_zero(self.sparsity):
+        if not self.uniform:
             return error, rows
         up, down = self.up.item(), self.down.item()
         monotone = up + down == np.inf and self.sign
@@ -126,7 +131,9 @@ class Steps(NamedTuple):
         """Go forward over these rows, and then `back` if the fit is wanted and not the roots."""
         (up, down, free_up, free_down, beta), y, w = terms, batch.y, batch.w
         if not self.zoned:
-            clip_rows(real, rows, y, w, up, down, beta, kink, x, np.empty(y.shape[1]), back)
+            scans = back and real is NARROW and self.uniform and w.size > 1 and w.min() > 1e-6
+            scratch = np.empty(y.shape[1])
+            clip_rows(real, rows, y, w, up, down, beta, kink, x, scratch, back, bool(scans))
             return
         barrier = up.min() == down.min() == np.inf and np.array_equal(free_up, free_down)
         if barrier and real is NARROW:

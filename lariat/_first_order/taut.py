@@ -50,7 +50,7 @@ def pull_taut(
     while a < y.size:
         b, leave = signed(stack[top, PLACE]), stack[top, DUAL]
         if credit > 0:
-            a, entry, credit = scan(y[:b], a, entry, leave, up, down, credit, x)
+            a, entry, credit = scan(y[:b], None, a, entry, leave, up, down, credit, x)
             top -= a == b
             continue
         length, rise = b - a, leave - entry

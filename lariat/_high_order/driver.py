@@ -79,9 +79,9 @@ def drive(model: Model, given: Batch) -> Fit:
     return units.restore(fit, model.gain)
 
 
-def unchecked(kernel: Kernel, order: int, inputs: Inputs) -> Outputs:
-    """One run in float64 from no knots, for an answer that needs no proof."""
-    found, rows = outputs_for(inputs, inputs.y.shape[1] - order), np.arange(len(inputs.y))
+def unchecked(kernel: Kernel, order: int, inputs: Inputs, kinks: Array | None = None) -> Outputs:
+    """One run in float64, for an answer that needs no proof."""
+    found, rows = outputs_for(inputs, inputs.y.shape[1] - order, kinks), np.arange(len(inputs.y))
     kernel(NARROW, order_token(order, NARROW), rows, face_budget(NARROW, 1), inputs, found)
     return found
 

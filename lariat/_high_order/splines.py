@@ -33,7 +33,7 @@ class Spline(NamedTuple):
     factorial: float  # (k−1)!
     lightest: float  # the least real weight; any below it stands in for 0
     force: Array  # α at the knot before each segment
-    drift: Array  # the sum in α since the last restart
+    drift: Array  # the sum in α since the last restart, and then by how much α may pass λ
     x: Array
     alpha: Array
     excess: Array  # by how much α surely passes λ, with α's sign
@@ -194,7 +194,8 @@ def _certify(model: Spline, segments: int) -> float:
         doubt = (noise + abs(float(miss))) / factorial
         per_length = divide(1.0, float(_abscissa(order, t, a, b)))
         after = force[j + 1]
-        for i in range(a, min(b - 1, alpha.size)):
+        stop, doubtful = min(b - 1, alpha.size), signed(0)
+        for i in range(max(a, 0), stop):  # with no branch and no negative index, this vectorises
             share = float(_abscissa(order, t, i + 1, b)) * per_length
             offset = (miss * share - drift[i + 1]) * (1 / factorial)
             above = float((after - up[i]) + offset)
@@ -202,11 +203,13 @@ def _certify(model: Spline, segments: int) -> float:
             over = max(above, below)
             slack = doubt * min(share, 1 - share + eps) + 4 * eps * abs(float(offset))
             alpha[i] = float(after + offset)
-            excess[i] = 0.0
-            if over > slack:
-                excess[i] = math.copysign(factorial * (over + slack), above - below)
-            if abs(over) < slack:
-                gap += _clipping(order, w, t, i, (over + slack) * factorial, reach)
+            most = factorial * (over + slack)
+            excess[i] = math.copysign(most, above - below) if over > slack else 0.0
+            drift[i] = most if abs(over) < slack else 0.0
+            doubtful += abs(over) < slack
+        for i in range(a, stop if doubtful else a):
+            if drift[i] != 0:
+                gap += _clipping(order, w, t, i, float(drift[i]), reach)
         if j > 0:
             alpha[a - 1], excess[a - 1] = float(force[j]), 0.0
 

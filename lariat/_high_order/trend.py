@@ -16,6 +16,7 @@ from .operator import difference_rows
 from .splines import solve_rows
 
 BLOCK, OVERLAP = 4096, 256  # the least, for the pieces in which a long series is first solved
+COARSE = 8  # points that are pooled into one, to place the knots roughly
 DENSE = 48  # knots in a block, from which distant ones barely interact
 
 
@@ -58,32 +59,41 @@ class Trend(NamedTuple):
 
 
 def _guesses(k: int, inputs: Inputs) -> Array:
-    return np.array(each_series(partial(_guess, k, inputs), len(inputs.y), inputs.y.size))
+    """Kinks for long series to start from. A guess changes only the work, never the answer."""
+
+    def guess(s: int) -> Array:
+        y, terms = inputs.y[s], inputs.y.shape[1] - k
+        w = spread(inputs.w[s % len(inputs.w)], y.size)
+        up, down = spread(inputs.up[s], terms), spread(inputs.down[s], terms)
+        loose = np.full(1, np.inf)
+        return _guess(k, Inputs(y[None], w[None], inputs.operator, up[None], down[None], loose))
+
+    return np.array(each_series(guess, len(inputs.y), inputs.y.size))
 
 
-def _guess(k: int, inputs: Inputs, s: int) -> Array:
-    """Kinks for one long series to start from. A guess changes only the work, never the answer.
-
-    Where knots are dense, overlapping blocks find nearly all of them. A block stays in cache,
-    stops at its own last pass, and can have a thread to itself.
-    """
-    y, terms = inputs.y[s], inputs.y.shape[1] - k
-    w = spread(inputs.w[s % len(inputs.w)], y.size)
-    up, down = spread(inputs.up[s], terms), spread(inputs.down[s], terms)
+def _guess(k: int, whole: Inputs) -> Array:
+    """Where knots are dense, overlapping blocks find nearly all of them. A block stays in cache,
+    stops at its own last pass, and can have a thread to itself. Where knots are many points apart,
+    a pooled series places them first."""
+    y, w, t, up, down, loose = whole
+    terms = up.size
 
     def solve(first: int, width: int) -> Array:
         points, own = slice(first, first + width + k), slice(first, first + width)
-        if not w[points].any():
+        if not w[0, points].any():
             return np.zeros(width)
-        t, loose = inputs.operator[:, first : first + width + 2 * k].copy(), np.full(1, np.inf)
-        block = Inputs(y[None, points], w[None, points], t, up[None, own], down[None, own], loose)
+        times = t[:, first : first + width + 2 * k].copy()
+        block = Inputs(y[:, points], w[:, points], times, up[:, own], down[:, own], loose)
         return unchecked(solve_rows, k, block).kinks[0]
 
     # A block's ends bend its fit for a few segments, and wrong knots at a seam are slow to undo.
     guess, knots = np.zeros(terms), np.flatnonzero(solve(0, BLOCK))
     overlap = max(OVERLAP, 3 * int(np.diff(knots, prepend=0, append=BLOCK).max()))
     block = max(BLOCK, 8 * overlap)
-    if knots.size < DENSE or 3 * block > terms:
+    in_blocks = knots.size >= DENSE and 3 * block <= terms
+    if 4 * COARSE * knots.size < BLOCK and (k == 2 or not in_blocks):
+        return _pooled_kinks(k, whole)
+    if not in_blocks:
         return guess
     cuts = np.linspace(0, terms, -(-terms // block) + 1).astype(int)
 
@@ -93,4 +103,27 @@ def _guess(k: int, inputs: Inputs, s: int) -> Array:
         guess[cuts[b] : cuts[b + 1]] = kinks[cuts[b] - first : cuts[b + 1] - first]
 
     each_series(fill, cuts.size - 1, 10 * terms)
+    return guess
+
+
+def _pooled_kinks(k: int, whole: Inputs) -> Array:
+    """Those of the same problem with its points pooled, put back among the terms."""
+    m, guess = whole.y.size // COARSE, np.zeros(whole.up.size)
+
+    def pooled(values: Array) -> Array:
+        return values[:1, : m * COARSE].reshape(1, m, COARSE) @ np.ones(COARSE)
+
+    w, t = pooled(whole.w), pooled(whole.operator)[0] / COARSE
+    if not w.any() or not np.diff(t).all():
+        return guess
+    t = np.append(t, t[-1] + (t[-1] - t[-2]) * np.arange(1, k + 1))
+    terms = COARSE * np.arange(m - k) + (COARSE - 1) * (k + 1) // 2  # each with the same middle
+    y = pooled(whole.w * whole.y) / w.clip(1e-300)
+    bends = np.diff(y[0], 2)
+    if np.mean(bends[1:] * bends[:-1] > 0) > 0.9:  # a clean curve has knots between these too
+        return guess
+    up, down = whole.up[:, terms], whole.down[:, terms]
+    coarse = Inputs(y, w, np.array([t, 0 * t]), up, down, whole.tolerance)
+    start = _guess(k, coarse)[None] if m >= 4 * BLOCK else None
+    guess[terms] = unchecked(solve_rows, k, coarse, start).kinks[0]
     return guess

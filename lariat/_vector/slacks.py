@@ -1,11 +1,15 @@
 """The inner problem of section 6.2: given the slacks ξ, a barrier on each coordinate."""
 
+import math
+
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import EPS, Array, deferred
+from .._core.jit import EPS, Array, deferred, signed
 from .._core.wide import NARROW, WIDE
 from .._first_order.kvetsh import climb_rows, walk_rows
+
+LONG = 1000  # tight edges in a row, from which the rounding of their sum matters
 
 
 def confine(y: Array, w: Array, xi: Array) -> tuple[Array, Array]:
@@ -31,10 +35,33 @@ def confine(y: Array, w: Array, xi: Array) -> tuple[Array, Array]:
             fit,
             True,
         )
+    if n > LONG:
+        _straighten(columns, w, xi, fit, np.empty(n))
     x = np.ascontiguousarray(fit.T)
     alpha, behind = np.empty((2, n - 1, d))
     _duals((y, w, xi, x, alpha, behind, *np.zeros((2, d))))
     return x, alpha
+
+
+@deferred(0.3)
+def _straighten(y: Array, w: Array, xi: Array, x: Array, drift: Array) -> None:
+    """Along a tight stretch x adds up the slacks, and α adds up x. Take out the rounding of the
+    first sum, and set the stretch's level again."""
+    y, w, xi, x, drift = bare((y, w, xi, x, drift))
+    for j in range(len(x)):
+        start = signed(0)
+        pull = mass = drift[0] = 0.0
+        for i in range(w.size):
+            pull += w[i] * ((x[j, i] - y[j, i]) + drift[i])
+            mass += w[i]
+            step = x[j, i + 1] - x[j, i] if i < xi.size else 0.0
+            if i < xi.size and abs(step) >= xi[i] - 8 * EPS:
+                drift[i + 1] = drift[i] + (math.copysign(xi[i], step) - step)
+                continue
+            for point in range(start if i - start > LONG else i + 1, i + 1):
+                x[j, point] += drift[point] - pull / mass
+            start, pull, mass = i + 1, 0.0, 0.0
+            drift[min(start, xi.size)] = 0.0
 
 
 @deferred(0.3)
