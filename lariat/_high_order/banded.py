@@ -161,34 +161,24 @@ def _solve_face(model: Filter, knots: Knots, count: int) -> None:
         knots.target[j] = 0.0 if lost else knots.sign[j] * float(kink)
 
 
-@inlined
-def _fill_row(model: Filter, r: int) -> None:
-    """That of x_i has its weight and a column of D. That of α has a row of D, or 1 at a knot."""
-    _, w, faint, taps, _, _, sign, band, _, _, _, _ = model
-    b, i = taps.size, r // 2
-    term = i - (b - 1) // 2
-    for c in range(3 * b + 1):
-        band[r, c] = 0.0
-    if r % 2 == 0:
-        band[r, b] = BALANCE * max(w[i], faint)
-        for c in range(max(i - sign.size + 1, 0), min(b, i + 1)):
-            band[r, _place(taps, i - c) - r + b] = taps[c] if sign[i - c] == 0 else 0.0
-    elif 0 <= term < sign.size and sign[term] == 0:
-        for c in range(b):
-            band[r, 2 * (term + c) - r + b] = taps[c]
-    else:
-        band[r, b] = 1.0
-
-
 @helper
 def _eliminate(model: Filter, rhs: Array) -> None:
     """Build the face's matrix, and solve for rhs in place with partial pivoting."""
-    band, b, size = model.band, model.taps.size, rhs.size
-    for r in range(min(b, size)):
-        _fill_row(model, r)
+    _, w, faint, taps, _, _, sign, band, _, _, _, _ = model
+    b, size = taps.size, rhs.size
     for r in range(size):
-        if r + b < size:  # just in time, while it stays in cache
-            _fill_row(model, r + b)
+        for c in range(3 * b + 1):
+            band[r, c] = 0.0
+        band[r, b] = 1.0 if r % 2 else BALANCE * max(w[r // 2], faint)
+    for i in range(sign.size):
+        if sign[i] == 0:
+            r = _place(taps, i)
+            band[r, b] = 0.0
+            for c in range(b):
+                p = 2 * (i + c)
+                band[r, p - r + b] = band[p, r - p + b] = taps[c]
+
+    for r in range(size):
         below, best = min(b, size - 1 - r), 0
         for d in range(1, below + 1):
             if abs(float(band[r + d, b - d])) > abs(float(band[r + best, b - best])):
