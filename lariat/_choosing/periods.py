@@ -1,6 +1,6 @@
 """Finding the periods. The spectrum and the calendar suggest them, and the evidence decides."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -42,10 +42,16 @@ class Spectrum:
         self.even = self._level(np.interp(self.clock, at - at[0], tamed / unit) * self.fade)
         self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
-        self.power = np.abs(np.fft.rfft(self.even, self.size)) ** 2
-        noise, count = background(self.even, np.arange(self.power.size).clip(1) / self.size)
-        self.ratio = _tempered(self.power / (noise + self.floor), count)
         self.lines = cache(self._lines)
+
+    @cached_property
+    def power(self) -> Array:
+        return np.abs(np.fft.rfft(self.even, self.size)) ** 2
+
+    @cached_property
+    def ratio(self) -> Array:
+        noise, count = background(self.even, np.arange(self.power.size).clip(1) / self.size)
+        return _tempered(self.power / (noise + self.floor), count)
 
     def _level(self, values: Array) -> Array:
         return values - self.parabolas @ (values @ self.parabolas)
@@ -125,7 +131,12 @@ def _tamed(y: Array) -> Array:
 
 
 def find_period(
-    clock: Clock, y: Array, w: Array, known: list[float], floor: float = 0.0
+    clock: Clock,
+    y: Array,
+    w: Array,
+    known: list[float],
+    floor: float = 0.0,
+    among: list[float] | None = None,
 ) -> float | None:
     """One more, in a series with distinct positions from which the known seasons are gone."""
     if np.count_nonzero(w) < 12:
@@ -141,7 +152,9 @@ def find_period(
         choices = period**2 / 55 if period == int(period) else period * spectrum.span / 7
         return np.log(0.5 + choices) + APART * near
 
-    scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
+    scores = {
+        p: spectrum.evidence(p, known) - cost(p) for p in among or _shortlist(spectrum) + calendar
+    }
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or scores[best] < DOUBT:
         return None
@@ -180,8 +193,15 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     """The period of a season that makes up much of this residual, if there is one."""
     r = np.where(w > 0, residual, 0.0)[-RECENT:]
     r /= np.abs(r).max() or 1.0
-    echo = np.fft.irfft(np.abs(np.fft.rfft(r, 2 ** (3 * r.size // 2).bit_length())) ** 2)
-    later = echo[np.argmax(echo < 0) : r.size // 3]
-    if not later.max(initial=0) > max(STRONG, 4 / np.sqrt(r.size)) * echo[0]:
+    echo = np.fft.irfft(np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2)
+    start = int(np.argmax(echo < 0))
+    lag = start + int(np.append(echo[start : r.size // 3], 0).argmax())
+    needed = max(STRONG, 4 / np.sqrt(r.size)) * echo[0]
+    if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 3 * lag < r.size):
         return None
-    return find_period(read_clock(data), residual, w, [])
+    # A slow swing echoes too, so the evidence decides, on the last dozen cycles.
+    clock = read_clock(data)
+    last = slice(-max(12 * lag, 100), None)
+    at = clock.at[last]
+    period = float(round(np.median(at[lag:] - at[:-lag])))
+    return find_period(clock._replace(at=at), residual[last], w[last], [], among=[max(period, 2)])

@@ -9,6 +9,7 @@ principle it is that close to the optimum, which is GROWTH·n·ε of the data's 
 """
 
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .taut import POOLED, pull_taut
 from .unrolled import DEEPEST, SCRATCH, TILE, settle
 
 GROWTH = 32
+LONG = 200  # tiles, from which a series is cut into quarters
 FIRST, STOP, ENTRY, LEAVE = range(4)  # the range that a tile settled, and α at each end of it
 
 
@@ -40,7 +42,33 @@ def solve_uniform(
     tiles, cost = -(-y.shape[1] // TILE), rows.size * y.shape[1] // 4
     work = Work(rows, y, low, high, x, np.zeros((rows.size, tiles, 4)))
     in_blocks(partial(_settle_tiles, work, up, down), rows.size * tiles, cost)
+    if tiles >= LONG and up + down < np.inf:
+        for row, tile in product(range(rows.size), np.arange(1, 4) * tiles // 4):
+            _pin(y[rows[row]], tile, up, down, work.settled[row])
     in_blocks(partial(_fill_between, work, up, down), rows.size * tiles, cost)
+
+
+def _pin(y: Array, tile: int, up: float, down: float, settled: Array) -> None:
+    """Cut a long stretch near this tile, so that threads can share it.
+
+    The fit of a window lies between those with the extreme α at its ends. Where they step past
+    each other, it steps too.
+    """
+    for tiles in 1, min(len(settled) // 128, 16):
+        if settled[tile : tile + tiles, STOP].any():
+            return
+        window = y[tile * TILE : (tile + tiles) * TILE] + np.zeros((2, 1))
+        window[:, 0] += -up, down
+        window[:, -1] += -down, up
+        low, high = x = np.empty(window.shape)
+        work = Work(np.arange(2), window, low, high, x, np.zeros((2, 1, 4)))
+        _fill_between(work, up, down, 0, 2)
+        rises, falls = low[1:] > high[:-1], high[1:] < low[:-1]
+        i = int(np.argmax(rises | falls))
+        if rises[i] or falls[i]:
+            place, dual = tile * TILE + i + 1, up if rises[i] else -down
+            settled[tile] = place, place, dual, dual
+            return
 
 
 @deferred(1)

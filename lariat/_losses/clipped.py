@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.bare import bare
 from .._core.batch import Batch, Certificate, Fit, batch_of
-from .._core.jit import EPS, Array
+from .._core.jit import EPS, Array, deferred
 from .._core.penalty import Penalty
 from .._core.scales import bulk
 from .._core.units import Units
@@ -28,9 +29,10 @@ STIFF = 1e6  # the most that holds a point
 SUPPLE = 1e3  # the same, once only the proof is left: rounding x then barely moves the slope
 LOOSE = 1e-4  # the least that is lent to a point with none
 # The central path, with μ in units of the data's scale.
-SHRINK = 0.3  # of μ, after each step that ends near the path
+SHRINK = 0.2  # of μ, after each step that ends near the path
 CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
-READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last
+READY, LEAST = 2e-9, 1e-12  # the μ from which to try finishing, and the last
+FINISH = 3  # steps in each try but the last
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
 
@@ -94,7 +96,7 @@ def _attempt(
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = np.where(held & (sides.stiffness < clip.curvature), y + sides.u / clip.curvature, x)
         sides.share = np.full(y.size, 1.0 if clip.zone > READY * scale else 0.0)
-        error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
+        error = sides.minimise(x, 100 if last else FINISH, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
     return np.inf
@@ -149,12 +151,12 @@ class _Sides(Descent):
     """
 
     z: Array
-    side: Array | None = None
 
     def __init__(self, clip: Clip, squares: Squares, y: Array, tolerance: float, u: Array) -> None:
         super().__init__(squares, tolerance)
         self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
         self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
+        self.side = np.full(y.size, np.nan)
         self._soften(STIFF)
 
     def _soften(self, most: float) -> bool:
@@ -169,16 +171,9 @@ class _Sides(Descent):
 
     def parabolas(self, theta: Array) -> tuple[Array, Array]:
         self.z = self.y - self.u * self.give
-        g = self.slope(theta)
-        side = (g == self.clip.above).view(np.int8) - (g == self.clip.below).view(np.int8)
-        if self.side is not None:
-            self.share /= 30
-            self.share[side != self.side] = 0.5
-        self.side, pull = side, np.flatnonzero(side)
-        z, h, x, g = self.z.copy(), self.stiffness.copy(), theta[pull], g[pull]
-        least = LOOSE * self.clip.width / (self.scale + np.abs(x))
-        h[pull] = lent = np.maximum(self.share[pull] * g / (x - z[pull]), least)
-        z[pull] = x - g / lent
+        z, h = np.empty((2, theta.size))
+        arrays = theta, self.z, self.stiffness, self.side, self.share, z, h
+        _lend(arrays, float(self.clip.below), float(self.clip.above), float(self.scale))
         return z, h
 
     def advance(self, theta: Array, target: Array, first: bool) -> Array:
@@ -210,6 +205,22 @@ class _Sides(Descent):
         room = np.minimum(np.minimum(room, own) - rounding, self.tolerance / 4 + rounding)
         tamed = moved <= aim and self.y is not self.squares.y
         return Account(shift(self.squares.y)[0] if tamed else moved, room, moved <= aim)
+
+
+@deferred(0.3)
+def _lend(arrays: tuple[Array, ...], below: float, above: float, scale: float) -> None:
+    """Fill z and h, and bring each point's side and share up to date."""
+    theta, centre, stiffness, side, share, z, h = bare(arrays)
+    for i in range(theta.size):
+        r = theta[i] - centre[i]
+        g = min(max(stiffness[i] * r, below), above)
+        now = 1.0 if g == above else -1.0 if g == below else 0.0
+        if not np.isnan(side[i]):
+            share[i] = share[i] / 30 if now == side[i] else 0.5
+        lent = max(share[i] * g / r, LOOSE * (above - below) / (scale + abs(theta[i])))
+        side[i] = now
+        h[i] = lent if now else stiffness[i]
+        z[i] = theta[i] - g / lent if now else centre[i]
 
 
 def _certify(clip: Clip, squares: Squares) -> Certificate:

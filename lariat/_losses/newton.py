@@ -107,11 +107,12 @@ class Descent:
         for step in range(steps):
             target = self.squares.solve(*self.parabolas(theta), asked)
             shift, room, settled = self.account(target)
-            if settled and self.squares.is_within(room):
+            unproven = asked == self.squares.fit.error[0] == np.inf  # as none was asked for
+            if settled and not unproven and self.squares.is_within(room):
                 return shift + self.tolerance / 2
             theta = self.advance(theta, target, step == 0)
             needed = room.min() if room.min() > 0 else AIM * self.tolerance
-            if settled and not self.make_room():
+            if settled and (unproven or not self.make_room()):
                 if asked <= room.min():
                     break
                 asked = needed / 2
