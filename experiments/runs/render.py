@@ -1,17 +1,22 @@
 """From saved tables to a figure and verdicts. In a sweep, each setting gets its own panels."""
 
+import re
 import warnings
 from pathlib import Path
+from textwrap import wrap
 
 import pandas as pd
 
+from ..places import GRID
 from ..plotting.fonts import add_fallbacks
-from ..plotting.style import canvas
+from ..plotting.style import METHODS, canvas
 from ..studies import STUDIES
 from ..studies.claims import Claim
-from ..studies.digest import digest
+from ..studies.digest import FIGURES, digest, standings
 from ..studies.study import Study, Tables
 from . import store
+
+NAMES = {method: label.partition(" (")[0] for method, (label, *_) in METHODS.items()}
 
 
 def files_of(name: str, tables: list[str]) -> list[str]:
@@ -42,12 +47,25 @@ def outline(folder: Path) -> str:
     """A finished run for the terminal: a short table, its verdicts and its notes."""
     record = store.read_record(folder)
     study, tables = STUDIES[record["experiment"]], store.read_tables(folder, record["tables"])
-    lines = ["", study.title]
+    lines = ["", study.title, *wrap(study.caption, 100)]
     for label, part in settings_of(study, tables, record.get("swept", [])).items():
-        lines += [label, study.summary(part).to_string(float_format="{:.3g}".format)]
-    claims = store.read_table(folder / "claims.csv").itertuples()
-    lines += ["", *(f"{claim.verdict:>15}  {claim.claim}" for claim in claims)]
+        table = study.summary(part).rename(index=NAMES, columns=NAMES)
+        lines += [label, table.to_string(float_format="{:.3g}".format)]
+    lines += ["", *_verdicts(record["experiment"], store.read_table(folder / "claims.csv"))]
     return "\n".join([*lines, *filter(None, [*record["notes"], record["comparison"]])])
+
+
+def _verdicts(name: str, claims: pd.DataFrame) -> list[str]:
+    """Each with the choices that change it in the published grid."""
+    found = standings(store.read_run(GRID)) if name in FIGURES and GRID.is_dir() else []
+    choices = {s.claim: s.choices() for s in found if s.figure == FIGURES[name] and not s.robust}
+    lines = []
+    for claim in claims.itertuples():
+        own = choices.get(re.sub(r"^\[.*\] ", "", claim.claim))
+        lines.append(f"{claim.verdict:>15}  {claim.claim}" + (f"  * {own}" if own else ""))
+    if any("  * " in line for line in lines):
+        lines.append("* This verdict changes with these settings, as experiment=robustness shows.")
+    return lines
 
 
 def _apart(study: Study, swept: list[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..places import CHECKOUT
+from ..places import GRID
 from ..studies import STUDIES
 from ..studies.claims import WORDS
 from ..studies.digest import digest
@@ -43,13 +43,13 @@ def report(
 
 def _opening(folder: Path, published: bool) -> str:
     """`all` does not run the alternatives, so it quotes the published run of them."""
-    source = folder / "robustness" if published or not CHECKOUT else CHECKOUT / "results/robustness"
+    source = folder / "robustness" if published else GRID
     if not (source / "run.json").exists():
         return (
             "These verdicts are at one reading of the paper. `experiment=robustness` says which "
             "of them depend on it, and checks the errata.\n"
         )
-    text = digest(store.read_tables(source, store.read_record(source)["tables"]))
+    text = digest(store.read_run(source))
     if published:
         return f"{text}\n![Each claim under each reading](../paper_figures/robustness.png)\n"
     return f"{text}\nThis summary is of the published run of `experiment=robustness`.\n"

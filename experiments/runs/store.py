@@ -91,3 +91,8 @@ def altered(folder: Path, record: Record) -> list[str]:
 def without_paths(text: str) -> str:
     """Each absolute path cut to its last part."""
     return re.sub(r"""(?<![\w:/.])(?:[A-Z]:)?[/\\](?:[^/\\\s'"]+[/\\])+""", "", text)
+
+
+def read_run(folder: Path) -> dict[str, pd.DataFrame]:
+    """All the tables that its record lists."""
+    return read_tables(folder, read_record(folder)["tables"])

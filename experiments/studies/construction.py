@@ -113,6 +113,8 @@ STUDY = Study(
     summary,
     height=lambda tables: 0.3 + 1.8 * tables["metrics"].method.nunique(),
     measured=("y",),
+    caption="The largest difference between the abstract algorithm and each dedicated solver, and "
+    "the duality gap.",
     figures={
         "fig1_fused_lasso": "fused_lasso",
         "fig2_sparse_fused_lasso": "sparse_fused_lasso",

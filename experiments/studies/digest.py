@@ -1,4 +1,4 @@
-"""The half page that a reviewer can quote, from the tables of `robustness`."""
+"""The table of claims that opens the report, from the tables of `robustness`."""
 
 from typing import NamedTuple
 
@@ -23,16 +23,21 @@ class Standing(NamedTuple):
     def robust(self) -> bool:
         return self.verdicts.nunique() == 1
 
-    def exceptions(self) -> str:
+    def _others(self) -> pd.Series:
         """The readings under which the verdict is not the default's.
 
         The alternatives take fewer trials. What that does alone is not put down to any of them.
         """
         control = self.verdicts.index.str.startswith("trials=")
         explained = self.verdicts.isin(self.verdicts[control]) & ~control
-        others = self.verdicts[(self.verdicts != self.verdicts.iloc[0]) & ~explained]
-        groups = others.groupby(others, sort=False)
+        return self.verdicts[(self.verdicts != self.verdicts.iloc[0]) & ~explained]
+
+    def exceptions(self) -> str:
+        groups = self._others().groupby(self._others(), sort=False)
         return "; ".join(f"{word} with {', '.join(rows.index)}" for word, rows in groups)
+
+    def choices(self) -> str:
+        return ", ".join(dict.fromkeys(name.partition("=")[0] for name in self._others().index))
 
 
 def readings(table: pd.DataFrame) -> pd.Series:
@@ -55,35 +60,26 @@ def standings(tables: Tables) -> list[Standing]:
 def digest(tables: Tables) -> str:
     found = [standing for standing in standings(tables) if not standing.ours]
     count = readings(tables["evidence"]).nunique() - 1
+    holds, partly, fails = (sum(s.robust and s.verdicts.iloc[0] == w for s in found) for w in WORDS)
     lines = [
-        f"The paper makes {len(found)} claims about Figures 5 to 9. Each was judged at our reading "
-        f"of it, and again under whichever of {count} alternatives bear on it. "
-        "Figures 7 and 8 run the "
-        "alternatives on fewer trials, so a change that this makes alone is put down to `trials`.\n"
+        f"The paper makes {len(found)} claims about Figures 5 to 9. Where it leaves a setting open "
+        f"we chose one, and then judged each claim again under whichever of {count} alternatives "
+        f"bear on it. Under every such reading, {holds} claims hold, {partly} hold in part and "
+        f"{fails} fail. The other {len(found) - holds - partly - fails} depend on a choice.\n",
+        "| Figure | Claim | At our settings | Under other readings |\n|--:|---|---|---|",
+        *(
+            f"| {s.figure} | {s.claim} | **{s.verdicts.iloc[0]}** | {s.exceptions() or 'same'} |"
+            for s in found
+        ),
+        "\nFigures 7 and 8 run the alternatives on fewer trials, so a change that this makes alone "
+        "is put down to `trials`.\n",
+        "Followed as printed, some passages of the paper give wrong numbers. `docs/paper.md` has "
+        "the corrections, with some slips of sign and index.\n",
+        "| Where | What is wrong, and the test case | Largest error as printed |\n|---|---|--:|",
+        *(
+            f"| {'Appendix' if str(e.section).isalpha() else 'Section'} {e.section} | "
+            f"{e.erratum[0].upper()}{e.erratum[1:]} | {e.error:.2g} |"
+            for e in tables["errata"].query("error > 1e-9").itertuples()
+        ),
     ]
-    headings = (
-        "Holds under every reading",
-        "Holds in part under every reading",
-        "Fails under every reading",
-    )
-    for word, heading in zip(WORDS, headings, strict=True):
-        same = [s for s in found if s.robust and s.verdicts.iloc[0] == word]
-        if same or word != "partly":
-            listing = " ".join(f"{s.claim} (Figure {s.figure})." for s in same) or "None."
-            lines.append(f"**{heading} ({len(same)}).** {listing}\n")
-
-    shifting = [s for s in found if not s.robust]
-    lines.append(f"**Depends on a choice ({len(shifting)}).**\n")
-    for s in shifting:
-        lines.append(
-            f"- {s.claim} (Figure {s.figure}): *{s.verdicts.iloc[0]}*, but {s.exceptions()}."
-        )
-
-    errata = tables["errata"][tables["errata"].error > 1e-9]
-    listing = " ".join(
-        f"{'Appendix' if str(e.section).isalpha() else 'Section'} {e.section}: "
-        f"{e.erratum}; as printed it is off by {e.error:.2g}."
-        for e in errata.itertuples()
-    )
-    lines.append(f"\n**Errata.** {listing} `docs/paper.md` also lists the slips of sign and index.")
     return "\n".join(lines) + "\n"

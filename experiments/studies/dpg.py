@@ -250,6 +250,9 @@ _study = partial(
     draw=draw,
     summary=summary,
     height=height,
+    caption="Sparsity is the share of neighbouring points that are equal, or fused, in the "
+    "planted optimum x*. Distance is the median of ‖x − x*‖₂, and recovery the mean share "
+    "of the fusions that a method finds.",
     axis=("sparsity", "sparsity"),
     pools_seeds=True,
     quick=["trials=1", "sparsity=[0.1,0.5,0.9]"],

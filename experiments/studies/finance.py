@@ -243,6 +243,8 @@ STUDY = Study(
     judge,
     summary,
     height=lambda tables: 0.5 + 2.2 * tables["metrics"].series.nunique(),
+    caption="Each fit's λ, RMS residual and number of knots. The fits of a series share one "
+    "residual.",
     figures={"fig9_finance": None},
     private=("fits",),
 )

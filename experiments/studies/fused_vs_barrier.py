@@ -172,6 +172,8 @@ STUDY = Study(
     judge,
     summary,
     height=lambda _: 4.6,
+    caption="Medians of the sum (l1) and of the largest (linf) of a fit's steps, where both fits "
+    "have the same RMS error, a share `level` of the data's deviation.",
     figures={"fig5_fused_vs_barrier": None},
     pools_seeds=True,
     quick=["trials=5"],

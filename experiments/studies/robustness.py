@@ -161,4 +161,6 @@ STUDY = Study(
     summary,
     height=lambda tables: 1.9 + 0.245 * len(standings(tables)),
     figures={"robustness": None},
+    caption="How many claims of each figure keep one verdict under every reading, and how many do "
+    "not.",
 )

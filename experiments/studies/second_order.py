@@ -97,6 +97,7 @@ def one_trial(cfg: SecondOrder, n: int, trial: int) -> Rows:
             x, facets = fit.x, None if fit.facets is None else fit.facets.max()
         distance = np.linalg.norm(x - planted.x[:, 0])
         scores = {"distance": distance, "seconds": seconds, "facets": facets}
+        scores["repairs"] = fit.iterations - 1 if method == "lattice" else None
         rows.append({"n": n, "trial": trial, "method": method} | scores)
     return rows
 
@@ -162,6 +163,14 @@ def exponent(values: pd.Series) -> float:
     return float(np.polyfit(np.log(values.index[-3:]), np.log(values.iloc[-3:]), 1)[0])
 
 
+def _repairs(metrics: pd.DataFrame) -> str:
+    if "repairs" not in metrics:  # a run from before release 1.2
+        return ""
+    repairs = metrics.repairs.dropna()
+    count = f"{np.count_nonzero(repairs)} of {repairs.size}"
+    return f" The active set had to repair the lattice's knots in {count} trials."
+
+
 def judge(tables: Tables) -> list[Claim]:
     distance, seconds = (summary(tables)[column] for column in ("distance", "seconds"))
     distances = above_rounding(by_trial(tables["metrics"], "n", "distance"))
@@ -171,7 +180,7 @@ def judge(tables: Tables) -> list[Claim]:
         "4",
         paired(distances.irls - distances.lattice),
         f"Cases are lengths. Median distance: lattice {span(distance.lattice, '.0e')}, IRLS "
-        f"{span(distance.irls, '.0e')}.",
+        f"{span(distance.irls, '.0e')}.{_repairs(tables['metrics'])}",
     )
     claims += verdict(
         "The lattice is faster than the iterative method",
@@ -224,6 +233,8 @@ STUDY = Study(
     summary,
     height=lambda _: 3.0,
     figures={"fig6_second_order": None},
+    caption="Medians over trials of the distance ‖x − x*‖₂ to the planted optimum, and of the "
+    "time.",
     axis=("lengths", "n"),
     pools_seeds=True,
     quick=["trials=3", "lengths=[10,100,1000]"],

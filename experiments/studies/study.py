@@ -28,6 +28,7 @@ class Study:
     summary: Callable[[Tables], pd.DataFrame]
     height: Callable[[Tables], float]  # of the figure, in inches
     figures: dict[str, str | None]  # names in paper_figures/, each of one method or of all
+    caption: str = ""  # what the summary measures
     axis: tuple[str, str] = ("", "")  # the key that lists the figure's x values, and its column
     pools_seeds: bool = False  # a sweep over seeds just adds trials
     measured: tuple[str, ...] = ()  # keys that are also columns, which a sweep must not overwrite

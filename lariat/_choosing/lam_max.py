@@ -23,13 +23,13 @@ def lam_max(
     nan_policy: NanPolicy = "raise",
     axis: Axis = 0,
 ) -> float | Array:
-    """The least lam at which `trend_filter` has no knots.
+    """The least lam at which the fused lasso, or the trend filter of this order, has no knots.
 
     Parameters
     ----------
     {y}
     order : int
-        As in `trend_filter`.
+        1 by default, as in `fused_lasso`. For `trend_filter` at its own default, give 2.
     {t}
     {weights}
     {loss}

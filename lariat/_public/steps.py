@@ -98,7 +98,7 @@ def isotonic(
 
     Notes
     -----
-    Section 3.1. Exact, in O(n), or O(n log n) for a quantile.
+    Section 3.4. Exact, in O(n), or O(n log n) for a quantile.
 
     Examples
     --------
@@ -147,7 +147,7 @@ def asymmetric(
 
     Notes
     -----
-    Section 3.1, and the closing section for free zones. Exact, in O(n), or O(n log n) with zones.
+    Section 3.4, and the closing section for free zones. Exact, in O(n), or O(n log n) with zones.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The tuned route for unit weights, against the recursion, which any other weight selects."""
+"""The tuned route for unit weights, and the weighted scan, against the plain recursion."""
 
 import numpy as np
 import pytest
@@ -38,6 +38,28 @@ def test_it_matches_the_recursion(kind):
         fit, reference = (lariat.asymmetric(y, w * up, w * down, weights=w) for w in (1, 2))
         np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-11 * np.abs(y).max())
         np.testing.assert_array_equal(fit.knots, reference.knots)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_weighted_scan_matches_the_recursion(kind):
+    """One λ for each term selects the recursion. On slopes the scan hands over to it midway."""
+    rng = np.random.default_rng(list(KINDS).index(kind))
+    for n in [3, 4, *(10 ** rng.uniform(1, 4, 20)).astype(int)]:
+        y, w = draw(kind, rng, n), 10 ** rng.uniform(-2, 2, n) ** rng.choice([0, 1])
+        up = np.abs(y).max() * 10 ** rng.uniform(-4, 3)
+        down, each = rng.choice([up, 3 * up, 0, np.inf]), np.full(n - 1, up)
+        each[0] = np.nextafter(up, 0)
+        fit, reference = (lariat.asymmetric(y, lam, down, weights=w) for lam in (up, each))
+        np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-9 * np.abs(y).max())
+        np.testing.assert_array_equal(fit.knots, reference.knots)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_cutting_a_long_series_changes_only_the_work(kind):
+    y = draw(kind, np.random.default_rng(1), 300_000)
+    for up in 3, 30, 3000:
+        fit, reference = (lariat.asymmetric(y, w * up, w * 2 * up, weights=w) for w in (1, 2))
+        np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-10 * np.abs(y).max())
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -197,6 +197,18 @@ def test_blocks_change_only_the_work(order, monkeypatch):
     assert blocked.iterations != whole.iterations
 
 
+@pytest.mark.parametrize("options", [{}, {"order": 3}, {"shape": "increasing"}])
+def test_a_pooled_start_changes_only_the_work(options, monkeypatch):
+    rng = np.random.default_rng(0)
+    y, t = rng.normal(0.02, 1, 20_003).cumsum(), rng.uniform(1, 2, 20_003).cumsum()
+    w = rng.uniform(0.1, 3, y.size) * (np.abs(t - 9000) > 500)
+    pooled = lariat.trend_filter(y, 1e7, t=t, weights=w, **options)
+    monkeypatch.setattr(trend, "BLOCK", y.size)
+    plain = lariat.trend_filter(y, 1e7, t=t, weights=w, **options)
+    np.testing.assert_allclose(pooled.x[w > 0], plain.x[w > 0], atol=1e-7)
+    assert pooled.iterations < plain.iterations
+
+
 def test_a_warm_start_changes_only_the_work():
     y = np.random.default_rng(0).normal(size=5000).cumsum()
     cold = lariat.trend_filter(y, 100)

@@ -1,6 +1,7 @@
-"""Programs and files from release 1.0 keep working.
+"""Programs and files from releases 1.0 and 1.1 keep working.
 
-That release wrote everything in stored/, from made-up data. The runs' figures are left out.
+Each release wrote everything in its folder under stored/, from made-up data.
+The runs' figures are left out.
 """
 
 import inspect
@@ -18,11 +19,20 @@ from experiments.runs.settings import compose, flatten
 from experiments.sources import market
 
 STORED = Path(__file__).parent / "stored"
-INTERFACE = json.loads((STORED / "interface.json").read_text())
+RUNS = sorted(str(file.parent.relative_to(STORED)) for file in STORED.glob("*/*/run.json"))
 NEW_DEFAULTS = {"smooth": {"lam": "auto", "order": "auto", "rule": None}}
 
 
-@pytest.mark.parametrize(("name", "released"), INTERFACE["functions"].items())
+def each_released(part):
+    files = sorted(STORED.glob("*/interface.json"))
+    found = [
+        (f.parent.name, *item) for f in files for item in json.loads(f.read_text())[part].items()
+    ]
+    cases = [pytest.param(name, value, id=f"{version}-{name}") for version, name, value in found]
+    return pytest.mark.parametrize(("name", "released"), cases)
+
+
+@each_released("functions")
 def test_signatures(name, released):
     """In the stored text, * marks an argument that is keyword-only."""
     now = dict(inspect.signature(attrgetter(name)(lariat)).parameters)
@@ -38,13 +48,13 @@ def test_signatures(name, released):
     assert all(added.default is not added.empty for added in now.values())
 
 
-@pytest.mark.parametrize(("name", "released"), INTERFACE["attributes"].items())
+@each_released("attributes")
 def test_attributes(name, released):
     kind = attrgetter(name)(lariat)
     assert set(released.split()) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
 
 
-@pytest.mark.parametrize(("name", "released"), INTERFACE["keys"].items())
+@each_released("keys")
 def test_config_keys_and_defaults(name, released):
     line = [f"experiment={name}", *[f"data.path='{__file__}'"] * (name == "smooth")]
     assert (released | NEW_DEFAULTS.get(name, {})).items() <= flatten(compose(line)).items()
@@ -52,7 +62,7 @@ def test_config_keys_and_defaults(name, released):
     assert released.items() <= flatten(compose(line + explicit)).items()
 
 
-@pytest.mark.parametrize("name", ["dpg_linf", "smooth"])
+@pytest.mark.parametrize("name", RUNS)
 def test_a_run_folder_opens_whole(run, name):
     run("out=a", f"replot={STORED / name}")
     assert Path("a/figure.png").stat().st_size > 10_000
@@ -66,7 +76,7 @@ def test_a_run_folder_opens_whole(run, name):
 
 
 def test_smooth_keeps_its_result_and_its_columns(run):
-    old = {file.name: pd.read_csv(file) for file in (STORED / "smooth").glob("*.csv")}
+    old = {file.name: pd.read_csv(file) for file in (STORED / "1.0/smooth").glob("*.csv")}
     old["fit.csv"][["date", "y"]].to_csv("data.csv", index=False)
     run("experiment=smooth data.path=data.csv lam=cv out=a")
     np.testing.assert_allclose(pd.read_csv("a/fit.csv").x, old["fit.csv"].x, atol=1e-6)
@@ -75,8 +85,19 @@ def test_smooth_keeps_its_result_and_its_columns(run):
         assert list(pd.read_csv(f"a/{name}"))[: table.shape[1]] == list(table)
 
 
+@pytest.mark.parametrize(
+    ("name", "line"), [("smooth", ""), ("changepoints", "solver=changepoints")]
+)
+def test_the_files_and_columns_of_1_1_are_still_written(run, name, line):
+    old = {file.name: pd.read_csv(file) for file in (STORED / "1.1" / name).glob("*.csv")}
+    old["fit.csv"][["date", "y"]].to_csv("data.csv", index=False)
+    run(f"experiment=smooth data.path=data.csv out=a {line}")
+    for file, table in old.items():
+        assert list(pd.read_csv(f"a/{file}"))[: table.shape[1]] == list(table)
+
+
 def test_the_cache_opens_whole():
-    shutil.copytree(STORED / "cache", market.cache_folder())
+    shutil.copytree(STORED / "1.0/cache", market.cache_folder())
     access, notes = market.Access(dir=None, download=False, timeout=1), []
     series, source = market.load(["SPX"], access, pd.Timestamp("2023"), notes)["SPX"]
     assert (source, notes) == ("Yahoo Finance, cached", [])

@@ -8,6 +8,7 @@ import lariat
 from experiments.sources.planted import plant
 from lariat._vector.iterative import slack_bounds
 from lariat._vector.problem import Problem
+from lariat._vector.slacks import confine
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 norms = pytest.mark.parametrize("norm", [2, np.inf])
@@ -185,3 +186,10 @@ def test_newton_stops_at_the_rounding_of_a_long_tight_stretch():
     fit = lariat.group_fused_lasso(np.c_[np.cos(angle), np.sin(angle)], 1, norm=np.inf)
     assert fit.converged
     assert fit.iterations < 40
+
+
+def test_a_long_tight_stretch_does_not_drift():
+    """Adding up one slack 300,000 times would round the same way each time."""
+    y = np.linspace(-0.9, 0.9, 300_001)
+    x, _ = confine(y[:, None], np.ones(y.size), np.full(y.size - 1, 1e-6))
+    np.testing.assert_allclose(x[:, 0], np.arange(-150_000, 150_001) * 1e-6, rtol=0, atol=2e-15)

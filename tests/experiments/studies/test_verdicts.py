@@ -65,7 +65,7 @@ def test_robustness_repeats_a_studys_own_verdicts(run):
 
 def test_the_published_grid_has_every_alternative_and_opens_the_report(run):
     folder = ROOT / "results/robustness"
-    tables = store.read_tables(folder, store.read_record(folder)["tables"])
+    tables = store.read_run(folder)
     listed = compose(["experiment=robustness"]).alternatives
     expected = {(study, a.choice, str(a.value).lower()) for a in listed for study in a.studies}
     found = tables["metrics"].query("choice != 'default'")
@@ -73,3 +73,18 @@ def test_the_published_grid_has_every_alternative_and_opens_the_report(run):
     assert digest(tables) in (ROOT / "results/README.md").read_text("utf-8")
     run("out=a", f"replot={folder}")
     assert digest(tables) in Path("a/README.md").read_text("utf-8")
+
+
+def test_a_run_prints_the_figures_names_and_marks_what_depends_on_a_choice(run):
+    lines = run("experiment=dpg_l2 trials=2 n=10 d=3 sparsity=[0.2,0.8] out=a").splitlines()
+    assert any("Exact solver" in line and "DPG" in line and "auto" not in line for line in lines)
+    assert any("insensitive to sparsity  * radius" in line for line in lines)
+    assert any(line.endswith("DPG's distance grows with sparsity") for line in lines)
+    assert "auto" in set(pd.read_csv("a/metrics.csv").method)
+
+
+def test_the_lattice_alone_earns_its_verdict(run):
+    run("experiment=second_order trials=2 lengths=[10,50] out=a")
+    repairs = pd.read_csv("a/metrics.csv").groupby("method").repairs
+    assert dict(repairs.count()) == {"auto": 0, "irls": 0, "lattice": 4}
+    assert "knots in 0 of 4 trials" in pd.read_csv("a/claims.csv").evidence[0]
