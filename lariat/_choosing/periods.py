@@ -197,7 +197,7 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     start = int(np.argmax(echo < 0))
     lag = start + int(np.append(echo[start : r.size // 3], 0).argmax())
     needed = max(STRONG, 4 / np.sqrt(r.size)) * echo[0]
-    if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 3 * lag < r.size):
+    if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 1 < lag < r.size / 3):
         return None
     # A slow swing echoes too, so the evidence decides, on the last dozen cycles.
     clock = read_clock(data)

@@ -112,7 +112,7 @@ class Descent:
                 return shift + self.tolerance / 2
             theta = self.advance(theta, target, step == 0)
             needed = room.min() if room.min() > 0 else AIM * self.tolerance
-            if settled and (unproven or not self.make_room()):
+            if settled and (not self.make_room() or unproven):
                 if asked <= room.min():
                     break
                 asked = needed / 2

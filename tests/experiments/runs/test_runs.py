@@ -20,7 +20,7 @@ DPG_COLUMNS = "sparsity trial method distance recovery false_discovery seconds"
 TINY = {
     "construction": ("", "method i y x x_tuned gap"),
     "fused_vs_barrier": ("trials=2", "trial level method lam error l1 linf noise_left shock_left"),
-    "second_order": ("lengths=[10,40] trials=2", "n trial method distance seconds facets"),
+    "second_order": ("lengths=[10,40] trials=2", "n trial method distance seconds facets repairs"),
     "dpg_l2": (DPG, DPG_COLUMNS),
     "dpg_linf": (DPG, DPG_COLUMNS),
     "finance": ("data.download=false", "series method lam rms knots"),
