@@ -29,10 +29,9 @@ STIFF = 1e6  # the most that holds a point
 SUPPLE = 1e3  # the same, once only the proof is left: rounding x then barely moves the slope
 LOOSE = 1e-4  # the least that is lent to a point with none
 # The central path, with μ in units of the data's scale.
-SHRINK = 0.2  # of μ, after each step that ends near the path
+SHRINK = 0.3  # of μ, after each step that ends near the path
 CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
-READY, LEAST = 2e-9, 1e-12  # the μ from which to try finishing, and the last
-FINISH = 3  # steps in each try but the last
+READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
 
@@ -96,7 +95,7 @@ def _attempt(
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = np.where(held & (sides.stiffness < clip.curvature), y + sides.u / clip.curvature, x)
         sides.share = np.full(y.size, 1.0 if clip.zone > READY * scale else 0.0)
-        error = sides.minimise(x, 100 if last else FINISH, AIM * tolerance if careful else np.inf)
+        error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
     return np.inf
