@@ -123,9 +123,10 @@ def _peers(longest: int, folder: Path) -> Iterator[Pair]:
 
 def _layers(longest: int) -> Iterator[Pair]:
     y = signal("random walk", longest // 10)
-    calls: Any = (lariat.fused_lasso, 10), (lariat.isotonic,), (lariat.barrier, 0.1)
-    for solver, *lam in calls:
-        what = f"trailing {solver.__name__}, n = {y.size:,}, over one fit"
+    calls: Any = [(lariat.fused_lasso, lam) for lam in (0.3, 10, 1000)]
+    for solver, *lam in *calls, (lariat.isotonic,), (lariat.barrier, 0.1):
+        what = f"trailing {solver.__name__}({', '.join(['walk', *map(str, lam)])}), n = {y.size:,}"
+        what += ", over one fit"
         yield what, partial(lariat.trailing, solver, y, *lam), partial(solver, y, *lam)
     for solver, price in (lariat.trend_filter, 30), (lariat.quadratic, 1600):
         n, past = longest // 50, partial(lariat.trailing, solver, lam=price, order=2)
