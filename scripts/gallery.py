@@ -12,6 +12,26 @@ from lariat import plq, trend_filter
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def overview() -> None:
+    i, rng = np.arange(300), np.random.default_rng(0)
+    shapes = {
+        "Levels": np.repeat([1.0, 4, 2, 5], [70, 90, 60, 80]),
+        "Lines": np.interp(i, [0, 90, 190, 299], [1, 5.5, 1.5, 3.5]),
+        "Curves": 3 + 2 * np.sin(i / 30),
+    }
+    with canvas(2.0) as figure:
+        axes = figure.subplots(1, 3, sharey=True)
+        for ax, (name, clean) in zip(axes, shapes.items(), strict=True):
+            y = clean + rng.normal(0, 0.5, i.size)
+            best = lariat.smooth(y)
+            ax.plot(y, ".", color=GREY, markersize=2, label="Synthetic data")
+            ax.plot(best.x, color=BLUE, label="lariat.smooth(y)")
+            ax.set(title=f"{name}: it chose order {best.order}", xlabel="$i$")
+        axes[0].set_ylabel("value")
+        legend_below(figure, axes[0], columns=2)
+        figure.savefig(DOCS / "overview.png")
+
+
 def solvers() -> None:
     i, rng = np.arange(240), np.random.default_rng(0)
     clean = np.interp(i, [0, 45, 46, 85, 135, 165, 195, 239], [1, 1, 4, 4, 9, 4, 4, 8])
@@ -109,6 +129,7 @@ def _draw(name: str, fits: dict[str, tuple[Any, lariat.Solution]]) -> None:
 
 
 if __name__ == "__main__":
+    overview()
     solvers()
     losses()
     seasons()
