@@ -38,7 +38,7 @@ def test_commands(line, run, tmp_path):
 
 @pytest.mark.parametrize("page", TEXT)
 def test_links(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", TEXT[page]):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^) ]*)", TEXT[page]):
         file = (ROOT / page).parent / target if target else ROOT / page
         assert file.exists()
         if anchor:
@@ -58,6 +58,23 @@ def test_named_tests_and_files_exist():
     ]
     named = re.findall(r"`([\w/]+\.py)`", MANUAL)
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+def test_the_readme_repeats_the_benchmarks_figures():
+    """Each row links to the table that its ratios come from, and names its row there."""
+    rows = re.findall(r'(?m)^\| \[.*\]\(docs/performance.md#\S+ "(.*)"\)(.*)', TEXT["README.md"])
+    assert len(rows) == TEXT["README.md"].count("× |") > 5
+    for name, cells in rows:
+        (line,) = re.findall(rf"(?m)^\| {re.escape(name)} \|.*", TEXT["docs/performance.md"])
+        assert set(re.findall(r"[\d.,]+×", cells)) <= set(re.findall(r"[\d.,]+×", line))
+
+
+def test_the_readme_repeats_the_reports_counts():
+    readme = re.search(r"The paper makes.*?depend on the settings", TEXT["README.md"], re.DOTALL)
+    report = re.search(
+        r"The paper makes.*", TEXT["results/README.md"].replace("Figures 5 to 9", "")
+    )
+    assert re.findall(r"\d+", readme[0]) == re.findall(r"\d+", report[0])
 
 
 def test_the_table_of_options_is_the_declared_one():

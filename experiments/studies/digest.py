@@ -64,8 +64,9 @@ def digest(tables: Tables) -> str:
     lines = [
         f"The paper makes {len(found)} claims about Figures 5 to 9. Where it leaves a setting open "
         f"we chose one, and then judged each claim again under whichever of {count} alternatives "
-        f"bear on it. Under every such reading, {holds} claims hold, {partly} hold in part and "
-        f"{fails} fail. The other {len(found) - holds - partly - fails} depend on a choice.\n",
+        f"bear on it. Under every such reading, the verdict is *reproduced* for {holds} of them, "
+        f"*partly* for {partly} and *not reproduced* for {fails}. For the other "
+        f"{len(found) - holds - partly - fails} it depends on a choice.\n",
         "| Figure | Claim | At our settings | Under other readings |\n|--:|---|---|---|",
         *(
             f"| {s.figure} | {s.claim} | **{s.verdicts.iloc[0]}** | {s.exceptions() or 'same'} |"
