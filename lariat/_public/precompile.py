@@ -74,6 +74,9 @@ def _rehearsals() -> dict[str, list[Callable[..., Any]]]:
     def columns(solver: Any, d: int, **options: Any) -> Callable[..., Any]:
         return lambda y, weights: solver(np.outer(y, np.arange(d)), 1, weights=weights, **options)
 
+    def at_length(solver: Any) -> Callable[..., Any]:
+        return lambda y, weights: weights is None and solver(np.sort(np.tile(y, 50)))
+
     trend = partial(lariat.trend_filter, lam=1)
     group = partial(columns, lariat.group_fused_lasso)
     return {
@@ -82,12 +85,13 @@ def _rehearsals() -> dict[str, list[Callable[..., Any]]]:
         "convolution_filter": [partial(lariat.convolution_filter, lam=1, taps=[1, 0, -1])],
         "quadratic": [
             *(partial(lariat.quadratic, lam=1, order=order) for order in (1, *ORDERS)),
-            columns(lariat.quadratic, 2, Q=np.eye(2)),
+            columns(lariat.quadratic, 2, Q=np.tile(np.eye(2), (40, 1, 1))),
         ],
         "first order": [
             partial(lariat.fused_lasso, lam=1),
             partial(lariat.fused_lasso, lam=1, sparsity=np.arange(40)),
             partial(lariat.fused_lasso, lam=1, loss=lariat.plq.quantile(0.3)),
+            partial(lariat.fused_lasso, lam=1, loss="huber"),
             lariat.isotonic,
             partial(lariat.modal, peaks=2),
         ],
@@ -96,10 +100,22 @@ def _rehearsals() -> dict[str, list[Callable[..., Any]]]:
             partial(lariat.asymmetric, lam_up=1, lam_down=2, free_up=0.1),
         ],
         "trees": [partial(lariat.tree_fused_lasso, parent=np.arange(-1, 39) // 2, lam=1)],
-        "groups": [group(3), group(70), group(3, norm=np.inf), group(3, method="dpg", max_iter=2)],
+        "groups": [
+            group(3),
+            group(70),
+            group(3, norm=np.inf),
+            group(3, method="dpg", max_iter=2),
+            at_length(
+                lambda y: lariat.group_fused_lasso(np.c_[y + np.arange(y.size), y], 1, norm=np.inf)
+            ),
+        ],
         "the paper's other methods": [
             partial(trend, method="lattice"),
             partial(trend, method="irls", max_iter=2),
         ],
-        "changepoints": [lariat.changepoints, partial(lariat.changepoints, count=2, joined=True)],
+        "changepoints": [
+            lariat.changepoints,
+            partial(lariat.changepoints, count=2, joined=True),
+            at_length(lariat.changepoints),
+        ],
     }
