@@ -93,6 +93,6 @@ def without_paths(text: str) -> str:
     return re.sub(r"""(?<![\w:/.])(?:[A-Z]:)?[/\\](?:[^/\\\s'"]+[/\\])+""", "", text)
 
 
-def read_run(folder: Path) -> dict[str, pd.DataFrame]:
+def read_run(folder: Path) -> Tables:
     """All the tables that its record lists."""
     return read_tables(folder, read_record(folder)["tables"])

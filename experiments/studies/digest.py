@@ -33,7 +33,8 @@ class Standing(NamedTuple):
         return self.verdicts[(self.verdicts != self.verdicts.iloc[0]) & ~explained]
 
     def exceptions(self) -> str:
-        groups = self._others().groupby(self._others(), sort=False)
+        others = self._others()
+        groups = others.groupby(others, sort=False)
         return "; ".join(f"{word} with {', '.join(rows.index)}" for word, rows in groups)
 
     def choices(self) -> str:

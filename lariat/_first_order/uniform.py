@@ -54,14 +54,14 @@ def _pin(y: Array, tile: int, up: float, down: float, settled: Array) -> None:
     The fit of a window lies between those with the extreme α at its ends. Where they step past
     each other, it steps too.
     """
-    for tiles in 1, min(len(settled) // 128, 16):
+    for tiles in sorted({1, min(len(settled) // 128, 16)}):
         if settled[tile : tile + tiles, STOP].any():
             return
         window = y[tile * TILE : (tile + tiles) * TILE] + np.zeros((2, 1))
         window[:, 0] += -up, down
         window[:, -1] += -down, up
         low, high = x = np.empty(window.shape)
-        work = Work(np.arange(2), window, low, high, x, np.zeros((2, 1, 4)))
+        work = Work(np.arange(2), window, np.empty(0), np.empty(0), x, np.zeros((2, 1, 4)))
         _fill_between(work, up, down, 0, 2)
         rises, falls = low[1:] > high[:-1], high[1:] < low[:-1]
         i = int(np.argmax(rises | falls))

@@ -137,7 +137,9 @@ def test_three_years_of_days_have_a_week_and_a_year():
 CURVE = np.sin(np.arange(1000) / 130)
 
 
-@pytest.mark.parametrize("y", [[1.0], [1, 2], [3] * 40, np.arange(240), [0] * 30 + [1] * 30, CURVE])
+@pytest.mark.parametrize(
+    "y", [[1.0], [1, 2], [3] * 40, np.arange(50), np.arange(240), [0] * 30 + [1] * 30, CURVE]
+)
 def test_what_has_no_season_or_noise_is_its_own_trend(y):
     parts = lariat.decompose(y)
     assert parts.periods == ()
