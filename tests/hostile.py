@@ -265,17 +265,14 @@ def outcome_with_loss(seed):
     fit, fault = _called(call, y, weights=w, loss=loss)
     if fault or not fit.converged:
         return name, f"{fault or 'warned'} ({kind})"
+    allowed = 1e-5 * span + 1e-12 * np.abs(fit.x)
     if isinstance(loss, str):
         best = y if np.ptp(y[w > 0]) == 0 == np.ptp(fit.x) else _likeliest(name, fit, y, w, terms)
     else:
         clip = loss.a[-1] / loss.x[-1] if loss.x.any() else INF, loss.a[0], loss.a[-1]
-        best = precise.robust_optimum(y, w, terms, *clip, fit.x)
-        # Along a direction that is flat but for 1e-9 of the weights, any point will do.
-        spared = 1e-9 * np.ptp(loss.a) * (w @ precise.distance(fit.x, best))
-        if abs(precise.robust_excess(fit.x, best, y, w, terms, *clip)) <= spared:
-            return name, "right"
-    error = (precise.distance(fit.x, precise.exact(best)) - 1e-12 * np.abs(fit.x))[w > 0].max()
-    return name, "right" if error <= 1e-5 * span else f"wrong by {error / span:.1e} ({kind})"
+        best = precise.robust_optimum(y, w, terms, *clip, fit.x, allowed)
+    error = (precise.distance(fit.x, precise.exact(best))[w > 0] / allowed[w > 0]).max()
+    return name, "right" if error <= 1 else f"wrong by {error:.1e} times what is allowed ({kind})"
 
 
 def report(judge, seeds):

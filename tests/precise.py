@@ -100,15 +100,15 @@ def optimum(y, w, terms):
 
 
 @precisely
-def robust_optimum(y, w, terms, curvature, below, above, near):
-    """The optimum nearest to `near`, where the loss has the slope clip(curvature·r, below, above).
+def robust_optimum(y, w, terms, curvature, below, above, near, allowed):
+    """An optimum close to `near`, where the loss has the slope clip(curvature·r, below, above).
 
     That loss is the least, over a second point a, of ½·curvature·(a − y)² plus a kinked price on
-    x − a. So x itself needs only a faint weight, which draws it to `near`.
+    x − a. So x itself needs only a faint weight, which draws it to `near`. At the `allowed`
+    distance that pulls with 1e-9 of the loss's slope: along so flat a direction any point will do.
     """
     n, seen = len(y), np.flatnonzero(w)
-    size = max(np.abs(y[seen]).max(), np.abs(near).max()) or 1.0
-    faint = exact(np.full(n, 1e-40)) * exact(w[seen].min()) * exact(above) / exact(size)
+    faint = _weights(w) * exact(1e-9 * (above - below)) / exact(allowed)
     bounds = [exact(w[seen]) * exact(bound) for bound in (below, above)]
     if curvature == np.inf:
         return optimum(near, faint, [*terms, (np.eye(n)[seen], *bounds, y[seen])])
@@ -116,23 +116,6 @@ def robust_optimum(y, w, terms, curvature, below, above, near):
     terms.append((np.hstack([np.eye(n)[seen], -np.eye(seen.size)]), *bounds, 0))
     weights = np.append(faint, exact(w[seen]) * exact(curvature))
     return optimum(np.append(near, y[seen]), weights, terms)[:n]
-
-
-@precisely
-def robust_excess(x, best, y, w, terms, curvature, below, above):
-    """How much more x costs than `best`. Hard constraints are left out."""
-
-    def cost(x):
-        r = x - exact(y)
-        u = (exact(min(curvature, 1e300)) * r).clip(exact(below), exact(above))
-        total = exact(w) @ (u * (r - u / exact(2 * curvature)))
-        for rows, low, high, free in terms:
-            excess = exact(rows) @ x - exact(np.minimum(free, 1e300))
-            price = np.where(excess > 0, high, low)
-            total += exact(np.where(np.isinf(price), 0.0, price)) @ excess
-        return total
-
-    return float(cost(exact(x)) - cost(best))
 
 
 @precisely

@@ -26,7 +26,7 @@ from numba.extending import (
 
 from .bare import Heap, take
 from .batch import Batch
-from .jit import EPS, Array, at, compiles_as, helper
+from .jit import EPS, Array, at, compiles_as, divide, helper
 from .threads import in_blocks
 
 Real = Any  # NARROW or WIDE as an argument; a number of that precision as a value
@@ -175,7 +175,7 @@ def _multiply(a: Words, b: Words) -> Words:
 @helper
 def _divide(a: Words, b: Words) -> Words:
     """Long division, a float at a time."""
-    high = a[0] / b[0]
+    high = float(divide(a[0], b[0]))
     if high == 0 or not math.isfinite(high):
         return high, 0.0, 0.0
     rest = _subtract(a, _multiply(b, (high, 0.0, 0.0)))

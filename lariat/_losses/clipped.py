@@ -70,7 +70,7 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
     middle -= offset
     tame = squares.y.clip(middle - WILD * scale, middle + WILD * scale)
     tame = squares.y if np.array_equal(tame, squares.y) else tame
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         error = _attempt(clip, squares, tame, middle, tolerance, False)
         if not error <= tolerance and tame is not squares.y:
             error = _attempt(clip, squares, squares.y, middle, tolerance, True)

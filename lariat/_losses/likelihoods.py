@@ -143,7 +143,8 @@ class _Scoring(Descent):
         super().__init__(squares, tolerance)
         self.loss, self.y = loss, squares.y
         self.centre = np.average(self.y, weights=squares.w).clip(1e-300, loss.top - EPS)
-        self.faint = min(1e-14 * float(loss.variance(self.centre)), 1e-8 * tolerance or np.inf)
+        faint = min(1e-14 * float(loss.variance(self.centre)), 1e-8 * tolerance or np.inf)
+        self.faint = np.maximum(faint * (squares.w.min() / squares.w), 1e-100)
 
     def start(self) -> Array:
         if self.loss.bounded:
@@ -160,20 +161,42 @@ class _Scoring(Descent):
         return x - self.y
 
     def parabolas(self, theta: Array) -> tuple[Array, Array]:
-        """h is b″, but no less than what keeps z within float64's reach."""
+        """h is b″, but no less than what keeps z within float64's reach.
+
+        What is lent holds θ back, so it fades as θ leaves for a limit, and ignores a heavy weight.
+        """
         x = self.loss.mean(theta)
         slope = self._excess(x, theta)
-        h = np.maximum(np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope)), self.faint)
+        h = np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope))
+        h = np.maximum(h, self.faint / (1 + theta**2 / 1e3))
         return theta - slope / h, h
 
+    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+        """A first step may overshoot until eᶿ overflows. The penalty allows any share of it."""
+        if first and not self.loss.bounded and target.max() > (most := max(theta.max(), 0) + 20):
+            return target * (most / target.max())
+        return super().advance(theta, target, first)
+
     def account(self, theta: Array) -> Account:
-        """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most."""
+        """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most.
+
+        A heavy or distant point can turn a small shift into a large error elsewhere. So the gap
+        must also be too small to pay for one.
+        """
         x = self.loss.mean(theta)
         rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, self.y)
-        shift = float(np.max(np.abs(x - self.squares.slope - self.y) - rounding, initial=0.0))
-        h = np.maximum(self.squares.h, self.loss.variance(x))
-        room = np.log1p((self.tolerance / 4 + rounding) / h)
-        return Account(shift, room, shift <= AIM * self.tolerance)
+        shifts = (np.abs(self._excess(x, theta) - self.squares.slope) - rounding).clip(0)
+        shift, variance, tolerance = float(shifts.max()), self.loss.variance(x), self.tolerance
+        room = np.log1p((tolerance / 4 + rounding) / np.maximum(self.squares.h, variance))
+        if shift > AIM * tolerance:
+            return Account(shift, room, False)
+        affordable = (self.squares.w / (variance + tolerance)).min() * tolerance**2 / 2
+        return Account(shift, room, self.gap(shifts, variance, theta) <= affordable)
+
+    def gap(self, shifts: Array, variance: Array, theta: Array) -> float:
+        """The divergence of the means from y + u: χ², or near an edge the shift times |θ|."""
+        lever = np.minimum(shifts / (variance + 1e-300), 1 + np.abs(theta))
+        return float(self.squares.w @ (shifts * lever))
 
 
 def _by_newton(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
@@ -187,13 +210,10 @@ def _by_newton(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
     x = loss.mean(fit.x)
 
     def certify(_: int) -> Certificate:
-        # x is optimal for the data x − u. The gap is their divergence from y, at most χ².
         proof, y, w = fit.certify(0), squares.y, squares.w
         theta, mean = fit.x[0, squares.seen], x[0, squares.seen]
-        shift, variance = mean - squares.slope - y, np.maximum(loss.variance(mean), descent.faint)
-        gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(w @ (shift**2 / variance) / 2)) ** 2
-        if variance.min() < 1e-6 * variance.max():  # what is left of the way to a limit
-            gap += w @ np.abs(shift)
+        own = descent.gap(np.abs(mean - squares.slope - y), loss.variance(mean), theta)
+        gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(own / 2)) ** 2
         b = np.logaddexp(0, theta) if loss.bounded else mean
         return proof._replace(gap=float(gap), loss=float(w @ (b - y * theta)))
 

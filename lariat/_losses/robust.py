@@ -62,7 +62,7 @@ class Robust(Loss):
         for s in range(len(data.y)):
             y = data.seen(data.y[s], s)
             middle, spread = bulk(y)
-            own = 4 * spread or abs(middle) or 1.0
+            own = 4 * spread or _nearest(y, middle)
             # A clean peak is no outlier, though its tails lie many decades below it.
             if own < APART * tolerance[s] / ACCURACY and y.size >= 5:
                 own = max(own, APART * np.ptp(running_median(y, 5)[2:-2]))
@@ -118,6 +118,12 @@ class Robust(Loss):
         y = self.steadied(data).y
         reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
         return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
+
+
+def _nearest(y: Array, middle: float) -> float:
+    """The scale of data that are mostly one value: the way to the next, unless that is wild."""
+    away = np.abs(y - middle)
+    return float(away.min(where=away > 1e-8 * abs(middle), initial=abs(middle) or 1.0))
 
 
 HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)

@@ -122,5 +122,15 @@ def test_hostile_problems_are_right_or_warn():
     assert said.count("right") >= 0.95 * len(said)
 
 
-def test_a_heavy_share_within_rounding_of_one_keeps_its_pull():
-    assert hostile.outcome_with_loss(4793) == ("logistic", "right")
+@pytest.mark.parametrize(
+    "seeds",
+    [
+        pytest.param([4793], id="a heavy share within rounding of 1"),
+        pytest.param([20812, 23290, 23578, 28685], id="a mean near 0 with a long lever"),
+        pytest.param([31612, 36334], id="a first step that would overflow"),
+        pytest.param([27742], id="a division by 0 in wide numbers"),
+        pytest.param([22219, 25914, 25988, 30319], id="data that are mostly one value"),
+    ],
+)
+def test_hostile_problems_of_a_hard_kind_are_right(seeds):
+    assert [hostile.outcome_with_loss(seed)[1] for seed in seeds] == ["right"] * len(seeds)
