@@ -28,10 +28,11 @@ WILD = 1e4  # times the data's scale, where the first attempt holds an outlier
 STIFF = 1e6  # the most that holds a point
 SUPPLE = 1e3  # the same, once only the proof is left: rounding x then barely moves the slope
 LOOSE = 1e-4  # the least that is lent to a point with none
+FIRM = 2e-3  # the same, for the proof: slope and value then ask the same of the solver
 # The central path, with μ in units of the data's scale.
 SHRINK = 0.3  # of μ, after each step that ends near the path
 CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
-READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last
+READY, LEAST = 1e-6, 1e-12  # the μ from which to try finishing, and the last
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
 
@@ -88,13 +89,17 @@ def _attempt(
         error = sides.minimise(y.clip(middle - 10 * scale, middle + 10 * scale), 30)
         if error < np.inf:
             return error
+    before = None
     for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wild):
         # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
         held = np.abs(x - y) < np.sqrt(mu) * np.sqrt(scale + np.abs(y)) / 10
+        steady, before = before is not None and np.array_equal(held, before), held
+        if not (steady or last):
+            continue
         u = np.where(held, squares.slope, np.where(x > y, clip.above, clip.below))
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = np.where(held & (sides.stiffness < clip.curvature), y + sides.u / clip.curvature, x)
-        sides.share = np.full(y.size, 1.0 if clip.zone > READY * scale else 0.0)
+        sides.share = np.full(y.size, 1.0 if clip.zone > 1e-8 * scale else 0.0)
         error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
@@ -156,6 +161,7 @@ class _Sides(Descent):
         self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
         self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
         self.side = np.full(y.size, np.nan)
+        self.least = LOOSE
         self._soften(STIFF)
 
     def _soften(self, most: float) -> bool:
@@ -172,7 +178,7 @@ class _Sides(Descent):
         self.z = self.y - self.u * self.give
         z, h = np.empty((2, theta.size))
         arrays = theta, self.z, self.stiffness, self.side, self.share, z, h
-        _lend(arrays, float(self.clip.below), float(self.clip.above), float(self.scale))
+        _lend(arrays, float(self.clip.below), float(self.clip.above), float(self.scale), self.least)
         return z, h
 
     def advance(self, theta: Array, target: Array, first: bool) -> Array:
@@ -182,7 +188,9 @@ class _Sides(Descent):
         return theta
 
     def make_room(self) -> bool:
-        return self._soften(SUPPLE)
+        changed = self.least < FIRM or bool(self.share.any())
+        self.least, self.share[:], self.side[:] = FIRM, 0.0, np.nan
+        return self._soften(SUPPLE) or changed
 
     def account(self, theta: Array) -> Account:
         """A slope within the bounds is right if y shifts to θ − u/curvature. One at a bound, to
@@ -207,16 +215,19 @@ class _Sides(Descent):
 
 
 @deferred(0.3)
-def _lend(arrays: tuple[Array, ...], below: float, above: float, scale: float) -> None:
+def _lend(
+    arrays: tuple[Array, ...], below: float, above: float, scale: float, least: float
+) -> None:
     """Fill z and h, and bring each point's side and share up to date."""
     theta, centre, stiffness, side, share, z, h = bare(arrays)
+    edge = 1 - SPARE / 4  # a point on the zone's edge leaves the solver more room if it pulls
     for i in range(theta.size):
         r = theta[i] - centre[i]
         g = min(max(stiffness[i] * r, below), above)
-        now = 1.0 if g == above else -1.0 if g == below else 0.0
+        now = 1.0 if g >= edge * above else -1.0 if g <= edge * below else 0.0
         if not np.isnan(side[i]):
             share[i] = share[i] / 30 if now == side[i] else 0.5
-        lent = max(share[i] * g / r, LOOSE * (above - below) / (scale + abs(theta[i])))
+        lent = max(share[i] * g / r, least * (above - below) / (scale + abs(theta[i])))
         side[i] = now
         h[i] = lent if now else stiffness[i]
         z[i] = theta[i] - g / lent if now else centre[i]

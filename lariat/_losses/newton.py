@@ -23,6 +23,7 @@ from .._core.penalty import Penalty
 from .loss import Map
 
 AIM = 1e-3  # the shift to reach, as a share of the tolerance
+GRACE = 6  # further steps, for as long as some shift of the data would do
 CAREFUL = 25  # steps, from which each solve must prove itself, in case float64 is what stalls
 
 
@@ -104,12 +105,14 @@ class Descent:
 
     def minimise(self, theta: Array, steps: int, asked: float = np.inf) -> float:
         """Return the proven error of the last solve, which is inf if there is no proof."""
-        for step in range(steps):
+        for step in range(steps + GRACE):
             target = self.squares.solve(*self.parabolas(theta), asked)
             shift, room, settled = self.account(target)
             unproven = asked == self.squares.fit.error[0] == np.inf  # as none was asked for
             if settled and not unproven and self.squares.is_within(room):
                 return shift + self.tolerance / 2
+            if step >= steps - 1 and shift == np.inf:
+                break
             theta = self.advance(theta, target, step == 0)
             needed = room.min() if room.min() > 0 else AIM * self.tolerance
             if settled and (not self.make_room() or unproven):
