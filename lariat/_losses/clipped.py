@@ -98,7 +98,7 @@ def _attempt(
             continue
         u = np.where(held, squares.slope, np.where(x > y, clip.above, clip.below))
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
-        x = np.where(held & (sides.stiffness < clip.curvature), y + sides.u / clip.curvature, x)
+        x = sides.settle(x, held)
         sides.share = np.full(y.size, 1.0 if clip.zone > 1e-8 * scale else 0.0)
         error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
@@ -183,9 +183,14 @@ class _Sides(Descent):
 
     def advance(self, theta: Array, target: Array, first: bool) -> Array:
         theta = super().advance(theta, target, first)
-        if theta is target:
-            self.u = self.slope(theta)
-        return theta
+        if theta is not target or not self.give.any():
+            return theta
+        self.u = self.slope(theta)
+        return self.settle(theta, (self.clip.below < self.u) & (self.u < self.clip.above))
+
+    def settle(self, theta: Array, held: Array) -> Array:
+        """Put these points where their slope is u, so that a new u does not unseat them."""
+        return np.where(held & (self.give > 0), self.y + self.u / self.clip.curvature, theta)
 
     def make_room(self) -> bool:
         changed = self.least < FIRM or bool(self.share.any())
@@ -225,6 +230,8 @@ def _lend(
         r = theta[i] - centre[i]
         g = min(max(stiffness[i] * r, below), above)
         now = 1.0 if g >= edge * above else -1.0 if g <= edge * below else 0.0
+        if now * side[i] < 0 and share[i] == 0:  # it has leapt over a zone too narrow to land in
+            now = 0.0
         if not np.isnan(side[i]):
             share[i] = share[i] / 30 if now == side[i] else 0.5
         lent = max(share[i] * g / r, least * (above - below) / (scale + abs(theta[i])))

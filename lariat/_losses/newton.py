@@ -115,7 +115,9 @@ class Descent:
                 break
             theta = self.advance(theta, target, step == 0)
             needed = room.min() if room.min() > 0 else AIM * self.tolerance
-            if settled and (not self.make_room() or unproven):
+            if settled and self.make_room():
+                asked = max(needed, AIM * self.tolerance) / 2 if unproven else asked
+            elif settled:
                 if asked <= room.min():
                     break
                 asked = needed / 2
