@@ -116,7 +116,7 @@ class Descent:
             theta = self.advance(theta, target, step == 0)
             needed = room.min() if room.min() > 0 else AIM * self.tolerance
             if settled and self.make_room():
-                asked = max(needed, AIM * self.tolerance) / 2 if unproven else asked
+                asked = self.tolerance / 4 if unproven else asked
             elif settled:
                 if asked <= room.min():
                     break
