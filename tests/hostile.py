@@ -235,8 +235,10 @@ def draw_with_loss(seed):
         return name, kind, name, y * 1.0, w, *KINDS[kind](rng, n, 1.0), np.ptp(y[w > 0]) or 1.0
     unit = 10.0 ** rng.choice([0, 0, rng.integers(-30, 30)])
     span = unit * (np.ptp(y[w > 0]) or np.abs(y).max() or 1.0)
-    for i in rng.integers(n, size=rng.integers(3)):
+    for i in (wild := rng.integers(n, size=rng.integers(3))):
         y[i] = rng.choice([-1, 1]) * 10.0 ** rng.integers(2, 25)
+    if 2 * np.count_nonzero(w[np.unique(wild)]) >= np.count_nonzero(w):  # then they are the bulk
+        span = max(span, unit * np.ptp(y[w > 0]))
     if (grains := np.diff(np.unique(y[w > 0]))).size:  # the rest may be constant
         span = max(span, 1e-6 * unit * grains.min())
     threshold = unit * 10 ** (rng.uniform(-1, 1) if name == "huber" else rng.uniform(-12, -2))
