@@ -22,7 +22,8 @@ DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
-SPARSE = 20  # points for each knot, at least, in the trend of a series that wanders
+SPARSE = 20  # points for each knot in the trend of a series that wanders
+STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
 
 
 class Price(NamedTuple):
@@ -49,9 +50,10 @@ class Price(NamedTuple):
         df = trial.df * (1 + trial.df / self.events)
         cost = self.long_run * (2 * df + CAUTION * np.sqrt(df) / self.memory)
         most = np.minimum(self.points / SPARSE, 3 * np.sqrt(self.points)).clip(3)
-        too_rough = (self.correlation > WANDERS) & (trial.df - trial.order > most)
+        beyond = (self.correlation > WANDERS) * (trial.df - trial.order - most).clip(0)
+        cost += beyond * STRIDE * self.variance * (self.points / most) ** 2
         unearned = 0.9 * (self.points * self.blur - trial.misfit).clip(0)
-        return np.where(too_rough, np.inf, trial.misfit + unearned + cost)
+        return trial.misfit + unearned + cost
 
 
 class Choice(NamedTuple):
