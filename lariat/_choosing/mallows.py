@@ -14,7 +14,7 @@ from .._core.jit import Array
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
 from .noise import Noise, Readings, describe, loudness, read
-from .trials import Trial, Trials
+from .trials import Score, Trial, Trials
 
 DIGITS = 0.43  # of the log of a knot's signal over the noise: what stating its value costs
 CHANCE = 20.0  # over n, added to the price of each knot, since few points can line up by chance
@@ -66,6 +66,7 @@ class Choice(NamedTuple):
     curves: list[Array]  # λ and the estimated error of prediction, at the chosen order
     readings: Readings
     pilot: Array  # the best fit to those
+    start: Array | None  # for the chosen fit
 
 
 def choose(problem: Problem, families: dict[int, Family], noise: float | str | None) -> Choice:
@@ -102,7 +103,9 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     for s, own in enumerate(((table.order == best.order) & (table.df > 0)).T):
         lams, first = np.unique(table.lam[own, s], return_index=True)
         curves.append(np.array([lams * lam_unit[s], errors[own, s][first]])[:, ::-1])
-    return Choice(best.order, best.lam * lam_unit, size, price.correlation, curves, readings, pilot)
+    start = None if np.ptp(best.order) else trials.start(best.order[0], best.lam)
+    lam = best.lam * lam_unit
+    return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start)
 
 
 def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, tuple[Noise, Noise]]:
@@ -115,20 +118,18 @@ def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, tuple[
 def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
     """Where the two accounts are about as short, the price lies between theirs."""
 
-    def shortest(trial: Trial) -> Array:
-        return np.minimum(*(_length(readings, kind, c, trial) for c in (0, 1)))
-
-    trials.descend(shortest, lambda trial: trial.noise[1, 1] == 0)
-    (white, short), (correlated, long) = (_account(trials, readings, kind, c) for c in (0, 1))
+    lengths = partial(_lengths, readings, kind)
+    trials.descend(lambda trial: np.minimum(*lengths(trial)), lambda trial: trial.noise[1, 1] == 0)
+    (white, short), (correlated, long) = (_account(trials, readings, lengths, c) for c in (0, 1))
     belief = 1 / (1 + np.exp((readings.points * (long - short) / DOUBT).clip(-50, 50)))
     price = _either(belief > 0.5, correlated, white)
     long_run = correlated.long_run**belief * white.long_run ** (1 - belief)
     return price._replace(variance=long_run / price.memory**2)
 
 
-def _length(readings: Readings, kind: str | None, correlated: int, trial: Trial) -> Array:
-    """Of the description, for each point. The first price is generalised cross-validation's."""
-    variance, correlation, length = trial.noise[..., correlated, :, :].swapaxes(0, -2)
+def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:
+    """Of both descriptions, for each point. The first price is generalised cross-validation's."""
+    variance, correlation, length = np.moveaxis(trial.noise, (-2, -3), (0, 1))
     share = trial.df / readings.points
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
@@ -137,14 +138,15 @@ def _length(readings: Readings, kind: str | None, correlated: int, trial: Trial)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)
     # Innovations far larger than the data's own roughness are a smooth signal, and no noise.
-    return length + 1e4 * correlated * ((kind == "independent") | (variance > 1e3 * readings.floor))
+    length[1] += 1e4 * ((kind == "independent") | (variance[1] > 1e3 * readings.floor))
+    return length
 
 
 def _account(
-    trials: Trials, readings: Readings, kind: str | None, correlated: int
+    trials: Trials, readings: Readings, lengths: Score, correlated: int
 ) -> tuple[Price, Array]:
     """The price by the shortest description with this kind of noise, and that one's length."""
-    n, length = readings.points, partial(_length, readings, kind, correlated)
+    n = readings.points
 
     def priced(trial: Trial) -> Price:
         variance, correlation, _ = trial.noise[correlated]
@@ -152,12 +154,12 @@ def _account(
         variance = (share * trial.misfit + n * readings.rounding) / (n - trial.df).clip(1)
         return Price(np.maximum(variance, readings.floor), correlation, n, readings.blur)
 
-    winner = trials.best(length)
+    winner = trials.best(lambda trial: lengths(trial)[correlated])
     first = priced(winner)
     # What the winner leaves of the signal passes for noise. Cp's own fit leaves less.
     better = trials.best(first.cp)
     again = (better.df > winner.df) & (first.correlation <= WANDERS)
-    return _either(again, priced(better), first), length(winner)
+    return _either(again, priced(better), first), lengths(winner)[correlated]
 
 
 def _either(condition: Array, one: Price, other: Price) -> Price:

@@ -5,6 +5,7 @@ by the length of the message that states its residual under this model, plus a p
 itself. Every array has one row for each series.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -116,7 +117,7 @@ def contrasts(readings: Readings, y: Array, order: int) -> Array:
     total = variance = np.zeros(1)
     with np.errstate(all="ignore"):
         for own in parts:
-            tap = 1 / np.prod([t[:, own] - t[:, other] for other in parts if other != own], axis=0)
+            tap = 1 / math.prod(t[:, own] - t[:, other] for other in parts if other != own)
             total = total + tap * y[:, own]
             variance = variance + (tap / root[:, own]) ** 2
         return np.where(variance < np.inf, total / np.sqrt(variance), np.nan)

@@ -154,7 +154,7 @@ def settle(
 ) -> Smoothed:
     """The proven fit at this choice."""
     data, family = problem.data, partial(_each_own, [families[k] for k in choice.order])
-    solution = solve(problem._replace(family=family), choice.lam)
+    solution = solve(problem._replace(family=family), choice.lam, choice.start)
     fields = _fields(choice) if data.layout.many else [field[0] for field in _fields(choice)]
     lam, order, size, correlation, lams, errors = fields
     used = data.layout.labelled(data.unsorted(data.weights.copy())) if weighted else None

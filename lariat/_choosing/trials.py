@@ -37,7 +37,7 @@ class Trials:
         self.problems = {k: problem._replace(family=family) for k, family in families.items()}
         self.measure = measure
         self.made: list[Trial] = []
-        self.starts: dict[int, Array | None] = dict.fromkeys(families)
+        self.signs: dict[int, list[tuple[Array, Array]]] = {k: [] for k in families}  # λ and kinks
         self.flat: dict[int, Array] = {}
         self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
@@ -59,7 +59,7 @@ class Trials:
         least, best_df = np.full(self.points.size, np.inf), self.points
         for order in self.problems:
             live = (2 * order <= self.points) | (order == min(self.problems))
-            trial = self._try(order, None, live)
+            trial, kinks = self._try(order, None, None, live)
             earlier: list[Array] = []
             while len(earlier) < 100:
                 scored = score(trial)
@@ -71,9 +71,10 @@ class Trials:
                 live &= ~(overfits(trial) & (trial.df > 2 * best_df + 20))
                 if not live.any():
                     break
-                stalled = np.sum([df >= 0.8 * trial.df for df in earlier[-4:]], axis=0)
+                stalled = sum(df >= 0.8 * trial.df for df in earlier[-4:])
                 earlier.append(trial.df)
-                trial = self._try(order, trial.lam / STEP ** (live * (order + stalled)), live)
+                lam = trial.lam / STEP ** (live * (order + stalled))
+                trial, kinks = self._try(order, lam, kinks, live)
 
     def refine(self, score: Score) -> Trial:
         """Halve the step twice, on either side of the best."""
@@ -82,31 +83,43 @@ class Trials:
             for order in self.problems:
                 own = (best.order == order) & (best.lam > 0)
                 for sign in (1, -1) if own.any() else ():
-                    lam = best.lam * STEP ** (sign * share * order)
-                    self._try(order, np.where(own, lam, 1e30), own)
+                    lam = np.where(own, best.lam * STEP ** (sign * share * order), 1e30)
+                    self._try(order, lam, self.start(order, lam), own)
         return self.best(score)
 
     def fitted(self, trial: Trial) -> Array:
         x = np.zeros(next(iter(self.problems.values())).data.y.shape)
         for order in np.unique(trial.order):
             own = trial.order == order
-            x[own] = self.problems[order].solve_each(np.where(own, trial.lam, 1e30)).x[own]
+            lam = np.where(own, trial.lam, 1e30)
+            x[own] = self.problems[order].solve_each(lam, self.start(order, lam)).x[own]
         return x
 
-    def _try(self, order: int, lam: Array | None, counted: Array) -> Trial:
+    def start(self, order: int, lam: Array) -> Array | None:
+        """For each series, the signs of the kinks at the nearest λ so far."""
+        if not self.signs[order]:
+            return None
+        lams, signs = zip(*self.signs[order], strict=True)
+        nearest = (np.abs(lams - lam) / (lams + lam + 1e-300)).argmin(axis=0)
+        return np.array([signs[i][s] for s, i in enumerate(nearest)], float)
+
+    def _try(
+        self, order: int, lam: Array | None, start: Array | None, counted: Array
+    ) -> tuple[Trial, Array | None]:
         """Without `lam`, at the least that leaves no knot. A df of 0 marks what does not count."""
-        problem, start = self.problems[order], self.starts[order]
+        problem = self.problems[order]
         fit = problem.solve(np.inf) if lam is None else problem.solve_each(lam, start)
         if lam is None:
             duals = (fit.certify(s).dual for s in range(counted.size))
             lam = np.array([np.abs(dual).max(initial=0) for dual in duals]) * (1 + 1e-9)
-        self.starts[order] = fit.kinks
+        if fit.kinks is not None:
+            self.signs[order].append((lam, np.sign(fit.kinks).astype(np.int8)))
         misfit, noise = self.measure(fit.x)
         gain = (self.flat.setdefault(order, misfit) - misfit).clip(0)
         df = _freedom(problem, fit, order)
         trial = Trial(np.full(lam.size, order), lam, df, misfit, gain, np.array(noise))
         self.made.append(trial._replace(df=df * counted))
-        return trial
+        return trial, fit.kinks
 
 
 def _freedom(problem: Problem, fit: Fit, order: int) -> Array:

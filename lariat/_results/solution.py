@@ -113,10 +113,10 @@ class Solution(Result):
         return self.__dict__ | {"_certify": partial(Proof, *self._certificate)}
 
 
-def solve(problem: Problem, lam: Any, start: Solution | None = None) -> Solution:
+def solve(problem: Problem, lam: Any, start: Solution | Array | None = None) -> Solution:
     """Solve every series, ask for the verdict, and put the results in the form of y."""
     data = problem.data
-    fit = problem.solve(lam, None if start is None else start._origin.kinks)
+    fit = problem.solve(lam, start._origin.kinks if isinstance(start, Solution) else start)
     cause = judge(data, fit, problem.tolerance, problem.method)
     x, theta = _blanked(data, fit.x), _blanked(data, fit.theta)
     extras = {name: _per_series(data, values) for name, values in (fit.extras or {}).items()}
