@@ -102,8 +102,7 @@ def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> N
 def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> None:
     """Each tile solves the stretch after the range that it settled. Tile −1 is the start."""
     rows, y, _, _, x, settled = bare(work)
-    heap, tiles, n = new_heap(), len(settled[0]), y[0].size
-    stack = take(heap, (n + POOLED + 2, 2), 0.0)
+    tiles, n = len(settled[0]), y[0].size
     for item in range(begin, end):
         s, found, own = rows[item // tiles], settled[item // tiles], item % tiles
         for tile in range(own if own else -1, own + 1):
@@ -116,5 +115,7 @@ def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> N
                 if found[later, STOP] > 0:
                     b, leave = signed(found[later, FIRST]), found[later, ENTRY]
                     break
+            heap = new_heap()
+            stack = take(heap, (b - a + POOLED + 2, 2), 0.0)
             pull_taut(y[s][a:b], entry, leave, up, down, x[s][a:b], stack)
-    release(heap)
+            release(heap)
