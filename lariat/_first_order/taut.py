@@ -192,6 +192,12 @@ def _pin_peaks(
     """
     trough, peak, at = np.inf, -np.inf, signed(0)
     while b - 1 > a:
+        if b % WIDTH == 0 and b - WIDTH > a:  # pass over points that would change nothing
+            heights = load(sums, b - WIDTH) - (ramp() + float(b - WIDTH - a)) * slope
+            low, high = max(peak - width, trough), max(peak, trough + width)
+            if not some(larger(low - heights, heights - high) > 0.0):
+                b -= WIDTH
+                continue
         b -= 1
         height = sums[b] - slope * (b - a)
         if height < peak - width:
