@@ -50,9 +50,9 @@ def main() -> None:
     everything = list(races.races(longest, spx))
     lengths, seeds = ([500], 1) if options.quick else ([500, 2000], 3)
     curves = (
-        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(4000, 4004))
+        ([40], [15], range(1)) if options.quick else ([40, 120, 500], [2, 15], range(6000, 6004))
     )
-    fresh = range(5000, 5001 if options.quick else 5025)
+    fresh = range(8000, 8001 if options.quick else 8025)
     tables = {
         "races": pd.DataFrame(
             row
@@ -68,7 +68,7 @@ def main() -> None:
         "plain": pd.DataFrame(quality.plain(range(1000, 1002 if options.quick else 1400))),
         "seasons": pd.DataFrame(seasons.against_stl(fresh)),
         "seasonless": pd.DataFrame(seasons.without_a_season(fresh)),
-        "bands": pd.DataFrame(bands.coverage(bands.KINDS[: 1 if options.quick else 5], fresh[:12])),
+        "bands": pd.DataFrame(bands.coverage(bands.KINDS[: 1 if options.quick else 5], fresh)),
         "layers": pd.DataFrame(pairs.layers(longest, rounds)),
     }
     if not options.quick:

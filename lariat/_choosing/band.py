@@ -18,6 +18,7 @@ from .._problem.penalties import Forbidden, plain_trend
 from .._problem.problem import Problem
 from .._results.pieces import Pieces
 from .mallows import WANDERS, choose
+from .noise import windows
 
 COPIES = 100
 ROUGHER = 4.0  # the truth's λ is this many times smaller
@@ -69,13 +70,22 @@ def _error(
         return pieces.evaluate(where, data.grid.unit, derivative)[0]
 
     fit, truth = problem.solve(lam), problem.solve(lam / ROUGHER)
-    share = (fit.certify(0).df or 0) / np.count_nonzero(data.weights)
-    size, correlation = _before_fitting(chosen, share)
+    df = fit.certify(0).df or 1
+    size, correlation = _before_fitting(chosen, df / np.count_nonzero(data.weights))
     copies = problem.loss.imitate(data, truth.x[0], size, _noise(data.y.size, correlation))
     stack = problem.on(data.holding(copies))
     misses = shown(stack, stack.solve(lam)) - shown(problem, truth)
     unit = np.abs(misses).max() or 1.0
-    return shown(problem, fit)[0], unit * np.sqrt(np.mean((misses / unit) ** 2, axis=0))
+    loud = problem.loss.variance(data.ties.first(truth.x)[0]).clip(1e-100)
+    squares = _shared(np.mean((misses / unit) ** 2, axis=0) / loud, data.n // df) * loud
+    return shown(problem, fit)[0], unit * np.sqrt(squares)
+
+
+def _shared(squares: Array, segment: int) -> Array:
+    """No less than their geometric mean within a segment. The error has dips where the truth of the
+    copies happens to suit the fit, and the real curve need not have them there."""
+    logs = windows(np.log(squares + 1e-100))(segment) / windows(np.ones(squares.size))(segment)
+    return np.maximum(squares, np.exp(logs))
 
 
 def _before_fitting(chosen: Chosen, share: float) -> tuple[float, float]:

@@ -150,7 +150,7 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
     bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
 
-    around, counts = _windows(bends), _windows(np.ones(bends.size))
+    around, counts = windows(bends), windows(np.ones(bends.size))
     near, few = around(2), counts(2)  # these share their points with the bend to be predicted
 
     def length(width: int) -> float:
@@ -176,11 +176,11 @@ def loudness(readings: Readings) -> Array:
     logs = np.pad(logs, ((0, 0), (1, 1)), constant_values=np.nan)
     logs, known = np.nan_to_num(logs), ~np.isnan(logs)
     usual = logs.sum(axis=1) / known.sum(axis=1).clip(1)
-    above = _windows(logs - known * usual[:, None])(NEAR) / _windows(known)(NEAR).clip(1)
+    above = windows(logs - known * usual[:, None])(NEAR) / windows(known)(NEAR).clip(1)
     return np.exp(above.clip(0))
 
 
-def _windows(values: Array) -> Callable[[int], Array]:
+def windows(values: Array) -> Callable[[int], Array]:
     """From a width, the sum of the values within it of each one, along the last axis."""
     n, running = values.shape[-1], values.cumsum(axis=-1)
     sums = np.zeros((*values.shape[:-1], 3 * n + 1))

@@ -64,6 +64,10 @@ class Loss:
         """
         return x + size * noise / np.sqrt(np.where(data.w > 0, data.w, 1.0))
 
+    def variance(self, x: Array) -> Array:
+        """Of the noise about x, up to a factor."""
+        return np.ones(x.shape)
+
     def inside(self, x: Array) -> Array:
         """The nearest values that a fit can have."""
         return x

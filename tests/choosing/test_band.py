@@ -15,7 +15,7 @@ NOISE = np.random.default_rng(0).normal(size=200)
 @pytest.mark.parametrize("kind", bands.KINDS[:3])
 def test_coverage(kind):
     table = pd.DataFrame(bands.coverage((kind,), range(50, 53)))
-    assert 0.88 < table.covered.mean() < 0.99
+    assert 0.9 < table.covered.mean() < 0.99
     assert table.width.mean() < 1.6
 
 
@@ -53,3 +53,9 @@ def test_other_losses(loss):
     assert np.mean((low <= mean) & (mean <= high)) > 0.8
     assert np.mean(high - low) < 0.6
     assert loss == "huber" or low.min() >= 0
+
+
+def test_large_counts_do_not_widen_the_band_of_small_ones():
+    y = np.random.default_rng(0).poisson(np.repeat([2, 20_000], 100))
+    low, high = lariat.smooth(y, loss="poisson").band()
+    assert (high - low)[:99].max() < 10 < (high - low)[100:].min()
