@@ -31,6 +31,11 @@ def _allow(y: Array, low: Array, high: Array, tolerance: Array) -> None:
             ordinary += abs(row[i + 1] - row[i]) > APART * span
         while ordinary < 7:
             large, small = 0, 0
+            for i in range(row.size - 1):  # this vectorises, and settles rounded data
+                step = abs(row[i + 1] - row[i])
+                small += (step > 1e-9 * abs(row[i])) & (step <= APART * span)
+            if small == 0:
+                break
             least_large, most_small, total = np.inf, 0.0, 0.0
             for i in range(row.size - 1):
                 step = abs(row[i + 1] - row[i])
@@ -38,10 +43,9 @@ def _allow(y: Array, low: Array, high: Array, tolerance: Array) -> None:
                     large += 1
                     least_large = min(least_large, step)
                 elif step > 1e-9 * abs(row[i]):
-                    small += 1
                     most_small = max(most_small, step)
                     total += step
-            if small == 0 or 2 * small < large or least_large < VOID * most_small:
+            if 2 * small < large or least_large < VOID * most_small:
                 break
             span = total if small < 4 else 4 * most_small
         left = ACCURACY * whole - np.spacing(size) / 2  # once x is rounded to float64

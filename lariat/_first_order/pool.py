@@ -24,11 +24,11 @@ def pool_rows(
     rows, y, w, x, blocks, roots = bare((rows, y, w, x, blocks, roots))
     for row in range(rows.size):
         s = rows[row]
-        pool(y[s], at(w, s), sign, x[s], blocks, roots[s])
+        _pool(y[s], at(w, s), sign, x[s], blocks, roots[s])
 
 
 @helper
-def pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array) -> None:
+def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array) -> None:
     """Until the levels are written out, x[b] holds the weighted sum of block b."""
     top, i, origin = signed(0), signed(0), y[0]
     ahead = 0 if roots.size else y.size  # how far a block may take in later points at once

@@ -29,12 +29,12 @@ from .._core.lanes import (
     total,
     where,
 )
-from .pool import pool
+from .hull import PLACE, hull
 from .scan import CREDIT, close_ties, emit, scan
 
-PLACE, DUAL = range(2)  # of a pin: the number of points before it, and its α
+DUAL = 1  # a pin is its PLACE, which is the number of points before it, and its α
 BLOCK = 8 * WIDTH
-POOLED = 256  # the longest monotone run that is pooled whole
+RUN = 1024  # the longest run along one wall that is solved whole
 
 
 @helper
@@ -64,21 +64,20 @@ def pull_taut(
             if np.isnan(whole):
                 whole, rounding = _accumulate(y[a:], x[a:])
             sums = x[a:]
-            slope = ((x[b] if b < y.size else whole) - sums[0] + rise) / length
+            final = x[b] if b < y.size else whole
+            slope = (final - sums[0] + rise) / length
             low, high = sums[0] - (up - entry), sums[0] + (down + entry)
             t = _farthest(sums, length, slope, low, high, rounding + 4 * EPS * abs(rise))
             height = sums[t] - slope * t
             if t == 0:
-                level = _level(y, a, b, rise)
-                backward = a > 0 and side * (level - x[a - 1]) < 0  # by the rounding of a pin
-                emit(x, a, b, x[a - 1] if backward else level, y[a])
+                _segment(y, a, b, rise, side, x)
             elif (
-                along
-                and length <= POOLED
-                and _keeps_to(sums, length, slope, height, side, up + down)
+                along and length <= RUN and _keeps_to(sums, length, slope, height, side, up + down)
             ):
-                _pool_run(y[a:b], side, x[a:b], stack[top + 1 :])
-                close_ties(y, x, a, b)
+                corners = stack[top + 1 :]
+                for c in range(hull(sums, length, final, side, corners)):
+                    first, stop = a + signed(corners[c, PLACE]), a + signed(corners[c + 1, PLACE])
+                    _segment(y, first, stop, 0.0, side, x)
             else:
                 dual, before = up if height < low else -down, top
                 lopsided = length > 4 * BLOCK and 8 * min(t, length - t) < length
@@ -167,19 +166,12 @@ def _search(
 def _keeps_to(
     sums: Array, length: int, slope: float, farthest: float, side: float, width: float
 ) -> bool:
-    """Whether the other wall is out of reach. If so the fit is an isotonic regression."""
+    """Whether the other wall is out of reach. If so the string is a convex hull."""
     if side * (farthest - sums[0]) > 0:
         return False
     best, at = spread(0.0), spread(0.0)
     _, at = _search(sums, signed(1), length, slope, farthest - width, farthest + width, best, at)
     return not some(at > 0.0)
-
-
-@inlined
-def _pool_run(y: Array, side: float, x: Array, blocks: Array) -> None:
-    unit = blocks[0][:1]
-    unit[0] = 1.0
-    pool(y, unit, side, x, blocks[1:], x[:0])
 
 
 @helper
@@ -210,10 +202,12 @@ def _pin_peaks(
 
 
 @inlined
-def _level(y: Array, a: int, b: int, rise: float) -> float:
-    """The level at which α rises by this much from a to b. A lone point keeps its last bit."""
+def _segment(y: Array, a: int, b: int, rise: float, side: float, x: Array) -> None:
+    """Write the level at which α rises by this much. A lone point keeps its last bit."""
     origin, sums, i = y[a], spread(0.0), a
     while i + WIDTH < b:
         sums = sums + (load(y, i) - origin)
         i += WIDTH
-    return origin + (total(sums + (load_until(y, i, b, origin) - origin)) + rise) / (b - a)
+    level = origin + (total(sums + (load_until(y, i, b, origin) - origin)) + rise) / (b - a)
+    backward = a > 0 and side * (level - x[a - 1]) < 0  # by the rounding of a pin
+    emit(x, a, b, x[a - 1] if backward else level, origin)

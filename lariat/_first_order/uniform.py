@@ -18,7 +18,7 @@ from .._core.bare import bare, new_heap, release, take
 from .._core.jit import Array, deferred, signed
 from .._core.threads import in_blocks
 from .scan import close_ties
-from .taut import POOLED, pull_taut
+from .taut import pull_taut
 from .unrolled import DEEPEST, SCRATCH, TILE, settle
 
 GROWTH = 32
@@ -116,6 +116,6 @@ def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> N
                     b, leave = signed(found[later, FIRST]), found[later, ENTRY]
                     break
             heap = new_heap()
-            stack = take(heap, (b - a + POOLED + 2, 2), 0.0)
+            stack = take(heap, (b - a + 3, 2), 0.0)
             pull_taut(y[s][a:b], entry, leave, up, down, x[s][a:b], stack)
             release(heap)
