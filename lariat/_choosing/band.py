@@ -77,7 +77,7 @@ def _error(
     misses = shown(stack, stack.solve(lam)) - shown(problem, truth)
     unit = np.abs(misses).max() or 1.0
     loud = problem.loss.variance(data.ties.first(truth.x)[0]).clip(1e-100)
-    squares = _shared(np.mean((misses / unit) ** 2, axis=0) / loud, data.n // df) * loud
+    squares = _shared(np.mean((misses / unit) ** 2, axis=0) / loud, int(data.n / df)) * loud
     return shown(problem, fit)[0], unit * np.sqrt(squares)
 
 
