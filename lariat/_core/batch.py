@@ -7,7 +7,7 @@ import numpy as np
 
 from . import checks
 from .bare import bare
-from .jit import Array, deferred, helper, signed
+from .jit import ONE_PASS, Array, deferred, helper, signed
 from .lanes import WIDTH, larger, largest, load, load_until, smaller, spread, total
 from .threads import each_series
 
@@ -43,7 +43,7 @@ def ranges(y: Array) -> tuple[Array, Array, bool]:
     return low, high, _find_ranges(y, low, high)
 
 
-@deferred(0.3)
+@deferred(0.3, ONE_PASS)
 def _find_ranges(y: Array, low: Array, high: Array) -> bool:
     y, low, high = bare((y, low, high))
     finite = True

@@ -21,7 +21,6 @@ from typing import Any
 import numba
 import numpy as np
 
-SMALL = 4096  # the most numbers in an argument that is interpreted
 SHORT = 1024  # beyond this, a search of many fits would wait too long, so time counts for more
 PAUSE = 3.0  # seconds without compiling, which end one wait
 _last_compiled = -math.inf
@@ -30,8 +29,8 @@ _last_compiled = -math.inf
 class FirstCall:
     """numba calls this in place of its compiler, and then calls what it returns."""
 
-    def __init__(self, kernel: Any, python: Callable[..., Any], patience: float) -> None:
-        self.kernel, self.python, self.patience = kernel, python, patience
+    def __init__(self, kernel: Any, python: Callable[..., Any], patience: float, most: int) -> None:
+        self.kernel, self.python, self.patience, self.most = kernel, python, patience, most
         self.compile, self.cache = kernel._compile_for_args, _cache_for(kernel)
         self.spent: Counter[Any] = Counter()  # milliseconds in the interpreter, by types
 
@@ -39,7 +38,7 @@ class FirstCall:
         types = tuple(map(self.kernel.typeof_pyval, arguments))
         if self.cache and self.cache.holds(types):
             return self.compile(*arguments)
-        if _size(arguments) <= SMALL and self.is_patient(types):
+        if _size(arguments) <= self.most and self.is_patient(types):
             return partial(self.interpret, types)
         with _announced(), self.alone(types):
             return self.compile(*arguments)
@@ -55,7 +54,7 @@ class FirstCall:
         start = time.perf_counter()
         result = self.python(*arguments)
         seconds = time.perf_counter() - start
-        spent = math.ceil(1e3 * seconds * max(_size(arguments) / SHORT, 1) ** 2)
+        spent = math.ceil(1e3 * min(seconds * max(_size(arguments) / SHORT, 1) ** 2, self.patience))
         self.spent[types] += spent
         if self.cache:
             with suppress(OSError), self.cache.file(types, ".spent").open("ab") as tally:

@@ -5,14 +5,14 @@ All are plain Python too, so that with NUMBA_DISABLE_JIT=1 a debugger can step t
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, overload, register_jitable
+from numba.extending import lower_builtin, overload
 from numpy.typing import NDArray
 
 from .first_call import FirstCall
@@ -23,25 +23,26 @@ F = TypeVar("F", bound=Callable[..., Any])
 signed: Any = np.int64  # a counter that starts as signed(0) is not compiled twice, once as literal
 unsigned: Any = np.uint64  # as an index, it skips numba's test for a negative one
 OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+ONE_PASS = 65_536  # numbers that the interpreter gets through once sooner than numba compiles
 
 
-def kernel(function: F, patience: float = 0.0, **options: Any) -> F:
+def kernel(function: F, patience: float = 0.0, most: int = 0, **options: Any) -> F:
     """Compile on first use, run without the GIL, and cache wherever a folder is writable."""
     python = np.errstate(all="ignore")(function)  # as compiled code does
     compiled: Any = numba.njit(nogil=True, **OPTIONS, **options)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT=1
         return python
     if hasattr(compiled, "_compile_for_args"):
-        compiled._compile_for_args = FirstCall(compiled, python, patience)
+        compiled._compile_for_args = FirstCall(compiled, python, patience, most)
     return cast(F, compiled)
 
 
-def deferred(seconds: float) -> Callable[[F], F]:
-    """A kernel that the interpreter runs on small inputs, until it has spent so long.
+def deferred(seconds: float, most: int = 4096) -> Callable[[F], F]:
+    """A kernel that the interpreter runs on at most so many numbers, until it has spent so long.
 
     It must give the same bits there: no powers, and `divide` where a Python float may be 0.
     """
-    return partial(kernel, patience=seconds)
+    return partial(kernel, patience=seconds, most=most)
 
 
 def reassociated(function: F) -> F:
@@ -49,14 +50,28 @@ def reassociated(function: F) -> F:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
-def helper(function: F) -> F:
-    """Compile into the kernels that call it."""
-    return cast(F, register_jitable(**OPTIONS)(function))
+def helper(function: F, inline: bool = False) -> F:
+    """Compile into the kernels that call it, and only once whatever their own options are."""
+    options = OPTIONS | {"no_cpython_wrapper": True, "fastmath": False, "forceinline": inline}
+    compiler: Any = cache(lambda: numba.njit(**options)(function))
+
+    def rule(_: Any, *operands: Any) -> Any:
+        operands = tuple(map(types.unliteral, operands))
+        compiler().compile(operands)
+        found = compiler().overloads[operands]
+
+        def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([found.library])
+            return context.call_internal(builder, found.fndesc, signature, values)
+
+        return found.signature, write
+
+    return compiles_as(rule)(function)
 
 
 def inlined(function: F) -> F:
     """A helper that is always pasted into its caller, so that its loops can unroll."""
-    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+    return helper(function, inline=True)
 
 
 def implements(generic: Any, model: type) -> Callable[[F], F]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .bare import bare
 from .batch import Batch, Certificate, Fit, extremes
-from .jit import EPS, Array, deferred, helper
+from .jit import EPS, ONE_PASS, Array, deferred, helper
 
 
 class Units(NamedTuple):
@@ -88,7 +88,7 @@ def from_the_start(batch: Batch, shift: bool = True) -> tuple[Batch, Units]:
     return moved, Units(first[:, None], scale[:, None], weight[:, None])
 
 
-@deferred(0.3)
+@deferred(0.3, ONE_PASS)
 def _rescale(arrays: tuple[Array, ...], shift: bool, joint: bool, exact: bool) -> None:
     """Fill z and `scaled`. `found` gets the units, then the batch's low, high and tolerance."""
     y, w, low, high, tolerance, z, scaled, found = bare(arrays)

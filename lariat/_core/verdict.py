@@ -10,7 +10,7 @@ import numpy as np
 from .bare import bare
 from .batch import Fit
 from .data import Data
-from .jit import Array, deferred
+from .jit import ONE_PASS, Array, deferred
 from .warn import ConvergenceWarning, warn
 
 ACCURACY = 1e-6
@@ -18,7 +18,7 @@ APART = 1e-7  # steps below this share of the largest belong to the bulk, if ...
 VOID = 1e4  # ... all the other steps are this many times larger
 
 
-@deferred(0.3)
+@deferred(0.3, ONE_PASS)
 def _allow(y: Array, low: Array, high: Array, tolerance: Array) -> None:
     y, low, high, tolerance = bare((y, low, high, tolerance))
     for s in range(len(y)):

@@ -8,12 +8,12 @@ from the first point's value, so a level is exact to n·ε of the range whatever
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, at, deferred, helper, signed
+from .._core.jit import ONE_PASS, Array, at, deferred, helper, signed
 
 WEIGHT, START = range(2)
 
 
-@deferred(0.3)
+@deferred(0.3, ONE_PASS)
 def pool_rows(
     rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
 ) -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.jit import Array, deferred, signed
+from .._core.jit import ONE_PASS, Array, deferred, signed
 from .._core.threads import in_blocks
 from .scan import close_ties
 from .taut import pull_taut
@@ -71,7 +71,7 @@ def _pin(y: Array, tile: int, up: float, down: float, settled: Array) -> None:
             return
 
 
-@deferred(1)
+@deferred(1, ONE_PASS)
 def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> None:
     rows, y, low, high, x, settled = bare(work)
     heap, tiles, n = new_heap(), len(settled[0]), y[0].size
@@ -98,7 +98,7 @@ def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> N
     release(heap)
 
 
-@deferred(1)
+@deferred(1, ONE_PASS)
 def _fill_between(work: Work, up: float, down: float, begin: int, end: int) -> None:
     """Each tile solves the stretch after the range that it settled. Tile −1 is the start."""
     rows, y, _, _, x, settled = bare(work)

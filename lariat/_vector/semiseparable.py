@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import EPS, Array, at, deferred, helper, reassociated
+from .._core.jit import EPS, Array, at, deferred, reassociated
 
 WIDE = 64  # coordinates, from which conjugate gradients are tried first
 
@@ -70,7 +70,7 @@ def _iterate(hessian: Hessian, rest: Array, free: Array, v: Array) -> bool:
     return size <= goal
 
 
-@helper
+@reassociated
 def _inner(a: Array, weights: Array, b: Array) -> float:
     total = 0.0
     for i in range(a.size):

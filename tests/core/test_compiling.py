@@ -20,7 +20,7 @@ from lariat._core.jit import kernel
 from lariat._core.wide import WIDE, WIDE_EPS, Wide, promote
 from lariat._public import precompile
 
-LONG = "import lariat, numpy as np; print(lariat.isotonic(np.arange(9999.0) % 7).x[5000])"
+LONG = "import lariat, numpy as np; print(lariat.isotonic(np.arange(99999.0) % 7).x[5000])"
 COUNT = """
 from numba.core import event
 with event.install_recorder("numba:compile") as recorder:
