@@ -33,6 +33,7 @@ FIRM = 2e-3  # the same, for the proof: slope and value then ask the same of the
 SHRINK = 0.3  # of μ, after each step that ends near the path
 CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
 READY, LEAST = 1e-6, 1e-12  # the μ from which to try finishing, and the last
+SHARP = 1e-8  # a zone narrower than this is finished like a quantile's kink
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
 
@@ -99,7 +100,7 @@ def _attempt(
         u = np.where(held, squares.slope, np.where(x > y, clip.above, clip.below))
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = sides.settle(x, held)
-        sides.share = np.full(y.size, 1.0 if clip.zone > 1e-8 * scale else 0.0)
+        sides.share = np.full(y.size, 1.0 if clip.zone > SHARP * scale else 0.0)
         error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
@@ -109,32 +110,23 @@ def _attempt(
 def _central_path(
     clip: Clip, squares: Squares, y: Array, middle: float, scale: float, wild: bool
 ) -> Iterator[tuple[Array, Array, bool, bool]]:
-    """μ and x, from where it is worth trying to finish; whether solves needed proofs; the last.
-
-    A log barrier on the slope's bounds turns the slope into tilt + half·q/(1 + √(1 + q²)), with
-    q = r/μ. The curvature is primal-dual: v is the last solve's slope, between −1 and 1.
-    """
+    """μ and x, from where it is worth trying to finish; whether solves needed proofs; the last."""
     half, tilt = clip.width / 2, (clip.above + clip.below) / 2
     x, v, level = y, np.zeros(y.size), max(np.abs(y - middle).mean(), scale / 4)
     end, resolution = max(LEAST * scale, clip.zone / 4), LEAST * np.abs(y)
     affordable = CENTRED * half * squares.w.sum()
 
-    def slope(x: Array) -> Array:
-        q = (x - y) / mu
-        return tilt + half * q / (1 + np.sqrt(1 + q * q))
+    def barrier(x: Array) -> Array:
+        g, h = found = np.empty((2, y.size))
+        _barrier((x, y, mu, v, g, h), float(half), float(tilt), float(scale + level))
+        return found
 
     for step in range(1, MAX_STEPS + 1):
-        mu = np.maximum(level, resolution)
-        q = (x - y) / mu
-        root = np.sqrt(1 + q * q)
-        bend = 1 / (1 + root)
-        most = 1 - 0.1 * bend
-        v = np.minimum(np.maximum(v, -most), most)
-        h = half * np.maximum((1 - v * q / root) * bend / mu, LOOSE / (scale + level + np.abs(x)))
-        g, careful = tilt + half * q * bend, wild or step > CAREFUL
+        mu, careful = np.maximum(level, resolution), wild or step > CAREFUL
+        g, h = barrier(x)
         target = squares.solve(x - g / h, h, AIM * level if careful else np.inf)
         v, d = (squares.slope - tilt) / half, movement(x, target)
-        share = 1.0 if step == 1 else step_length(slope, x, g, d, squares)
+        share = 1.0 if step == 1 else step_length(lambda x: barrier(x)[0], x, g, d, squares)
         x = target if share == 1 else x + share * (target - x)
         if step < MAX_STEPS and (share < 0.5 or squares.w @ (h * d * (d / mu)) > affordable):
             continue
@@ -144,6 +136,25 @@ def _central_path(
         if last:
             return
         level *= SHRINK
+
+
+@deferred(0.3)
+def _barrier(arrays: tuple[Array, ...], half: float, tilt: float, size: float) -> None:
+    """Fill the slope g and the curvature h, under a log barrier on the slope's bounds.
+
+    That slope is tilt + half·q/(1 + √(1 + q²)), with q = r/μ. The curvature is primal-dual: v is
+    the last solve's slope, between −1 and 1.
+    """
+    x, y, mu, v, g, h = bare(arrays)
+    for i in range(x.size):
+        sharp = 1 / mu[i]
+        q = (x[i] - y[i]) * sharp
+        root = np.sqrt(1 + q * q)
+        bend = 1 / (1 + root)
+        most = 1 - 0.1 * bend
+        dual = min(max(v[i], -most), most)
+        g[i] = tilt + half * q * bend
+        h[i] = half * max((1 - dual * q / root) * bend * sharp, LOOSE / (size + abs(x[i])))
 
 
 class _Sides(Descent):
