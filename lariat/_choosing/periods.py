@@ -96,17 +96,6 @@ class Spectrum:
         tops = np.flatnonzero((r[1:-1] > r[:-2]) & (r[1:-1] >= r[2:])) + 1
         return self.step * self.size / tops[np.argsort(-r[tops])[:4]]
 
-    def fundamental(self, period: float, calendar: list[float]) -> float:
-        """The shortest part of this period whose lines have nearly all of its power.
-
-        A tall line leaks into its neighbours, which lends evidence to any multiple of its period.
-        """
-        power, ratio = self.lines(period)
-        power = power * (ratio > TALL)
-        parts = range(1, power.size + 1)
-        part = max((k for k in parts if power[k - 1 :: k].sum() > 0.9 * power.sum()), default=1)
-        return period if period in calendar else period / part
-
     def sharpened(self, period: float) -> float:
         near = 1 / (1 / period + np.linspace(-0.5, 0.5, 201) / self.span)
         promise = self.promise(near)
@@ -116,6 +105,23 @@ class Spectrum:
 def _tempered(ratio: Array, count: Array) -> Array:
     """With the tail that it would have if the noise were known, and not a mean of `count`."""
     return count * np.log1p(ratio / count)
+
+
+def _fundamental(period: float, power: Array, ratio: Array, calendar: list[float]) -> float:
+    """The shortest part of this period whose lines have nearly all of its power.
+
+    A tall line leaks into its neighbours, which lends evidence to any multiple of its period.
+    """
+    power = power * (ratio > TALL)
+    parts = range(1, power.size + 1)
+    part = max((k for k in parts if power[k - 1 :: k].sum() > 0.9 * power.sum()), default=1)
+    return period if period in calendar else period / part
+
+
+def _naming(period: float, span: float) -> float:
+    """The nats that it takes to state a period which no calendar suggests."""
+    choices = period**2 / 55 if period == int(period) else period * span / 7
+    return np.log(0.5 + choices)
 
 
 def _tamed(y: Array) -> Array:
@@ -131,12 +137,7 @@ def _tamed(y: Array) -> Array:
 
 
 def find_period(
-    clock: Clock,
-    y: Array,
-    w: Array,
-    known: list[float],
-    floor: float = 0.0,
-    among: list[float] | None = None,
+    clock: Clock, y: Array, w: Array, known: list[float], floor: float = 0.0
 ) -> float | None:
     """One more, in a series with distinct positions from which the known seasons are gone."""
     if np.count_nonzero(w) < 12:
@@ -149,16 +150,14 @@ def find_period(
         near = period < LINES * max(known, default=0)
         if period in calendar:
             return APART / 2 if near else -1.0
-        choices = period**2 / 55 if period == int(period) else period * spectrum.span / 7
-        return np.log(0.5 + choices) + APART * near
+        return _naming(period, spectrum.span) + APART * near
 
-    scores = {
-        p: spectrum.evidence(p, known) - cost(p) for p in among or _shortlist(spectrum) + calendar
-    }
+    scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or scores[best] < DOUBT:
         return None
-    best = _strongest_part(spectrum, spectrum.fundamental(best, calendar), known, calendar)
+    best = _fundamental(best, *spectrum.lines(best), calendar)
+    best = _strongest_part(spectrum, best, known, calendar)
     return int(best) if best == int(best) else float(best)
 
 
@@ -199,9 +198,15 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     needed = max(STRONG, 4 / np.sqrt(r.size)) * echo[0]
     if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 1 < lag < r.size / 3):
         return None
-    # A slow swing echoes too, so the evidence decides, on the last dozen cycles.
+    # A slow swing echoes too, so the lines decide. On whole cycles they need no fade.
+    cycles = min(r.size // lag, max(12, 100 // lag))
+    last, harmonics = r[-cycles * lag :], np.arange(1, min(lag // 2, LINES) + 1)
+    power = np.abs(np.fft.rfft(last)[cycles * harmonics]) ** 2
+    noise, count = background(last, harmonics / lag)
+    ratio = _tempered(power / noise, count)
+    if lines(ratio, harmonics)[1] - _naming(lag, last.size) < DOUBT:
+        return None
     clock = read_clock(data)
-    last = slice(-max(12 * lag, 100), None)
-    at = clock.at[last]
+    at = clock.at[-last.size :]
     period = float(round(np.median(at[lag:] - at[:-lag])))
-    return find_period(clock._replace(at=at), residual[last], w[last], [], among=[max(period, 2)])
+    return max(_fundamental(period, power, ratio, clock.calendar), 2.0)

@@ -10,6 +10,8 @@ import pytest
 from oracle import real_data
 
 import lariat
+from lariat._choosing.periods import strong_period
+from lariat._core.data import read_data
 from scripts.bench import seasons
 
 WEEK = np.array([3, 3, 3, 3, 3, -7.5, -7.5])
@@ -177,6 +179,20 @@ def test_changepoints_take_a_season_out_and_name_one_that_is_left_in():
     counts = np.random.default_rng(0).poisson(np.tile(WEEK + 9, 30) * np.repeat([2, 5], 105))
     (point,) = lariat.changepoints(counts, period="auto", loss="poisson").points
     assert abs(point - 105) <= 2
+
+
+@pytest.mark.parametrize("period", [4, 7.5, 12, 52])
+def test_the_season_is_named_by_its_own_period_and_no_multiple(period):
+    y = 4 * wave(np.arange(600), period) + noise(600)
+    assert strong_period(read_data(y, None, "omit", 0, None), y, np.ones(600)) == period
+
+
+def test_slow_swings_that_echo_are_no_season():
+    t = np.linspace(-1, 1, 200)
+    data = read_data(t, None, "omit", 0, None)
+    for y in np.random.default_rng(0).normal(size=(100, 200)).cumsum(axis=1).cumsum(axis=1):
+        swings = y - np.polyval(np.polyfit(t, y, 8), t)
+        assert strong_period(data, swings, np.ones(200)) is None
 
 
 def test_smooth_names_only_a_season_that_it_does_not_follow():
