@@ -5,7 +5,8 @@ method (`_Sides`) finishes quickly once it knows nearly which. Where the quadrat
 narrow to find that out, a central path (`_central_path`) does it first.
 
 An outlier that the fit ignores can be drawn in without changing the optimum. So the first attempt
-never sees a wild value, and only if its proof fails against the true data does a second one.
+never sees a wild value. If its proof fails, a second one takes the true data, and has every solve
+proven.
 """
 
 from collections.abc import Iterator
@@ -74,7 +75,7 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
     tame = squares.y if np.array_equal(tame, squares.y) else tame
     with np.errstate(all="ignore"):
         error = _attempt(clip, squares, tame, middle, tolerance, False)
-        if not error <= tolerance and tame is not squares.y:
+        if not error <= tolerance:
             error = _attempt(clip, squares, squares.y, middle, tolerance, True)
     fit = squares.result(error)._replace(certify=lambda _: _certify(clip, squares))
     return Units(np.full((1, 1), offset), *np.ones((2, 1, 1))).restore(fit) if offset else fit

@@ -61,12 +61,12 @@ class Robust(Loss):
         tolerance = tolerances(data)
         for s in range(len(data.y)):
             y = data.seen(data.y[s], s)
-            middle, spread = bulk(y)
-            own = 4 * spread or _nearest(y, middle)
+            (middle, spread), zone = bulk(y), self.only(s).shape.zone
+            own = 4 * spread or _scale_of_a_constant(y, middle, zone)
             # A clean peak is no outlier, though its tails lie many decades below it.
             if own < APART * tolerance[s] / ACCURACY and y.size >= 5:
                 own = max(own, APART * np.ptp(running_median(y, 5)[2:-2]))
-            tolerance[s] = min(tolerance[s], ACCURACY * max(own, self.only(s).shape.zone))
+            tolerance[s] = min(tolerance[s], ACCURACY * max(own, zone))
         return tolerance
 
     def solve(self, penalty: Penalty, batch: Batch) -> Fit:
@@ -120,10 +120,14 @@ class Robust(Loss):
         return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
 
 
-def _nearest(y: Array, middle: float) -> float:
-    """The scale of data that are mostly one value: the way to the next, unless that is wild."""
+def _scale_of_a_constant(y: Array, middle: float, zone: float) -> float:
+    """For data that are mostly one value: the way to the next, unless that is wild.
+
+    Values that the fit ignores move it by about the zone, so a narrower zone sets the scale.
+    """
     away = np.abs(y - middle)
-    return float(away.min(where=away > 1e-8 * abs(middle), initial=abs(middle) or 1.0))
+    nearest = float(away.min(where=away > 1e-8 * abs(middle), initial=abs(middle) or 1.0))
+    return min(max(zone, APART * nearest), nearest) if zone else nearest
 
 
 HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)

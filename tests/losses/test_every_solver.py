@@ -129,7 +129,8 @@ def test_hostile_problems_are_right_or_warn():
         pytest.param([20812, 23290, 23578, 28685], id="a mean near 0 with a long lever"),
         pytest.param([31612, 36334], id="a first step that would overflow"),
         pytest.param([27742], id="a division by 0 in wide numbers"),
-        pytest.param([22219, 25914, 25988, 30319], id="data that are mostly one value"),
+        pytest.param([22219, 25914, 25988, 30319, 60582], id="data that are mostly one value"),
+        pytest.param([60019], id="unproven solves that lead astray"),
     ],
 )
 def test_hostile_problems_of_a_hard_kind_are_right(seeds):
