@@ -82,17 +82,17 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
 
 
 def _attempt(
-    clip: Clip, squares: Squares, y: Array, middle: float, tolerance: float, wild: bool
+    clip: Clip, squares: Squares, y: Array, middle: float, tolerance: float, wary: bool
 ) -> float:
     """Minimise on the data y. Return the error that is proven for the true ones."""
     scale = tolerance / ACCURACY
-    if clip.zone > 1e-3 * scale and not wild:
+    if clip.zone > 1e-3 * scale and not wary:
         sides = _Sides(clip, squares, y, tolerance, 0 * y)
         error = sides.minimise(y.clip(middle - 10 * scale, middle + 10 * scale), 30)
         if error < np.inf:
             return error
     before = None
-    for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wild):
+    for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wary):
         # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
         held = np.abs(x - y) < np.sqrt(mu) * np.sqrt(scale + np.abs(y)) / 10
         steady, before = before is not None and np.array_equal(held, before), held
@@ -109,7 +109,7 @@ def _attempt(
 
 
 def _central_path(
-    clip: Clip, squares: Squares, y: Array, middle: float, scale: float, wild: bool
+    clip: Clip, squares: Squares, y: Array, middle: float, scale: float, wary: bool
 ) -> Iterator[tuple[Array, Array, bool, bool]]:
     """μ and x, from where it is worth trying to finish; whether solves needed proofs; the last."""
     half, tilt = clip.width / 2, (clip.above + clip.below) / 2
@@ -123,7 +123,7 @@ def _central_path(
         return found
 
     for step in range(1, MAX_STEPS + 1):
-        mu, careful = np.maximum(level, resolution), wild or step > CAREFUL
+        mu, careful = np.maximum(level, resolution), wary or step > CAREFUL
         g, h = barrier(x)
         target = squares.solve(x - g / h, h, AIM * level if careful else np.inf)
         v, d = (squares.slope - tilt) / half, movement(x, target)
