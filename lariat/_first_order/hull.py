@@ -1,4 +1,4 @@
-"""Where the taut string follows one wall, it is the convex hull of the running sums."""
+"""The convex hull of the running sums, whose corners pin the taut string to one wall."""
 
 import numpy as np
 

@@ -36,7 +36,7 @@ def scan(
     last = y.size - 1
     while credit > 0 and a <= last:
         origin, total, mass = y[a], 0.0, _weight(w, a)  # sums run from a segment's own first point
-        below, above = -down - entry, up - entry
+        below, above, side = -down - entry, up - entry, wall(entry, up, down)
         floor, ceiling = below / mass, above / mass
         k = floor_at = ceiling_at = a
         stop = (min(last, a + LOOK) if w is None else last) - 1
@@ -58,11 +58,11 @@ def scan(
             mass = mass + _weight(w, last) if a < last else mass
             low = (total + (leave - entry)) / mass
             if a == last or floor <= low <= ceiling:
-                emit(x, a, y.size, origin + low, origin)
+                emit(x, a, y.size, origin + low, origin, side)
                 return y.size, leave, credit
         rises = low > ceiling
         end, level, dual = (ceiling_at, ceiling, up) if rises else (floor_at, floor, -down)
-        emit(x, a, end + 1, origin + level, origin)
+        emit(x, a, end + 1, origin + level, origin, side)
         credit = min(credit + 3 * (end + 1 - a) + 16 * (dual != entry) - (k + 1 - a), CREDIT)
         a, entry = end + 1, dual
     return a, entry, credit
@@ -76,10 +76,22 @@ def _weight(w: Array | None, i: int) -> float:
 
 
 @inlined
-def emit(x: Array, a: int, b: int, value: float, origin: float) -> None:
-    """Write a segment whose sums ran from `origin`. A step within rounding is a tie, not a knot."""
-    if a > 0 and abs(value - x[a - 1]) <= 4 * EPS * (abs(origin) + abs(value - origin)):
-        value = x[a - 1]
+def wall(dual: float, up: float, down: float) -> float:
+    """The sign of the step that x may take where α is `dual`, or 0 if that does not tell."""
+    return (1.0 if dual == up else 0.0) - (1.0 if dual == -down else 0.0)
+
+
+@inlined
+def emit(x: Array, a: int, b: int, value: float, origin: float, side: float) -> None:
+    """Write a segment whose sums ran from `origin`.
+
+    A step within rounding is a tie, not a knot. So is one against `side`, which only the rounding
+    of a pin can cause.
+    """
+    if a > 0:
+        step = value - x[a - 1]
+        if (side * step < 0) | (abs(step) <= 4 * EPS * (abs(origin) + abs(value - origin))):
+            value = x[a - 1]
     while a + WIDTH <= b:
         store(x, a, value)
         a += WIDTH
@@ -106,5 +118,5 @@ def close_ties(y: Array, x: Array, a: int, b: int) -> None:
             if 0 < abs(x[a] - x[a - 1]) < rounding:
                 while end < b and x[end] == x[a]:
                     end += 1
-                emit(x, a, end, x[a], y[a] if abs(y[a]) > abs(y[a - 1]) else y[a - 1])
+                emit(x, a, end, x[a], y[a] if abs(y[a]) > abs(y[a - 1]) else y[a - 1], 0.0)
             a = end

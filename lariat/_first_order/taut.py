@@ -30,11 +30,12 @@ from .._core.lanes import (
     where,
 )
 from .hull import PLACE, hull
-from .scan import CREDIT, close_ties, emit, scan
+from .scan import CREDIT, close_ties, emit, scan, wall
 
 DUAL = 1  # a pin is its PLACE, which is the number of points before it, and its α
 BLOCK = 8 * WIDTH
-RUN = 1024  # the longest run along one wall that is solved whole
+SHORT = 32  # the longest stretch that is scanned even without credit
+RUN = 1024  # the longest run along one wall whose hull is taken whole
 
 
 @helper
@@ -49,12 +50,12 @@ def pull_taut(
     top = _push(stack, signed(-1), y.size, leave)
     while a < y.size:
         b, leave = signed(stack[top, PLACE]), stack[top, DUAL]
-        if credit > 0:
-            a, entry, credit = scan(y[:b], None, a, entry, leave, up, down, credit, x)
+        if credit > 0 or b - a <= SHORT:
+            a, entry, credit = scan(y[:b], None, a, entry, leave, up, down, max(credit, 1), x)
             top -= a == b
             continue
         length, rise = b - a, leave - entry
-        side = 1.0 if entry == up else -1.0 if entry == -down else 0.0
+        side = wall(entry, up, down)
         along = side != 0 and rise == 0  # both pins are on one wall
         if along and monotone(y, a, b, side):
             for i in range(a, b):
@@ -71,17 +72,12 @@ def pull_taut(
             height = sums[t] - slope * t
             if t == 0:
                 _segment(y, a, b, rise, side, x)
-            elif (
-                along and length <= RUN and _keeps_to(sums, length, slope, height, side, up + down)
-            ):
-                corners = stack[top + 1 :]
-                for c in range(hull(sums, length, final, side, corners)):
-                    first, stop = a + signed(corners[c, PLACE]), a + signed(corners[c + 1, PLACE])
-                    _segment(y, first, stop, 0.0, side, x)
             else:
                 dual, before = up if height < low else -down, top
                 lopsided = length > 4 * BLOCK and 8 * min(t, length - t) < length
-                if lopsided and dual != (entry if 2 * t < length else leave):
+                if along and dual == entry and length <= RUN:
+                    top = _pin_corners(sums, a, length, final, side, dual, stack, top)
+                elif lopsided and dual != (entry if 2 * t < length else leave):
                     top = _pin_peaks(x, a, b, slope, up + down + rounding, -down, stack, top)
                 if top == before:
                     top = _push(stack, top, a + t, dual)
@@ -163,15 +159,17 @@ def _search(
 
 
 @inlined
-def _keeps_to(
-    sums: Array, length: int, slope: float, farthest: float, side: float, width: float
-) -> bool:
-    """Whether the other wall is out of reach. If so the string is a convex hull."""
-    if side * (farthest - sums[0]) > 0:
-        return False
-    best, at = spread(0.0), spread(0.0)
-    _, at = _search(sums, signed(1), length, slope, farthest - width, farthest + width, best, at)
-    return not some(at > 0.0)
+def _pin_corners(
+    sums: Array, a: int, length: int, final: float, side: float, dual: float, stack: Array, top: int
+) -> int:
+    """Pin every corner of one wall's hull. The other wall only presses the string against them."""
+    corners = stack[top + 1 :]
+    inner = hull(sums, length, final, side, corners) - 1
+    for c in range((inner + 1) // 2):  # the nearest goes on top
+        corners[c, PLACE], corners[inner - c, PLACE] = corners[inner - c, PLACE], corners[c, PLACE]
+    for c in range(inner):
+        corners[c, PLACE], corners[c, DUAL] = a + corners[c, PLACE], dual
+    return top + inner
 
 
 @helper
@@ -209,5 +207,4 @@ def _segment(y: Array, a: int, b: int, rise: float, side: float, x: Array) -> No
         sums = sums + (load(y, i) - origin)
         i += WIDTH
     level = origin + (total(sums + (load_until(y, i, b, origin) - origin)) + rise) / (b - a)
-    backward = a > 0 and side * (level - x[a - 1]) < 0  # by the rounding of a pin
-    emit(x, a, b, x[a - 1] if backward else level, origin)
+    emit(x, a, b, level, origin, side)

@@ -40,6 +40,15 @@ def test_it_matches_the_recursion(kind):
         np.testing.assert_array_equal(fit.knots, reference.knots)
 
 
+def test_a_pin_that_is_off_by_rounding_causes_no_forbidden_step():
+    """A repeated pattern has sums in line but for rounding, so some of its corners are false."""
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        pattern = np.resize(rng.normal(size=rng.integers(2, 12)).round(1), 10_000)
+        y = pattern + np.arange(10_000) // rng.integers(200, 900) / 3
+        assert np.diff(lariat.asymmetric(y, 10 ** rng.uniform(-1, 3), np.inf).x).min() >= 0
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_weighted_scan_matches_the_recursion(kind):
     """One λ for each term selects the recursion. On slopes the scan hands over to it midway."""
