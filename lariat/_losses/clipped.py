@@ -33,7 +33,7 @@ FIRM = 2e-3  # the same, for the proof: slope and value then ask the same of the
 # The central path, with μ in units of the data's scale.
 SHRINK = 0.3  # of μ, after each step that ends near the path
 CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
-READY, LEAST = 1e-6, 1e-12  # the μ from which to try finishing, and the last
+READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last
 SHARP = 1e-8  # a zone narrower than this is finished like a quantile's kink
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
 
