@@ -180,13 +180,18 @@ class Steps(NamedTuple):
 
     def in_units(self, units: Units, span: Array) -> tuple[tuple[Array, ...], Array]:
         """The arrays and the kink, with one row for each series."""
-        with np.errstate(over="ignore", under="ignore"):
-            free = [self.free_up / units.scale, self.free_down / units.scale]
-            kink = (self.kink / units.scale[:, 0]).clip(-1e150, 1e150)
-        # No step of the optimum exceeds the range, so a wider zone would only cost digits.
-        for zone in free:
-            zone[zone > span[:, None]] = np.inf
-        beta = np.minimum(units.lam(self.sparsity), 1e100)
+        zero = np.zeros(units.scale.shape)
+        free, beta, kink = [zero, zero], zero, zero[:, 0]
+        if self.zoned:
+            with np.errstate(over="ignore", under="ignore"):
+                free = [self.free_up / units.scale, self.free_down / units.scale]
+            # No step of the optimum exceeds the range, so a wider zone would only cost digits.
+            for zone in free:
+                zone[zone > span[:, None]] = np.inf
+        if not is_zero(self.sparsity):
+            with np.errstate(over="ignore", under="ignore"):
+                kink = (self.kink / units.scale[:, 0]).clip(-1e150, 1e150)
+            beta = np.minimum(units.lam(self.sparsity), 1e100)
         return (units.lam(self.up), units.lam(self.down), *free, beta), kink
 
 
