@@ -34,7 +34,7 @@ def _fit(batch: Batch, peaks: int) -> tuple[Array, float]:
     # Cuts are compared by their total errors, in which heavy points or outliers drown the rest.
     real = NARROW if scaled.w.min() * scaled.tolerance[0] ** 2 > 1e-18 else WIDE
     cuts = np.zeros(2 * peaks + 1, np.int64)
-    cost = y.size if peaks == 1 else y.size**2
+    cost = y.size if peaks == 1 else peaks * y.size**2 // 16
     interruptibly(lambda: _place_cuts(real, *scaled.row(0), cuts), cost)
     x, error = np.empty(y.size), 0.0
     for run, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False)):
