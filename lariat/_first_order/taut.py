@@ -34,8 +34,8 @@ from .scan import CREDIT, close_ties, emit, scan, wall
 
 DUAL = 1  # a pin is its PLACE, which is the number of points before it, and its α
 BLOCK = 8 * WIDTH
-SHORT = 32  # the longest stretch that is scanned even without credit
-RUN = 1024  # the longest run along one wall whose hull is taken whole
+SHORT = 32  # a stretch that the scan is sure to finish, since SHORT²/2 reads are within CREDIT
+RUN = 256  # the longest run along one wall whose hull is taken whole
 
 
 @helper
@@ -44,23 +44,25 @@ def pull_taut(
 ) -> None:
     """x ← the fit whose α is `entry` before the first point, and `leave` after the last.
 
-    The scan goes first whenever it has credit, and the points that it leaves slowly restore that.
+    The scan takes the short stretches, and longer ones while it has credit. The points that it
+    leaves slowly restore that.
     """
     a, credit, whole, rounding = signed(0), signed(CREDIT // 3), np.nan, 0.0
     top = _push(stack, signed(-1), y.size, leave)
     while a < y.size:
         b, leave = signed(stack[top, PLACE]), stack[top, DUAL]
-        if credit > 0 or b - a <= SHORT:
-            a, entry, credit = scan(y[:b], None, a, entry, leave, up, down, max(credit, 1), x)
-            top -= a == b
-            continue
-        length, rise = b - a, leave - entry
-        side = wall(entry, up, down)
+        length, rise, side = b - a, leave - entry, wall(entry, up, down)
         along = side != 0 and rise == 0  # both pins are on one wall
-        if along and monotone(y, a, b, side):
+        if along and length > WIDTH and monotone(y, a, b, side):
             for i in range(a, b):
                 x[i] = y[i]
             close_ties(y, x, a, b)
+        elif length <= SHORT:
+            scan(y[:b], None, a, entry, leave, up, down, signed(CREDIT), x)
+        elif credit > 0:
+            a, entry, credit = scan(y[:b], None, a, entry, leave, up, down, credit, x)
+            top -= a == b
+            continue
         else:
             if np.isnan(whole):
                 whole, rounding = _accumulate(y[a:], x[a:])
@@ -162,9 +164,15 @@ def _search(
 def _pin_corners(
     sums: Array, a: int, length: int, final: float, side: float, dual: float, stack: Array, top: int
 ) -> int:
-    """Pin every corner of one wall's hull. The other wall only presses the string against them."""
-    corners = stack[top + 1 :]
-    inner = hull(sums, length, final, side, corners) - 1
+    """Pin the corners of one wall's hull. The other wall only presses the string against them.
+
+    A corner between two lone points is left out, since `monotone` settles such a run at once.
+    """
+    corners, inner, before = stack[top + 1 :], signed(0), 0.0
+    for c in range(1, hull(sums, length, final, side, corners)):
+        place = corners[inner + 1, PLACE] = corners[c, PLACE]
+        inner += corners[c + 1, PLACE] - before > 2
+        before = place
     for c in range((inner + 1) // 2):  # the nearest goes on top
         corners[c, PLACE], corners[inner - c, PLACE] = corners[inner - c, PLACE], corners[c, PLACE]
     for c in range(inner):
