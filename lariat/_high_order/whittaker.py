@@ -20,6 +20,7 @@ from .driver import (
     Inputs,
     Model,
     Outputs,
+    blurred,
     drive,
     outputs_for,
     positions,
@@ -70,7 +71,7 @@ def filter_forward(k: int, lam: Array, grid: Grid, given: Batch) -> Array:
     """At each point, the last value of the fit to the points so far."""
     batch, units = from_the_start(given)
     scaled = units.unscaled().lam(lam[::-1] * grid.gain(k), grid.gain(k))
-    mirrored = Grid(-grid.high[::-1], -grid.low[::-1], grid.unit).padded(k)
+    mirrored = grid.part(slice(None, None, -1), -1.0).padded(k)
     y, w = batch.y[:, ::-1].copy(), batch.w[:, ::-1].copy()
     inputs = Inputs(y, w, mirrored, scaled, scaled, batch.tolerance)
     found = outputs_for(inputs, 0)
@@ -78,6 +79,8 @@ def filter_forward(k: int, lam: Array, grid: Grid, given: Batch) -> Array:
     def sweep(real: Real, rows: Array) -> None:
         _solve_rows(real, order_token(k, real), rows, 0, inputs, found)
 
+    if k > 1 and blurred(mirrored):
+        batch = batch._replace(tolerance=np.zeros(len(y)))
     in_needed_precision(sweep, batch)
     return found.x[:, ::-1] * units.scale + units.offset
 
