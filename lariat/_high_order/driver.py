@@ -72,7 +72,7 @@ def drive(model: Model, given: Batch) -> Fit:
     def solve(real: Real, rows: Array) -> None:
         faces = face_budget(real, model.face_cost)
         model.kernel(real, order_token(model.order, real), rows, faces, inputs, found)
-        if real is NARROW and model.order > 1 and blurred(model.operator):
+        if real is NARROW and blurred(model.order, model.operator):
             found.error[rows] = np.inf
 
     in_rising_precision(solve, found.error, batch.tolerance, model.cost)
@@ -81,12 +81,12 @@ def drive(model: Model, given: Batch) -> Fit:
     return units.restore(fit, model.gain)
 
 
-def blurred(operator: Array) -> bool:
+def blurred(order: int, operator: Array) -> bool:
     """Whether float64 would change a step between these positions, so that its proof is void.
 
     That takes whole numbers that span over 2⁵³, such as nanoseconds over months.
     """
-    if len(operator) == 1 or not np.count_nonzero(operator[1]):
+    if order < 2 or not np.count_nonzero(operator[1]):
         return False
     high, low = np.diff(operator)
     return bool((np.abs(low) > 1e-8 * high).any())

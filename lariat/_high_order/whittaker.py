@@ -79,7 +79,7 @@ def filter_forward(k: int, lam: Array, grid: Grid, given: Batch) -> Array:
     def sweep(real: Real, rows: Array) -> None:
         _solve_rows(real, order_token(k, real), rows, 0, inputs, found)
 
-    if k > 1 and blurred(mirrored):
+    if blurred(k, mirrored):
         batch = batch._replace(tolerance=np.zeros(len(y)))
     in_needed_precision(sweep, batch)
     return found.x[:, ::-1] * units.scale + units.offset
