@@ -18,7 +18,6 @@ class Grid(NamedTuple):
     high: Array
     low: Array  # what rounding took from `high`
     unit: float
-    exact: Array | None = None  # floats as they were given, over `unit`, if `low` is not all 0
 
     @property
     def steps(self) -> Array:
@@ -37,15 +36,14 @@ class Grid(NamedTuple):
         return self.unit ** (1 - order)
 
     def padded(self, k: int) -> Array:
-        """(2, n + k): both parts from some origin, continued by k copies of the last position."""
+        """(2, n + k): both parts, continued by k copies of the last position."""
         both = np.empty((2, self.high.size + k))
-        both[0, :-k], both[1, :-k] = self[:2] if self.exact is None else (self.exact, 0.0)
+        both[0, :-k], both[1, :-k] = self.high, self.low
         both[:, -k:] = both[:, -k - 1 : -k]
         return both
 
     def part(self, own: slice, sign: float = 1.0) -> "Grid":
-        exact = None if self.exact is None else sign * self.exact[own]
-        return Grid(sign * self.high[own], sign * self.low[own], self.unit, exact)
+        return Grid(sign * self.high[own], sign * self.low[own], self.unit)
 
 
 def even_grid(n: int) -> Grid:
@@ -121,8 +119,7 @@ def read_timeline(t: Any, n: int) -> Timeline:
     if not np.isfinite(high[-1]):
         raise ValueError("t spans more than float64 can hold; use a larger unit of time")
     step = 2.0 ** math.floor(math.log2(high[-1]) - math.log2(high.size - 1)) if high[-1] else 1.0
-    exact = times / step if times.dtype.kind == "f" and low.any() else None
-    grid = Grid(high / step, low / step, step * tick, exact)
+    grid = Grid(high / step, low / step, step * tick)
     if grid.steps.min(initial=1.0) < 1e-60:
         raise ValueError(
             f"t has a step of {np.diff(times).min():.2g} in a span of {high[-1]:.2g}, which is too "

@@ -28,14 +28,16 @@ def read_times(t: Any) -> Any:
         return values
     import pandas as pd
 
+    zone = getattr(head, "tzinfo", None) or getattr(dtype, "time_zone", None)
     if is_duration:
         times = pd.TimedeltaIndex(array)
     elif hasattr(head, "to_timestamp"):
         times = pd.PeriodIndex(array).to_timestamp()
     elif isinstance(head, str):
         times = _parse(array)
+    elif array.dtype.kind == "M" and zone is None:
+        times = pd.DatetimeIndex(array)
     else:  # a list goes by the zone of its first time, and polars keeps a zone in its type
-        zone = getattr(head, "tzinfo", None) or getattr(dtype, "time_zone", None)
         times = pd.DatetimeIndex(pd.to_datetime(array, utc=zone is not None))
         times = times if zone is None else times.tz_convert(zone)
     if times.hasnans:

@@ -28,7 +28,7 @@ from .active_set import Knots, append, minimise, price, solve_face
 from .driver import Inputs, Model, Outputs, drive, positions, report, unpenalised
 from .gaps import stand_in
 from .operator import difference_rows
-from .riccati import Order, Segments, prepare, solve_segments
+from .riccati import Order, Segments, between, prepare, solve_segments
 
 
 class Composite(NamedTuple):
@@ -109,6 +109,7 @@ def solve_shaped(composite: Composite, order: int, batch: Batch) -> Fit:
 
 class Runs(NamedTuple):
     face: Segments
+    step: Array  # from each position to the next
     up: Array  # λ for each term, if it is positive
     down: Array
     force: Array  # b at the kink before each run
@@ -131,8 +132,12 @@ def _solve_rows(
         weights = promote(heap, at(given.w, s), n, real)
         lightest = stand_in(weights, given.tolerance[s])
         values = promote(heap, given.y[s], n, real)
+        t, step = positions(heap, given, real), take(heap, n, real)
+        for i in range(n):
+            step[i] = between(t, i, i + 1)
         model = Runs(
-            prepare(heap, order, values, weights, positions(heap, given, real), real),
+            prepare(heap, order, values, weights, t, real),
+            step,
             given.up[s],
             given.down[s],
             take(heap, n + 1, real),
@@ -175,13 +180,13 @@ def _solve_face(model: Runs, knots: Knots, count: int) -> None:
     for r in range(runs):
         push = force[r] - force[r + 1]
         for i in range(face.start[r], min(face.start[r + 1], n - 1) if tilt[r] else 0):
-            push += tilt[r] * _lam(model, 2 * i, tilt[r]) * (face.t[i + 1] - face.t[i])
+            push += tilt[r] * _lam(model, 2 * i, tilt[r]) * model.step[i]
         face.push[r] = push if tilt[r] and abs(push) < np.inf else np.inf
     solve_segments(face, runs)
 
     for r in range(runs):
         slope, level = face.coefficients[r, 0], face.coefficients[r, 1]
-        span = face.t[min(face.start[r + 1], n - 1)] - face.t[face.start[r]]
+        span = between(face.t, face.start[r], min(face.start[r + 1], n - 1))
         if face.push[r] == np.inf or abs(slope * span) <= 8 * epsilon(level) * abs(level):
             face.coefficients[r, 0] = 0.0
     run = 0
@@ -204,7 +209,7 @@ def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, in
         slope, level = face.coefficients[r, 0], face.coefficients[r, 1]
         mass = 0.0
         for i in range(a, face.start[r + 1]):
-            value = level + slope * (t[i] - t[a])
+            value = level + slope * between(t, a, i)
             model.x[i] = float(value)
             model.pull[i] = face.w[i] * (value - face.y[i])
             carried += model.pull[i]
@@ -221,7 +226,7 @@ def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, in
             miss = force[r] - force[r + 1]
             for i in range(a, b):
                 miss += _turn(model, i, model.tilt[r])
-            miss = miss / (t[b] - t[a])
+            miss = miss / between(t, a, b)
             carried += miss
             for i in range(a, b):
                 beta[i] += miss
@@ -233,9 +238,7 @@ def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, in
 @inlined
 def _turn(model: Runs, i: int, tilt: float) -> Real:
     """b_i − b_{i−1}, if step i has this sign."""
-    return (tilt * _lam(model, 2 * i, tilt) - model.beta[i]) * (
-        model.face.t[i + 1] - model.face.t[i]
-    )
+    return (tilt * _lam(model, 2 * i, tilt) - model.beta[i]) * model.step[i]
 
 
 @helper
@@ -248,10 +251,10 @@ def _bend_a_run(
     worst, where, side, summed = 0.0, a, 0.0, abs(float(dual))
     for i in range(a, b - 1):
         dual += _turn(model, i, tilt)
-        summed += _lam(model, 2 * i, tilt) * float(t[i + 1] - t[i])
+        summed += _lam(model, 2 * i, tilt) * float(model.step[i])
         sign = 1.0 if dual > 0 else -1.0
         excess = float(abs(dual) - _lam(model, 2 * i + 1, sign))
-        lever = float(min(t[i + 1] - t[a], t[b] - t[i + 1]))
+        lever = float(min(between(t, a, i + 1), between(t, i + 1, b)))
         if excess > max(worst, noise * lever + 8 * eps * (summed + abs(float(dual)))):
             worst, where, side = excess, i + 1, sign
     total = append(grown, total, 2 * a, tilt, steepness)
@@ -266,14 +269,14 @@ def _tilt_a_stretch(
     model: Runs, a: int, b: int, left: Real, right: Real, noise: float, grown: Knots, total: int
 ) -> tuple[int, int]:
     """In a flat run a is free. List the stretch that gains most from tilting (Kadane's method)."""
-    t, eps = model.face.t, epsilon(left)
+    eps = epsilon(left)
     worst, start, stop, side = 0.0, a, b, 0.0
     for way in (-1.0, 1.0):
         gain, since = -way * left, a
         for i in range(a, b):
             if i > a and -_lam(model, 2 * i - 1, way) > gain:  # better to start here, with a kink
                 gain, since = 0 * left - _lam(model, 2 * i - 1, way), i
-            doubt = (noise + 8 * eps * abs(float(model.beta[i]))) * float(t[i + 1] - t[i])
+            doubt = (noise + 8 * eps * abs(float(model.beta[i]))) * float(model.step[i])
             gain -= way * _turn(model, i, way) + doubt
             if i == b - 1:
                 net = float(gain + way * right)
@@ -297,8 +300,8 @@ def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
 
     Going forward narrows each b_i to what can be reached, and going back picks from that.
     """
-    face, up, down, force, _, count, pull, beta, x = model
-    n, t, zero = face.y.size, face.t, 0 * face.t[0]
+    face, step, up, down, force, _, count, pull, beta, x = model
+    n, zero = face.y.size, 0 * step[0]
     eps = epsilon(zero)
     bounds = take(heap, (n, 4), zero)  # the range of b before step i, and of a at it
     low = high = zero
@@ -312,8 +315,8 @@ def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
             bounds[i, 0], bounds[i, 1] = low, high
             bounds[i, 2] = up[2 * i] if face.coefficients[r, 0] > 0 else -down[2 * i]
             bounds[i, 3] = -down[2 * i] if face.coefficients[r, 0] < 0 else up[2 * i]
-            low += (bounds[i, 2] - beta[i]) * (t[i + 1] - t[i])
-            high += (bounds[i, 3] - beta[i]) * (t[i + 1] - t[i])
+            low += (bounds[i, 2] - beta[i]) * step[i]
+            high += (bounds[i, 3] - beta[i]) * step[i]
 
     reach = 2.0
     for i in range(n):
@@ -323,7 +326,7 @@ def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
     for i in range(n - 1, -1, -1):
         before, implied, rounding = zero, zero, size
         if i > 0:
-            h = t[i] - t[i - 1]
+            h = step[i - 1]
             first = min(max(beta[i - 1], bounds[i - 1, 2]), bounds[i - 1, 3])
             before = min(max(after + (beta[i - 1] - first) * h, bounds[i - 1, 0]), bounds[i - 1, 1])
             first = min(max(beta[i - 1] - (before - after) / h, bounds[i - 1, 2]), bounds[i - 1, 3])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.bare import Heap
+from .._core.bare import Heap, take
 from .._core.batch import Batch, Certificate, Fit
 from .._core.jit import Array, helper
 from .._core.units import Units, normalise
-from .._core.wide import NARROW, Real, in_rising_precision, promote
+from .._core.wide import NARROW, Real, in_rising_precision
 from .active_set import face_budget
 from .operator import differences
 from .riccati import Order, order_token
@@ -72,24 +72,11 @@ def drive(model: Model, given: Batch) -> Fit:
     def solve(real: Real, rows: Array) -> None:
         faces = face_budget(real, model.face_cost)
         model.kernel(real, order_token(model.order, real), rows, faces, inputs, found)
-        if real is NARROW and blurred(model.order, model.operator):
-            found.error[rows] = np.inf
 
     in_rising_precision(solve, found.error, batch.tolerance, model.cost)
     passes = int(found.passes.max())
     fit = Fit(found.x, found.error, lambda s: model.certify(inputs, found, s), passes, found.kinks)
     return units.restore(fit, model.gain)
-
-
-def blurred(order: int, operator: Array) -> bool:
-    """Whether float64 would change a step between these positions, so that its proof is void.
-
-    That takes whole numbers that span over 2⁵³, such as nanoseconds over months.
-    """
-    if order < 2 or not np.count_nonzero(operator[1]):
-        return False
-    high, low = np.diff(operator)
-    return bool((np.abs(low) > 1e-8 * high).any())
 
 
 def unchecked(kernel: Kernel, order: int, inputs: Inputs, kinks: Array | None = None) -> Outputs:
@@ -119,11 +106,11 @@ def unpenalised(batch: Batch, rows: Array) -> Fit:
 
 @helper
 def positions(heap: Heap, inputs: Inputs, real: Real) -> Array:
-    """The positions in the working precision."""
+    """Two entries for each: the position in the working precision, and what float64 loses of it."""
     high, low = inputs.operator[0], inputs.operator[1]
-    t = promote(heap, high, high.size, real)
-    for i in range(t.size):
-        t[i] += low[i]
+    t = take(heap, 2 * high.size, real)
+    for i in range(high.size):
+        t[2 * i], t[2 * i + 1] = real + high[i] + low[i], low[i]
     return t
 
 

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.bare import Heap, on_stack, take
-from .._core.jit import Array, helper, inlined
+from .._core.jit import EPS, Array, helper, inlined
 from .._core.wide import NARROW, Real, epsilon
 
 Order = Any  # a tuple or an array of length k
@@ -32,6 +32,13 @@ FLAT = 1e120  # the weight that holds a top coefficient at 0
 def order_token(k: int, real: Real) -> Order:
     """float64 code is unrolled for each usual order. The rarely needed code serves them all."""
     return (0,) * k if real is NARROW and k <= UNROLLED else np.zeros(k)
+
+
+@inlined
+def between(t: Array, a: int, b: int) -> Real:
+    """t_b − t_a, to the last digit however small it is beside t. Wide positions have lost none."""
+    step = t[2 * b] - t[2 * a]
+    return step + (t[2 * b + 1] - t[2 * a + 1]) if epsilon(step) == EPS else step
 
 
 @inlined
@@ -49,7 +56,7 @@ class Segments(NamedTuple):
     order: Order
     y: Array
     w: Array
-    t: Array  # runs k places past the data, as the last bases do
+    t: Array  # as `between` reads it; runs k places past the data, as the last bases do
     start: Array  # segment j covers the points start[j] to start[j + 1] − 1
     push: Array  # push[j]·c[0] joins the cost of segment j; inf holds c[0] at 0
     tables: Array  # tables[a] is the loss of the points a to stop[a] − 1, kept between faces
@@ -90,7 +97,7 @@ def solve_segments(face: Segments, count: int) -> None:
     """Fill `costs` from the right, then `coefficients` and `jump` from the left."""
     order, y, w, t, start, push, tables, stop, chunks, costs, coefficients, jump = face
     k = len(order)
-    row = on_stack(k + 1, y[0])
+    row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
     for j in range(count - 1, -1, -1):
         a, b = start[j], start[j + 1]
         if stop[a] != b:
@@ -106,11 +113,12 @@ def solve_segments(face: Segments, count: int) -> None:
             later = costs[j + 1]
             for c in range(k):
                 row[c] = later[k, c] - later[k, 0] * later[0, c] if c > 0 else 0.0
-            retreat(order, t, a, b, row)
+            change_of_basis(order, t, a, b, move)
+            retreat(order, move, row)
             for c in range(k):
                 cost[k, c] = row[c]
             for r in range(1, k):
-                unpack_row(order, t, later, r, a, b, row)
+                unpack_row(order, move, later, r, row)
                 absorb(order, cost, row, later[r, r])
         if push[j] < np.inf:
             cost[k, 0] += push[j]
@@ -131,7 +139,8 @@ def solve_segments(face: Segments, count: int) -> None:
     for j in range(count):
         if j > 0:
             cost = costs[j]
-            advance(order, t, start[j - 1], start[j], row)
+            change_of_basis(order, t, start[j - 1], start[j], move)
+            advance(order, move, row)
             top = cost[0, k] - cost[k, 0] / cost[0, 0]
             terms = abs(cost[0, k]) + abs(row[0]) + abs(cost[0, k - 1])
             for c in range(1, k):
@@ -144,21 +153,30 @@ def solve_segments(face: Segments, count: int) -> None:
 
 
 @inlined
-def retreat(order: Order, t: Array, a: int, b: int, row: Array) -> None:
+def change_of_basis(order: Order, t: Array, a: int, b: int, move: Array) -> None:
+    """move ← the factors of T, which takes the coefficients at point a to those at b."""
+    k = len(order)
+    for s in range(k - 1):
+        for r in range(1, k - s):
+            move[k * s + r] = between(t, a + k - 1 - r - s, b + s)
+
+
+@inlined
+def retreat(order: Order, move: Array, row: Array) -> None:
     """Make a linear form in the coefficients at point b one in those at a: row ← row·T."""
     k = len(order)
     for s in range(k - 2, -1, -1):
         for r in range(k - s - 1, 0, -1):
-            row[r - 1] += (t[b + s] - t[a + k - 1 - r - s]) * row[r]
+            row[r - 1] += move[k * s + r] * row[r]
 
 
 @inlined
-def advance(order: Order, t: Array, a: int, b: int, c: Array) -> None:
+def advance(order: Order, move: Array, c: Array) -> None:
     """Move coefficients from the Newton basis at point a to the one at b: c ← T·c."""
     k = len(order)
     for s in range(k - 1):  # each round of synthetic division by (t − t_{b+s}) settles one
         for r in range(1, k - s):
-            c[r] += (t[b + s] - t[a + k - 1 - r - s]) * c[r - 1]
+            c[r] += move[k * s + r] * c[r - 1]
 
 
 @helper
@@ -167,7 +185,7 @@ def _tabulate(
 ) -> None:
     """table ← the loss ½Σ w·(x − y)² of the points a to b − 1."""
     k = len(order)
-    row = on_stack(k + 1, y[0])
+    row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
     for r in range(k):
         for c in range(k + 1):
             table[r, c] = 0.0
@@ -175,24 +193,25 @@ def _tabulate(
     while i < b:
         if i % CHUNK == 0 and i + CHUNK <= b and i < CHUNK * len(chunks):
             chunk = chunks[i // CHUNK]
+            change_of_basis(order, t, a, i, move)
             for r in range(k):
-                unpack_row(order, t, chunk, r, a, i, row)
+                unpack_row(order, move, chunk, r, row)
                 absorb(order, table, row, chunk[r, r])
             i += CHUNK
         else:
             row[k], row[k - 1] = y[i], 1.0
             for r in range(k - 2, -1, -1):
-                row[r] = row[r + 1] * (t[i] - t[a + k - 2 - r])
+                row[r] = row[r + 1] * between(t, a + k - 2 - r, i)
             absorb(order, table, row, w[i])
             i += 1
 
 
 @inlined
-def unpack_row(order: Order, t: Array, table: Array, r: int, a: int, b: int, row: Array) -> None:
+def unpack_row(order: Order, move: Array, table: Array, r: int, row: Array) -> None:
     """row ← (U_r, z_r) of a table whose basis is at point b, in the basis at a."""
     for c in range(len(order) + 1):
         row[c] = table[r, c] if c > r else 1.0 if c == r else 0.0
-    retreat(order, t, a, b, row)
+    retreat(order, move, row)
 
 
 @inlined

@@ -23,7 +23,16 @@ from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, positions, report
 from .gaps import stand_in
-from .riccati import Order, Segments, factorial_below, prepare, retreat, solve_segments
+from .riccati import (
+    Order,
+    Segments,
+    between,
+    change_of_basis,
+    factorial_below,
+    prepare,
+    retreat,
+    solve_segments,
+)
 
 
 class Spline(NamedTuple):
@@ -58,7 +67,7 @@ def solve_rows(
         times = positions(heap, given, real)
         values = promote(heap, given.y[s], n, real)
         model = Spline(
-            prepare(heap, order, values[first:stop], weights[first:stop], times[first:], real),
+            prepare(heap, order, values[first:stop], weights[first:stop], times[2 * first :], real),
             promote(heap, given.up[s], n - k, 0.0)[first : stop - k],
             promote(heap, given.down[s], n - k, 0.0)[first : stop - k],
             factorial_below(order),
@@ -88,15 +97,15 @@ def _extend(face: Segments, t: Array, first: int, stop: int, x: Array) -> None:
             while face.start[j + 1] < face.y.size:
                 j += 1
         if i < first or i >= stop:
-            x[i] = float(_evaluate(face.order, face.coefficients, j, face.t, face.start[j], t[i]))
+            x[i] = float(_evaluate(face.order, face.coefficients, j, t, first + face.start[j], i))
 
 
 @inlined
-def _evaluate(order: Order, coefficients: Array, j: int, t: Array, a: int, where: Real) -> Real:
+def _evaluate(order: Order, coefficients: Array, j: int, t: Array, a: int, i: int) -> Real:
     k = len(order)
     value = coefficients[j, 0]
     for r in range(1, k):
-        value = value * (where - t[a + k - 1 - r]) + coefficients[j, r]
+        value = value * between(t, a + k - 1 - r, i) + coefficients[j, r]
     return value
 
 
@@ -159,14 +168,14 @@ def _certify(model: Spline, segments: int) -> float:
     face, up, down, factorial, lightest, force, drift, x, alpha, excess = model
     order, y, w, t, start, push, _, _, _, costs, coefficients, _ = face
     k, eps = len(order), epsilon(y[0])
-    p = on_stack(k, y[0])
+    p, move = on_stack(k, y[0]), on_stack(k * k, y[0])
     gradient = on_stack(k, y[0])  # of the face, in the coefficients of the current segment
     for r in range(k):
         p[r] = gradient[r] = 0.0
     gap = carried = 0.0  # `carried` bounds the rounding that p brings into the segment
     for j in range(segments - 1, -1, -1):
         a, b = start[j], start[j + 1]
-        span = float(t[min(b + k - 1, y.size - 1)] - t[a])
+        span = float(between(t, a, min(b + k - 1, y.size - 1)))
         height = abs(float(coefficients[j, 0]))  # bounds x and each term that makes it
         lever = 1.0  # span^(k−1)
         for r in range(1, k):
@@ -175,13 +184,16 @@ def _certify(model: Spline, segments: int) -> float:
         reach = 2 + height  # how far the optimum can lie from x
 
         mass = pulls = 0.0
+        length = 0.0  # from b, in the measure in which α is linear when p[1] is constant
         for i in range(b - 1, a - 1, -1):
-            value = _evaluate(order, coefficients, j, t, a, t[i])
+            value = _evaluate(order, coefficients, j, t, a, i)
             pull = w[i] * (value - y[i])
             for r in range(k - 1):
-                p[r] += (t[i + k - 1 - r] - t[i]) * p[r + 1]
+                p[r] += between(t, i, i + k - 1 - r) * p[r + 1]
             p[k - 1] += pull
-            x[i], drift[i] = float(value), p[0]
+            stride = float(between(t, i, i + max(k - 1, 1)))
+            x[i], drift[i], excess[i] = float(value), p[0], length
+            length += stride
             mass += float(w[i])
             pulls += abs(float(pull))
             if w[i] < lightest:
@@ -192,11 +204,11 @@ def _certify(model: Spline, segments: int) -> float:
         miss = p[0] + push[j]
         noise = carried + eps * ((2 * mass * height + pulls) * lever + abs(float(push[j])))
         doubt = (noise + abs(float(miss))) / factorial
-        per_length = divide(1.0, float(_abscissa(order, t, a, b)))
+        per_length = divide(1.0, length)
         after = force[j + 1]
         stop, doubtful = min(b - 1, alpha.size), signed(0)
         for i in range(max(a, 0), stop):  # with no branch and no negative index, this vectorises
-            share = float(_abscissa(order, t, i + 1, b)) * per_length
+            share = excess[i] * per_length
             offset = (miss * share - drift[i + 1]) * (1 / factorial)
             above = float((after - up[i]) + offset)
             below = -float((after + down[i]) + offset)
@@ -214,14 +226,15 @@ def _certify(model: Spline, segments: int) -> float:
             alpha[a - 1], excess[a - 1] = float(force[j]), 0.0
 
         # Restart p from the table. The difference joins the gradient of the face.
-        retreat(order, t, a, b, gradient)
+        change_of_basis(order, t, a, b, move)
+        retreat(order, move, gradient)
         gradient[0] += miss
         carried = 0.0
         for r in range(1, k):
             gradient[r] += p[r]
         p[0] = 0.0
         if j > 0:
-            before = float(t[a + k - 1] - t[start[j - 1]])
+            before = float(between(t, start[j - 1], a + k - 1))
             carried = _restart(order, costs, coefficients, j, before, p)
             for r in range(1, k):
                 gradient[r] -= p[r]
@@ -238,15 +251,6 @@ def _certify(model: Spline, segments: int) -> float:
             gradient[r] = 0.0
             lever, noise = divide(lever, span), divide(noise, span)
     return gap
-
-
-@inlined
-def _abscissa(order: Order, t: Array, a: int, b: int) -> Real:
-    """The distance from a to b in the measure in which α is linear when p[1] is constant."""
-    total = t[b] - t[a]
-    for r in range(1, len(order) - 1):
-        total += t[b + r] - t[a + r]
-    return total
 
 
 @inlined
@@ -281,9 +285,9 @@ def _clipping(order: Order, w: Array, t: Array, term: int, over: float, reach: f
     """What it adds to the gap to clip this much off (k−1)!·α."""
     k, cost = len(order), 0.0
     for i in range(term, term + k + 1):
-        residual = abs(over) * float(t[term + k] - t[term]) if k > 1 else abs(over)
+        residual = abs(over) * float(between(t, term, term + k)) if k > 1 else abs(over)
         for other in range(term, term + k + 1):
             if other != i and k > 1:
-                residual = divide(residual, abs(float(t[i] - t[other])))
+                residual = divide(residual, abs(float(between(t, other, i))))
         cost += residual * min(divide((k + 1) * residual, float(w[i])), reach)
     return cost

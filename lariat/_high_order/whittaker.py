@@ -20,7 +20,6 @@ from .driver import (
     Inputs,
     Model,
     Outputs,
-    blurred,
     drive,
     outputs_for,
     positions,
@@ -30,7 +29,16 @@ from .driver import (
 )
 from .gaps import least_weight
 from .operator import difference_rows
-from .riccati import Order, absorb, advance, factorial_below, order_token, unpack_row
+from .riccati import (
+    Order,
+    absorb,
+    advance,
+    between,
+    change_of_basis,
+    factorial_below,
+    order_token,
+    unpack_row,
+)
 
 
 def solve_whittaker(k: int, lam: Array, grid: Grid, batch: Batch) -> Fit:
@@ -79,8 +87,6 @@ def filter_forward(k: int, lam: Array, grid: Grid, given: Batch) -> Array:
     def sweep(real: Real, rows: Array) -> None:
         _solve_rows(real, order_token(k, real), rows, 0, inputs, found)
 
-    if blurred(k, mirrored):
-        batch = batch._replace(tolerance=np.zeros(len(y)))
     in_needed_precision(sweep, batch)
     return found.x[:, ::-1] * units.scale + units.offset
 
@@ -128,7 +134,7 @@ def _tabulate(
     x[i] is the first value of the fit to the points from i on: Kalman's filter, run backward.
     """
     k, n, zero = len(order), y.size, 0 * t[0]
-    row = on_stack(k + 1, zero)
+    row, move = on_stack(k + 1, zero), on_stack(k * k, zero)
     factorial, product, logarithm = factorial_below(order), 1.0, 0.0
     for i in range(n - 1, -1, -1):
         table, later = tables[i & 1], tables[1 - (i & 1)]
@@ -146,8 +152,9 @@ def _tabulate(
             if not 1e-100 < product < 1e100:
                 logarithm += math.log(product)
                 product = 1.0
+        change_of_basis(order, t, i, i + 1, move)
         for r in range(k if i < n - 1 else 0):
-            unpack_row(order, t, later, r, i, i + 1, row)
+            unpack_row(order, move, later, r, row)
             absorb(order, table, row, later[r, r])
         x[i] = table[k - 1, k]
     for r in range(k):
@@ -161,7 +168,8 @@ def _unwind(
 ) -> None:
     """x and α, from the left."""
     k, n, zero = len(order), x.size, 0 * t[0]
-    row, factorial = on_stack(k + 1, zero), factorial_below(order)
+    row, move = on_stack(k + 1, zero), on_stack(k * k, zero)
+    factorial = factorial_below(order)
     for r in range(k - 1, -1, -1):  # at the first point every coefficient is free
         row[r] = first[r, k]
         for c in range(r + 1, k):
@@ -169,7 +177,8 @@ def _unwind(
     for i in range(n):
         x[i] = row[k - 1]
         if i < n - 1:
-            advance(order, t, i, i + 1, row)
+            change_of_basis(order, t, i, i + 1, move)
+            advance(order, move, row)
         if i < n - k:
             top, stiffness = tops[i + 1], zero + at(lam, i) * factorial * factorial
             misfit = top[k] - row[0]
@@ -195,13 +204,13 @@ def _gap(order: Order, y: Array, w: Array, t: Array, x: Array, alpha: Array) -> 
     k, n, eps = len(order), y.size, epsilon(x[0])
     largest, finest = 0.0, np.inf
     for i in range(n - 1):
-        finest = min(finest, float(t[i + 1] - t[i]))
+        finest = min(finest, float(between(t, i, i + 1)))
         largest = max(largest, abs(float(alpha[i]))) if i < n - k else largest
     for j in range(k - 1, -1, -1):  # Dᵀ = diffᵀ·diag(1/h)·diffᵀ ⋯, each adding one entry
         before = 0 * x[0]
         for i in range(n - j):
             own = alpha[i] if i < n - j - 1 else 0 * x[0]
-            alpha[i] = (before - own) * j / (t[i + j] - t[i]) if j else before - own
+            alpha[i] = (before - own) * j / between(t, i, i + j) if j else before - own
             before = own
     noise = eps * largest * 2 * (2 / finest) ** (k - 1)
 
@@ -216,7 +225,7 @@ def _gap(order: Order, y: Array, w: Array, t: Array, x: Array, alpha: Array) -> 
         else:
             gap += (miss + noise) ** 2 / w[i] + w[i] * n * (eps * float(x[i])) ** 2
         if unplaced > 0:
-            leverage = (float(t[i] - t[max(since, 0)]) / finest) ** (k - 1)
+            leverage = (float(between(t, max(since, 0), i)) / finest) ** (k - 1)
             gap += k * (unplaced * leverage) ** 2 / lightest
         unplaced, since = 0.0, i
     return gap

@@ -16,6 +16,17 @@ def clustered(whole, rng):
     return np.append(-1e6 * rng.random(), close), step
 
 
+def test_nanoseconds_over_a_year_need_no_wide_numbers(monkeypatch):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.integers(0, 3 * 10**16, 2000))
+    t[1::50] = t[::50] + 10**8 + 1
+    t = np.datetime64("2024-01-01", "ns") + np.sort(t)
+    monkeypatch.setattr("lariat._core.wide.WIDE", None)
+    y = rng.normal(size=t.size).cumsum()
+    assert lariat.trend_filter(y, 1.0, t=t).converged
+    assert lariat.quadratic(y, 1e-3, order=2, t=t).converged
+
+
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_every_solver_fits_the_positions_as_given(whole, seed):
