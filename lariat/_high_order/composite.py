@@ -241,7 +241,7 @@ def _turn(model: Runs, i: int, tilt: float) -> Real:
     return (tilt * _lam(model, 2 * i, tilt) - model.beta[i]) * model.step[i]
 
 
-@helper
+@inlined
 def _bend_a_run(
     model: Runs, r: int, a: int, b: int, noise: float, grown: Knots, total: int
 ) -> tuple[int, int]:
@@ -264,7 +264,7 @@ def _bend_a_run(
     return total, signed(side != 0)
 
 
-@helper
+@inlined
 def _tilt_a_stretch(
     model: Runs, a: int, b: int, left: Real, right: Real, noise: float, grown: Knots, total: int
 ) -> tuple[int, int]:
