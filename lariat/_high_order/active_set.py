@@ -97,7 +97,7 @@ def minimise(heap: Heap, model: Any, kinks: Array, max_faces: int) -> tuple[int,
                 break
             radius *= 8
         elif idle == PATIENCE:
-            radius, fewest, idle = min(2 * radius, 1 << 40), added, 0
+            radius, fewest, idle = min(8 * radius, 1 << 40), added, 0
         if passes % 8 == 0:
             landmark = digest
         knots, spare, count = spare, knots, grown

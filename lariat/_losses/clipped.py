@@ -91,20 +91,22 @@ def _attempt(
         error = sides.minimise(y.clip(middle - 10 * scale, middle + 10 * scale), 30)
         if error < np.inf:
             return error
-    before = None
+    before, failed = np.zeros((2, 0), bool)
     for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wary):
         # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
         held = np.abs(x - y) < np.sqrt(mu) * np.sqrt(scale + np.abs(y)) / 10
-        steady, before = before is not None and np.array_equal(held, before), held
-        if not (steady or last):
+        steady, before = np.array_equal(held, before), held
+        if not (last or (steady and not np.array_equal(held, failed))):
             continue
         u = np.where(held, squares.slope, np.where(x > y, clip.above, clip.below))
         sides = _Sides(clip, squares, y, tolerance, u.clip(clip.below, clip.above))
         x = sides.settle(x, held)
         sides.share = np.full(y.size, 1.0 if clip.zone > SHARP * scale else 0.0)
+        on_the_path = squares.start
         error = sides.minimise(x, 100 if last else 6, AIM * tolerance if careful else np.inf)
         if error < np.inf:
             return error
+        failed, squares.start = held, on_the_path
     return np.inf
 
 
