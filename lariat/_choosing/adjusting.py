@@ -161,8 +161,8 @@ class Backfit:
         """Of its description of y, in twice the nats."""
         kept = (self.w > 0) & ~self.outliers
         readings = read(self.data.holding(self.residual[None]).without(self.outliers))
-        noises = describe(readings, readings.residual(np.zeros(1)))
-        each = min(noise.length[0] for noise in noises) + 2 * np.log(readings.span[0] * self.unit)
+        noise = describe(readings, readings.residual(np.zeros(1)))
+        each = noise.length.min() + 2 * np.log(readings.span[0] * self.unit)
         each += 2 * np.mean(self.y[kept] * self.unit + self.origin) if self.logs else 0.0
         count, rows = np.count_nonzero(self.w), [season.coefficients[1:] for season in self.seasons]
         change = count * sum(np.sum(np.abs(row) ** 2) for row in rows) / (self._size() ** 2 + 1e-24)

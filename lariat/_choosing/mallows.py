@@ -108,7 +108,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start)
 
 
-def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, tuple[Noise, Noise]]:
+def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, Noise]:
     """A fit gets no more credit for following a loud stretch than a quiet one."""
     residual = readings.residual(x)
     misfit = np.einsum("ij,ij->i", residual, residual) + readings.scatter
@@ -129,7 +129,7 @@ def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
 
 def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:
     """Of both descriptions, for each point. The first price is generalised cross-validation's."""
-    variance, correlation, length = np.moveaxis(trial.noise, (-2, -3), (0, 1))
+    variance, correlation, length = trial.noise.swapaxes(0, -3).swapaxes(1, -2)
     share = trial.df / readings.points
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
@@ -149,7 +149,7 @@ def _account(
     n = readings.points
 
     def priced(trial: Trial) -> Price:
-        variance, correlation, _ = trial.noise[correlated]
+        variance, correlation, _ = trial.noise[:, correlated]
         share = variance / trial.noise[0, 0].clip(1e-300)  # of the misfit that is innovation
         variance = (share * trial.misfit + n * readings.rounding) / (n - trial.df).clip(1)
         return Price(np.maximum(variance, readings.floor), correlation, n, readings.blur)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.bare import bare
 from .._core.data import Data
-from .._core.jit import Array
+from .._core.jit import Array, deferred, helper
 from .._core.scales import grain
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
@@ -45,7 +46,7 @@ class Readings(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """One account of a residual."""
+    """Two accounts of a residual. Row 0 takes it as independent, and row 1 as correlated."""
 
     variance: Array  # of the innovations
     correlation: Array
@@ -53,6 +54,12 @@ class Noise(NamedTuple):
 
 
 def read(given: Data) -> Readings:
+    """With a floor from the data's roughness too, for fits that could pass through every point."""
+    found = read_plainly(given)
+    return found._replace(floor=np.maximum(found.floor, ROUGH * _roughness(found) ** 2))
+
+
+def read_plainly(given: Data) -> Readings:
     span = np.where(given.high > given.low, given.high / 2 - given.low / 2, 0.5)[:, None]
     w = np.broadcast_to(given.w, given.y.shape)
     heaviest = w.max(axis=1, keepdims=True)
@@ -69,44 +76,61 @@ def read(given: Data) -> Readings:
     units = 2 * span[:, 0], heaviest[:, 0]
     found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *[rounding] * 3)
     found = found._replace(root=found.packed(found.root))
-    floor = np.maximum(rounding, ROUGH * _roughness(found) ** 2).clip(EXACT)
+    floor = np.maximum(rounding, EXACT)
     steps = contrasts(found, found.packed(data.y), 1)
     undone = np.minimum(steps[:, 1:] ** 2, steps[:, :-1] ** 2)  # where a step turns straight back
     flicker = (2 * undone.sum(axis=1, where=steps[:, 1:] * steps[:, :-1] < 0) + scatter) / count
     return found._replace(floor=floor, blur=np.minimum(4 / 3 * rounding, 3 * flicker))
 
 
-def describe(readings: Readings, residual: Array, most: float = 1.0) -> tuple[Noise, Noise]:
-    """As independent noise, and as correlated noise with a coefficient of at most `most`."""
-    r, n = residual, readings.points
-    power = np.einsum("ij,ij->i", r, r) + n * (readings.rounding + EXACT)
-    phi = (np.einsum("ij,ij->i", r[:, 1:], r[:, :-1]) / power).clip(0, most)
-    innovations = _, forward, backward = np.array([r, r, r])
-    forward[:, 1:] -= phi[:, None] * r[:, :-1]
-    backward[:, :-1] -= phi[:, None] * r[:, 1:]
-    stationary = np.sqrt(np.maximum(1 - phi**2, 1 / n))
-    forward[:, 0] *= stationary
-    backward[np.arange(len(r)), n - readings.spare - 1] *= stationary
-    if readings.packing is not None:
-        forward *= readings.root > 0
-    variance, length = measure(readings, innovations)
-    both_ways = (length[1] + length[2]) / 2 + 2 / n  # so that reversing time changes nothing
-    return Noise(variance[0], np.zeros(n.size), length[0]), Noise(variance[1], phi, both_ways)
+def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
+    """A packed residual, as independent noise and as correlated noise with φ of at most `most`."""
+    found = np.empty((3, 2, len(residual)))
+    facts = readings.points, readings.spare, readings.scatter, readings.rounding, readings.floor
+    _describe((np.ascontiguousarray(residual), *facts, found), most)
+    return Noise(found[0], found[1], found[2])
 
 
-def measure(readings: Readings, innovations: Array) -> tuple[Array, Array]:
-    """Their variance and length, which uses them up.
+@deferred(0.4)
+def _describe(arrays: tuple[Array, ...], most: float) -> None:
+    """The length is the mean of the normal's and Laplace's. Squares alone would chase large moves.
 
-    The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
+    A residual is read in both directions, so that reversing time changes nothing.
     """
-    n, spare, floor = readings.points, readings.spare, readings.floor
-    squares = np.square(innovations, out=innovations)
-    variance = (squares.sum(axis=-1) + readings.scatter) / n
-    squares += floor[:, None]
-    total = np.sqrt(squares, out=squares).sum(axis=-1)
-    total -= (squares.shape[-1] - n + spare) * np.sqrt(floor)  # the gaps
-    total += np.sqrt(spare * (2 / np.pi * readings.scatter + spare * floor))
-    return variance, np.log(variance + floor) / 2 + np.log(total / n)
+    residual, points, spares, scatters, rounding, floors, found = bare(arrays)
+    for s in range(len(residual)):
+        n, spare, scatter, floor = points[s], spares[s], scatters[s], floors[s]
+        r = residual[s][: n - spare]
+        power, echo = r[0] * r[0] + n * (rounding[s] + EXACT), 0.0
+        for i in range(1, r.size):
+            power += r[i] * r[i]
+            echo += r[i] * r[i - 1]
+        tied = np.sqrt(spare * (2 / np.pi * scatter + spare * floor))
+        for correlated in range(2):
+            phi = min(max(echo / power, 0.0), most) * correlated
+            length = 2 / n * correlated
+            for backward in range(correlated, -1, -1):
+                squares, sizes = _innovations(r, phi, max(1 - phi * phi, 1 / n), floor, backward)
+                variance = (squares + scatter) / n
+                own = math.log(variance + floor) / 2 + math.log((sizes + tied) / n)
+                length += own / (1 + correlated)
+            found[0, correlated, s], found[1, correlated, s] = variance, phi
+            found[2, correlated, s] = length
+
+
+@helper
+def _innovations(
+    r: Array, phi: float, share: float, floor: float, backward: int
+) -> tuple[float, float]:
+    """The sums of their squares and of their sizes. This share of the first square counts."""
+    first = r[backward * (r.size - 1)]
+    squares = share * first * first
+    sizes = math.sqrt(squares + floor)
+    for i in range(1, r.size):
+        new = r[i - backward] - phi * r[i - 1 + backward]
+        squares += new * new
+        sizes += math.sqrt(new * new + floor)
+    return squares, sizes
 
 
 def contrasts(readings: Readings, y: Array, order: int) -> Array:
@@ -131,7 +155,8 @@ def _roughness(readings: Readings) -> Array:
         known = np.count_nonzero(~np.isnan(ranked), axis=1)
         upper_quartile = ranked[np.arange(len(y)), (3 * (known - 1)) // 4]
         sizes.append(np.where(known, upper_quartile / 1.15, np.inf))
-    return np.nan_to_num(np.min(sizes, axis=0), posinf=0.0)
+    least = np.min(sizes, axis=0)
+    return np.where(least < np.inf, least, 0.0)
 
 
 def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
@@ -150,18 +175,19 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
     bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
 
-    around, counts = windows(bends), windows(np.ones(bends.size))
-    near, few = around(2), counts(2)  # these share their points with the bend to be predicted
+    around = windows(np.array([bends, np.ones(bends.size)]))
+    near = around(2)  # these share their points with the bend to be predicted
 
     def length(width: int) -> float:
-        size = (around(width) - near) / (counts(width) - few)
-        return 2 * float(np.log(size).sum() + (bends / size).sum())
+        far = around(width) - near
+        size = far[0] / far[1]
+        return 2 * float((np.log(size) + bends / size).sum())
 
-    widths = np.unique(np.geomspace(8, bends.size, 12).astype(int))
-    lengths = [length(width) for width in widths]
-    best = widths[np.argmin(lengths)]
-    size = around(best) / counts(best)
-    return np.interp(np.arange(x.size), at[1:-1], size), lengths[-1] - min(lengths)
+    widths = [int(8 * (bends.size / 8) ** (j / 11)) for j in range(11)]
+    lengths = {width: length(width) for width in [*widths, bends.size]}
+    best = min(lengths, key=lengths.__getitem__)
+    size = np.divide(*around(best))
+    return np.interp(np.arange(x.size), at[1:-1], size), lengths[bends.size] - lengths[best]
 
 
 def loudness(readings: Readings) -> Array:
@@ -173,8 +199,10 @@ def loudness(readings: Readings) -> Array:
     if y.shape[1] < 3:
         return np.ones(y.shape)
     logs = np.log(contrasts(readings, y, 2) ** 2 + readings.floor[:, None] / 10) / 2
-    logs = np.pad(logs, ((0, 0), (1, 1)), constant_values=np.nan)
-    logs, known = np.nan_to_num(logs), ~np.isnan(logs)
+    ends = np.full((len(y), 1), np.nan)
+    logs = np.concatenate([ends, logs, ends], axis=1)
+    known = ~np.isnan(logs)
+    logs[~known] = 0.0
     usual = logs.sum(axis=1) / known.sum(axis=1).clip(1)
     above = windows(logs - known * usual[:, None])(NEAR) / windows(known)(NEAR).clip(1)
     return np.exp(above.clip(0))

@@ -65,18 +65,18 @@ class Cutter:
 
     def through(self, runs: Array, cuts: Array, sloped: Array) -> Array:
         """The lines at every position. One without data belongs to the segment before it."""
-        level = self.spread(np.where(runs[..., MASS] > 0, runs[..., Y], np.nan), cuts)
-        if not sloped.any():
-            return level
-        centre, slope = (self.spread(v, cuts) for v in (runs[..., T], runs[..., SLOPE] * sloped))
-        return level + slope * (self.t - centre)
+        level = np.where(runs[..., MASS] > 0, runs[..., Y], np.nan)
+        if not np.count_nonzero(sloped):
+            return self.spread(level, cuts)
+        each = self.spread(np.array([level, runs[..., SLOPE] * sloped, runs[..., T]]), cuts)
+        return each[0] + each[1] * (self.t - each[2])
 
     def lines(self, points: Array, cuts: Array) -> Array:
         return lines(points, cuts, self.model.joined)
 
     def spread(self, values: Array, cuts: Array) -> Array:
         edges = np.concatenate([[0], self.seen[cuts], [self.t.size]])
-        return values.T.repeat(edges[1:] - edges[:-1], axis=1)
+        return values.swapaxes(-1, -2).repeat(edges[1:] - edges[:-1], axis=-1)
 
     def fit(self, cuts: Array, slope: float) -> Partition:
         """A segment gets a slope if that gains more than this price."""

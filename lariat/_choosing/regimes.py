@@ -13,8 +13,9 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import median
 from .._losses.loss import SQUARED, Loss
-from .noise import VARIES, Readings, describe, local_size, read
+from .noise import VARIES, Readings, describe, local_size, read_plainly
 from .partitions import TILT, Cutter, Partition
 from .wandering import wandering_length
 
@@ -63,11 +64,12 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if not varied.any():
         return cutter.whole()[0], "stationary"
     steady = loss.steadied(data)
-    contest, readings = _by_squares(steady, cutter, varied)
+    first = cutter if loss is SQUARED else Cutter(steady, cutter.model)
+    contest, readings = _by_squares(steady, first, varied)
     precision = _precision(readings, contest)
     if (precision != 1).any():
         steady = steady._replace(w=steady.w * data.ties.spread(precision))
-        contest, readings = _by_squares(steady, cutter, varied)
+        contest, readings = _by_squares(steady, Cutter(steady, cutter.model), varied)
 
     best, length = contest.best()
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
@@ -76,20 +78,23 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
         return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
     if loss is SQUARED:
         return cutter.refit(contest.winner()), "stationary"
-    price = partial(_price, readings.points, varied, joined)
+    price = _pricing(readings.points, varied, joined)
     score = partial(_deviance, cutter, readings, data)
     contest = Contest(cutter, lambda found: score(found)[varied].sum() + price(found))
     return contest.winner(), "stationary"
 
 
-def _by_squares(data: Data, like: Cutter, varied: Array) -> tuple[Contest, Readings]:
-    cutter, readings = Cutter(data, like.model), _readings(data)
+def _by_squares(data: Data, cutter: Cutter, varied: Array) -> tuple[Contest, Readings]:
+    readings = _readings(data)
+    counted, price = (
+        readings.points * varied,
+        _pricing(readings.points, varied, cutter.model.joined),
+    )
 
     def score(found: Partition) -> float:
         residual = readings.root * readings.packed(_left(cutter, readings, found))
-        white, correlated = describe(readings, residual, STEADY[bool(found.sloped.any())])
-        lengths = readings.points * np.minimum(white.length, correlated.length)
-        return lengths[varied].sum() + _price(readings.points, varied, like.model.joined, found)
+        length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
+        return np.minimum(length[0], length[1]) @ counted + price(found)
 
     return Contest(cutter, score), readings
 
@@ -101,8 +106,8 @@ def _left(cutter: Cutter, readings: Readings, found: Partition) -> Array:
 
 def _readings(data: Data) -> Readings:
     """Readings that never flicker are exact: a clean step of 1 is no rounded ramp."""
-    readings = read(data)
-    typical = np.array([np.median(np.abs(y[y != 0])) if y.any() else 0.0 for y in data.y])
+    readings = read_plainly(data)
+    typical = np.array([median(np.abs(y[y != 0])) if y.any() else 0.0 for y in data.y])
     rounding = np.minimum(readings.rounding, readings.blur)
     floor = np.maximum(rounding, (1e-13 * typical / readings.span) ** 2).clip(1e-290)
     return readings._replace(rounding=rounding, floor=floor)
@@ -119,13 +124,17 @@ def _precision(readings: Readings, contest: Contest) -> Array:
     return precision
 
 
-def _price(count: Array, varied: Array, joined: bool, found: Partition) -> float:
+def _pricing(count: Array, varied: Array, joined: bool) -> Score:
     """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
-    k, n, slopes = found.cuts.size, count[varied], found.slopes[varied]
+    n = count[varied]
     each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
-    spare = n - (k + 2 if joined else k + 1 + slopes)
-    price = each * (k if joined else k + TILT * slopes)
-    return float(np.sum(price * n / spare.clip(1e-9)))
+
+    def price(found: Partition) -> float:
+        k, slopes = found.cuts.size, found.slopes[varied]
+        spare = n - (k + 2 if joined else k + 1 + slopes)
+        return float((each * (k if joined else k + TILT * slopes)) @ (n / np.maximum(spare, 1e-9)))
+
+    return price
 
 
 def _rebate(found: Partition) -> float:
@@ -141,9 +150,7 @@ def _deviance(cutter: Any, readings: Readings, data: Data, found: Partition) -> 
     """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it."""
     n = readings.points - readings.spare
     apart = readings._replace(scatter=0 * n)
-    variances = [
-        noise.variance for noise in describe(apart, readings.packed(found.residual), STEADY[0])
-    ]
-    mean = np.array(variances) * readings.points / n / cutter.least.clip(1e-26)
+    variances = describe(apart, readings.packed(found.residual), STEADY[0]).variance
+    mean = variances * readings.points / n / cutter.least.clip(1e-26)
     most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0
     return np.min(n * (mean.clip(None, most) + np.log((mean / most).clip(1))) + [[0], [2]], axis=0)

@@ -21,7 +21,7 @@ class Trial(NamedTuple):
     df: Array
     misfit: Array  # Σ w·deviance
     gain: Array  # by how much that is below the polynomial's
-    noise: Array  # (2, 3, series): what `describe` gives, if it was asked
+    noise: Array  # (3, 2, series): what `describe` gives, if it was asked
 
 
 Score = Callable[[Trial], Array]
@@ -52,7 +52,7 @@ class Trials:
         least = scores.min(axis=0)
         first = np.argmax(scores <= least + 1e-9 * np.abs(least), axis=0)
         series = np.arange(first.size)
-        return Trial(*(np.moveaxis(field[first, ..., series], 0, -1) for field in table))
+        return Trial(*(field.T[series, ..., first].T for field in table))
 
     def descend(self, score: Score, overfits: Score = lambda trial: trial.df > 0) -> None:
         """At each order, from no knots until a fit overfits, and is far rougher than the best."""

@@ -8,11 +8,13 @@ import numpy as np
 from .._core.bare import bare
 from .._core.jit import Array, kernel
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
+from .._core.scales import median
 from .._core.threads import checkpoint
-from .noise import Readings, measure
+from .noise import Readings, describe
 
-CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `measure` leaves out
-AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)])
+CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `describe` leaves out
+AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)]).T.copy()
+LADDER = np.array([6, 5, 4, 3, 2, 1, 0, 0]) / 6  # seven rates in eight lanes
 
 
 def wandering_length(readings: Readings, varied: Array) -> Array:
@@ -27,36 +29,40 @@ def wandering_length(readings: Readings, varied: Array) -> Array:
         innovations[s, : at.size] = _drift(t, y, w)
         walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + readings.floor[s])
     walks[readings.spare > 0] = np.inf  # a walk has one value at each position
-    return (n * np.minimum(measure(readings, innovations)[1], walks))[varied]
+    return (n * np.minimum(describe(readings, innovations).length[0], walks))[varied]
 
 
 def _leaps(squares: Array) -> float:
     """The mean length of these steps under Cauchy's law, at its likeliest scale."""
-    scale = np.median(squares)
+    scale, n = median(squares), squares.size
     for _ in range(10):
-        scale *= 2 * np.mean(squares / (squares + scale))
-    return log(scale) + 2 * np.mean(np.log1p(squares / scale)) + CAUCHY
+        scale *= 2 * float(squares @ (1 / (squares + scale))) / n
+    return log(scale) + 2 * np.log1p(squares / scale).sum() / n + CAUCHY
 
 
 def _drift(t: Array, y: Array, w: Array) -> Array:
     """The innovations at the likeliest rates, each scaled to their geometric mean variance."""
-    steps = np.diff(t) / np.diff(t).mean()
+    steps = np.diff(t) * ((t.size - 1) / (t[-1] - t[0]))
     misses, variances, lengths = np.zeros(y.size), np.ones(y.size), np.empty((2, WIDTH))
 
     def measured(rates: Array) -> Array:
-        """For up to WIDTH pairs of log rates."""
+        """For WIDTH pairs of log rates, as two rows."""
         checkpoint()
-        _filter(
-            steps, y, w, 10.0 ** np.resize(rates, (WIDTH, 2)).T.copy(), lengths, misses, variances
-        )
-        return (lengths[0] + (y.size - 2) * np.log(lengths[1] + 1e-300))[: len(rates)]
+        _filter(steps, y, w, 10.0**rates, lengths, misses, variances)
+        return np.fmin(lengths[0] + (y.size - 2) * np.log(lengths[1] + 1e-300), np.inf)
 
-    rates = np.array([*product((-8.0, -2.0, 0.0, 2.0), np.linspace(-4 * np.log10(y.size), 3, 7))])
-    found = np.concatenate([measured(part) for part in np.split(rates, 4)])
+    def likeliest(best: tuple[float, Array], rates: Array) -> tuple[float, Array]:
+        found = measured(rates)
+        lane = found.argmin()
+        return (found[lane], rates[:, lane, None]) if found[lane] < best[0] else best
+
+    bends = 3 - (3 + 4 * np.log10(y.size)) * LADDER
+    best = np.inf, np.array([[-8.0], bends[:1]])
+    for walk in -8.0, -2.0, 0.0, 2.0:
+        best = likeliest(best, np.array([[walk] * WIDTH, bends]))
     for step in 1.0, 0.5, 0.25:
-        near = rates[np.nan_to_num(found, nan=np.inf).argmin()] + step * AROUND
-        rates, found = np.vstack([rates, near]), np.append(found, measured(near))
-    measured(rates[None, np.nan_to_num(found, nan=np.inf).argmin()])
+        best = likeliest(best, best[1] + step * AROUND)
+    measured(best[1].repeat(WIDTH, axis=1))
     innovations = misses / np.sqrt(variances)
     innovations[:2] = np.sqrt(np.mean(innovations[2:] ** 2))  # nothing predicts these
     return np.exp(lengths[0, 0] / y.size / 2) * innovations

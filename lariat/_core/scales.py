@@ -1,7 +1,7 @@
 """The sizes of one series that outliers do not move. Each takes the points that have weight."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from .jit import EPS, Array
 
@@ -16,6 +16,12 @@ def bulk(y: Array) -> tuple[float, float]:
     return float(middle), float(np.sort(np.abs(sample - middle))[sample.size // 2])
 
 
+def median(values: Array) -> float:
+    """As np.median, which on a short series spends ten times as long on its options."""
+    ranked = np.sort(values)
+    return ranked[(values.size - 1) // 2] / 2 + ranked[values.size // 2] / 2
+
+
 def noise_size(y: Array, t: Array) -> float:
     """The noise's standard deviation, from the median step.
 
@@ -28,12 +34,12 @@ def noise_size(y: Array, t: Array) -> float:
         return min(moves.min(initial=np.inf) / 0.954, abs(bulk(y)[0]) or 1.0)
     if 2 * moves.size <= steps.size:
         return float(moves.min() / 0.954)
-    by_steps = np.median(moves) / 0.954  # that is √2·QUARTILE
+    by_steps = median(moves) / 0.954  # that is √2·QUARTILE
     span = t[2:] - t[:-2]
     share = np.divide(t[1:-1] - t[:-2], span, out=np.full(span.size, 0.5), where=span > 0)
     off = np.abs((1 - share) * (y[:-2] - y[1:-1]) + share * (y[2:] - y[1:-1]))
     off = (off / np.sqrt(1 + share**2 + (1 - share) ** 2))[off > 16 * EPS * np.abs(y[1:-1])]
-    by_bends = np.median(off) / QUARTILE if off.size else np.inf
+    by_bends = median(off) / QUARTILE if off.size else np.inf
     return float(by_bends if by_bends < by_steps / 2 else by_steps)
 
 
@@ -55,7 +61,7 @@ def spikes(
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
         return lone, y
-    usual = np.median(steps) / QUARTILE
+    usual = median(steps) / QUARTILE
     if 4 * np.count_nonzero(steps) < 3 * steps.size:  # rounded, unless one spike is all that moves
         moves = steps[steps > 0]
         usual = max(usual, np.quantile(moves, 0.25) if moves.size > 2 else 0.0)
@@ -63,17 +69,26 @@ def spikes(
     size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual)
     reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
     if w is not None:
-        reach *= np.sqrt(np.maximum(np.median(w) / w, 1))
+        reach *= np.sqrt(np.maximum(median(w) / w, 1))
     for _ in range(4):
         middle = running_median(y, 5)
-        excess = np.where(np.abs(y - middle) > reach, np.abs(y - middle), 0.0)
+        excess = np.abs(y - middle)
+        excess = np.where(excess > reach, excess, 0.0)
         if not excess.any():
             break
-        tallest = (excess > 0) & (excess == sliding_window_view(np.pad(excess, 2), 5).max(axis=1))
+        tallest = (excess > 0) & (excess == _around(excess, 2).max(axis=1))
         y[tallest], lone[tallest] = middle[tallest], True
     return lone, y
 
 
 def running_median(y: Array, width: int) -> Array:
-    windows = sliding_window_view(np.pad(y, width // 2, "reflect"), width)
-    return np.sort(windows, axis=1)[:, width // 2]
+    return np.sort(_around(y, width // 2), axis=1)[:, width // 2]
+
+
+def _around(y: Array, reach: int) -> Array:
+    """A view with a row for each point: those within reach of it, with y mirrored at its ends."""
+    if y.size > reach:
+        padded = np.concatenate([y[reach:0:-1], y, y[-2 : -reach - 2 : -1]])
+    else:
+        padded = np.pad(y, reach, "reflect")
+    return as_strided(padded, (y.size, 2 * reach + 1), 2 * padded.strides)
