@@ -134,7 +134,7 @@ def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
     length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
-    length -= SWINGS / readings.points.clip(100) * (correlation > WANDERS)
+    length -= SWINGS / np.maximum(readings.points, 100) * (correlation > WANDERS)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)
     # Innovations far larger than the data's own roughness are a smooth signal, and no noise.

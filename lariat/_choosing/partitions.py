@@ -23,15 +23,9 @@ class Partition(NamedTuple):
     x: Array  # (series, positions)
     residual: Array  # likewise, and of the same variance everywhere
     theta: Any  # the lines themselves, under a likelihood
+    misfit: float  # the residual's sum of squares
+    slopes: Array  # how many each series has
     price: float = np.inf  # at which it was found
-
-    @property
-    def slopes(self) -> Array:
-        return self.sloped.sum(axis=0)
-
-    @property
-    def misfit(self) -> Array:
-        return np.einsum("ij,ij->i", self.residual, self.residual)
 
 
 class Cutter:
@@ -44,7 +38,7 @@ class Cutter:
         self.seen = np.flatnonzero(self.w.any(axis=0) | ~self.w.any())
         self.ratio = 2.0 if self.seen.size <= EXACTLY else 4.0  # of each price to the next
         self.y = self.standardised(data, pooled)
-        self.points = self.moments(self.y, self.w)
+        self.points, self.root = self.moments(self.y, self.w), np.sqrt(self.w)
 
     def standardised(self, data: Data, pooled: Data) -> Array:
         """About the median and in a power of two, so that a fill value costs the rest no digit."""
@@ -92,11 +86,12 @@ class Cutter:
         )
 
     def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:
-        residual = np.sqrt(self.w) * self.residual(x)
-        return Partition(self.seen[cuts], sloped, x, residual, theta)
+        residual = self.root * self.residual(x)
+        misfit = float(np.vdot(residual, residual))
+        return Partition(self.seen[cuts], sloped, x, residual, theta, misfit, sloped.sum(axis=0))
 
     def residual(self, x: Array) -> Array:
-        return np.where(self.w > 0, self.y - x, 0.0)
+        return np.where(self.root, self.y - x, 0.0)
 
     def whole(self) -> list[Partition]:
         """With no cut: flat and sloped, as the model allows."""
@@ -117,8 +112,8 @@ class Cutter:
         yield from whole
         found, price = whole[0], np.inf
         for _ in range(100):
-            misfit = found.misfit.sum()
-            if found.cuts.size + found.slopes.max() > n / 2 or found.cuts.size > most:
+            misfit = found.misfit
+            if found.cuts.size + max(found.slopes.tolist()) > n / 2 or found.cuts.size > most:
                 return
             if not 1e-290 < misfit < 8 * n * price:
                 return
@@ -196,7 +191,7 @@ class LikelihoodCutter(Cutter):
             for share in 0.5 ** np.arange(30):
                 theta = found.theta + share * step
                 moved = self.partition(cuts, sloped, self.loss.mean(theta), theta)
-                if moved.misfit.sum() <= found.misfit.sum() * (1 + 1e-12):
+                if moved.misfit <= found.misfit * (1 + 1e-12):
                     break
             change, found = np.abs(moved.x - found.x)[self.w > 0], moved
             if change.max(initial=0) <= 1e-9 * self.y.max():
@@ -218,7 +213,7 @@ class LikelihoodCutter(Cutter):
         for _ in range(3):  # each fit gives the working data for the next
             found.append(self.fit(counted_cuts(points, self.model, count, places), 0.0))
             points = self.working(found[-1].theta)
-        return min(found, key=lambda partition: partition.misfit.sum())
+        return min(found, key=lambda partition: partition.misfit)
 
 
 def cutter_for(data: Data, model: Model, loss: Any) -> Cutter:

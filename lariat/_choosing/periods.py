@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import spikes
+from .._core.scales import median, spikes
 from .clock import Clock, read_clock
 from .seasons import Basis, Season
 from .spectrum import background, lines, own_harmonics
@@ -191,11 +191,14 @@ def _shortlist(spectrum: Spectrum) -> list[float]:
 def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     """The period of a season that makes up much of this residual, if there is one."""
     r = np.where(w > 0, residual, 0.0)[-RECENT:]
+    least = max(STRONG, 4 / np.sqrt(r.size))
+    if least >= 1:  # no correlation reaches that
+        return None
     r /= np.abs(r).max() or 1.0
     echo = np.fft.irfft(np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2)
     start = int(np.argmax(echo < 0))
     lag = start + int(np.append(echo[start : r.size // 3], 0).argmax())
-    needed = max(STRONG, 4 / np.sqrt(r.size)) * echo[0]
+    needed = least * echo[0]
     if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 1 < lag < r.size / 3):
         return None
     # A slow swing echoes too, so the lines decide. On whole cycles they need no fade.
@@ -208,5 +211,5 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
         return None
     clock = read_clock(data)
     at = clock.at[-last.size :]
-    period = float(round(np.median(at[lag:] - at[:-lag])))
+    period = float(round(median(at[lag:] - at[:-lag])))
     return max(_fundamental(period, power, ratio, clock.calendar), 2.0)

@@ -74,7 +74,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     best, length = contest.best()
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
         whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
-        left = whole[-1].misfit.sum() + FINE * whole[0].misfit.sum()
+        left = whole[-1].misfit + FINE * whole[0].misfit
         return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
     if loss is SQUARED:
         return cutter.refit(contest.winner()), "stationary"

@@ -17,7 +17,8 @@ def background(values: Array, frequencies: Array) -> tuple[Array, Array]:
     """
     power = np.abs(np.fft.rfft(values)) ** 2
     top = power.size - 1
-    centres = np.unique(np.geomspace(min(3, top), top, 24).round().astype(int))
+    first = min(3, top)
+    centres = np.array(sorted({round(first * (top / first) ** (j / 23)) for j in range(24)}))
     reach = np.minimum(np.maximum(centres // 2, 6), centres - 1)
     mirrored = np.append(power, power[-2:0:-1])
     windows = [np.sort(mirrored[c - r : c + r + 1]) for c, r in zip(centres, reach, strict=True)]

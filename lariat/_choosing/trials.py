@@ -37,13 +37,16 @@ class Trials:
         self.problems = {k: problem._replace(family=family) for k, family in families.items()}
         self.measure = measure
         self.made: list[Trial] = []
+        self._table: Trial | None = None
         self.signs: dict[int, list[tuple[Array, Array]]] = {k: [] for k in families}  # λ and kinks
         self.flat: dict[int, Array] = {}
         self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
     @property
     def table(self) -> Trial:
-        return Trial(*map(np.array, zip(*self.made, strict=True)))
+        if self._table is None or len(self._table.df) < len(self.made):
+            self._table = Trial(*map(np.array, zip(*self.made, strict=True)))
+        return self._table
 
     def best(self, score: Score) -> Trial:
         """For each series. A tie goes to the earlier trial, which is the simpler."""
@@ -71,7 +74,7 @@ class Trials:
                 live &= ~(overfits(trial) & (trial.df > 2 * best_df + 20))
                 if not live.any():
                     break
-                stalled = sum(df >= 0.8 * trial.df for df in earlier[-4:])
+                stalled = (np.array(earlier[-4:]) >= 0.8 * trial.df).sum(axis=0) if earlier else 0
                 earlier.append(trial.df)
                 lam = trial.lam / STEP ** (live * (order + stalled))
                 trial, kinks = self._try(order, lam, kinks, live)
@@ -117,7 +120,7 @@ class Trials:
         if fit.kinks is not None:
             self.signs[order].append((lam, np.sign(fit.kinks).astype(np.int8)))
         misfit, noise = self.measure(fit.x)
-        gain = (self.flat.setdefault(order, misfit) - misfit).clip(0)
+        gain = np.maximum(self.flat.setdefault(order, misfit) - misfit, 0)
         df = _freedom(problem, fit, order)
         trial = Trial(np.full(lam.size, order), lam, df, misfit, gain, np.array(noise))
         self.made.append(trial._replace(df=df * counted))
@@ -126,7 +129,7 @@ class Trials:
 
 def _freedom(problem: Problem, fit: Fit, order: int) -> Array:
     if order == 1:
-        return np.count_nonzero(np.diff(fit.x), axis=1) + 1
+        return (fit.x[:, 1:] != fit.x[:, :-1]).sum(axis=1) + 1
     if fit.kinks is not None and fit.kinks.shape[1] == problem.data.n - order:
-        return np.count_nonzero(fit.kinks, axis=1) + order
+        return (fit.kinks != 0).sum(axis=1) + order
     return np.array([fit.certify(s).df or order for s in range(len(fit.x))])

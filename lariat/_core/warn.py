@@ -1,8 +1,12 @@
 """Warnings, raised at the user's own line."""
 
+import os
+import sys
 import traceback
 import warnings
 from pathlib import Path
+
+PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 class ConvergenceWarning(UserWarning):
@@ -10,7 +14,6 @@ class ConvergenceWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    package = Path(__file__).parents[1]
-    stack = enumerate(reversed(traceback.extract_stack()), 1)
-    outside = (depth for depth, frame in stack if not Path(frame.filename).is_relative_to(package))
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+    outside = (depth for depth, file in enumerate(files, 1) if not file.startswith(PACKAGE))
     warnings.warn(message, category, stacklevel=next(outside))
