@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, inlined, kernel, signed
+from .._core.jit import Array, deferred, inlined, kernel, signed
 from .._core.threads import checkpoint
 from .moments import MASS, RSS, SLOPE, TT, T, Y, absorb, carry, merged
 
@@ -39,7 +39,7 @@ def _cost(run: Array, model: Model) -> float:
     cost = 0.0
     for s in range(len(run)):
         if model.top == 0:
-            cost += run[s, RSS] + min(run[s, SLOPE] ** 2 * run[s, TT], model.slope)
+            cost += run[s, RSS] + min(run[s, SLOPE] * run[s, SLOPE] * run[s, TT], model.slope)
         elif 0 < run[s, Y] < model.top:  # less terms that no cut changes
             mean = run[s, Y]
             rest = (1 - mean) * log(1 - mean) if model.top == 1 else 0.0
@@ -76,7 +76,7 @@ class Search(NamedTuple):
         _sweep(*self, model, before.least, before.runs, *after, *work)
 
 
-@kernel
+@deferred(5)
 def _sweep(
     blocks: Array, edges: Array, t: Array, price: float, slack: float, thin: bool, model: Model,
     before: Array, runs: Array, after: Array, first: Array, heads: Array,
@@ -184,7 +184,7 @@ def polish(points: Array, cuts: Array, model: Model, slight: float) -> Array:
     return edges[1:-1]
 
 
-@kernel
+@deferred(3)
 def _polish(
     points: Array, edges: Array, model: Model, slight: float,
     heads: Array, costs: Array, stale: Array,

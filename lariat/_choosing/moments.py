@@ -7,7 +7,7 @@ is lost however far t or y lies from 0. Arrays of runs are (runs, series, 6).
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, inlined, kernel
+from .._core.jit import Array, deferred, inlined
 
 MASS, T, Y, TT, SLOPE, RSS = range(6)  # Σw, the two means, Σw·(t − T)², and the line's own
 
@@ -68,7 +68,7 @@ def merged(points: Array, cuts: Array, joined: bool = False) -> Array:
     return runs
 
 
-@kernel
+@deferred(0.5)
 def _merge(points: Array, edges: Array, joined: bool, runs: Array) -> None:
     points, edges, runs = bare((points, edges, runs))
     for r in range(len(runs)):
@@ -86,7 +86,7 @@ def lines(points: Array, cuts: Array, joined: bool) -> Array:
     return runs
 
 
-@kernel
+@deferred(0.5)
 def _meet(runs: Array, corners: Array) -> None:
     """From the last line back, pin each to the next at their corner, and refit its slope."""
     runs, corners = bare((runs, corners))

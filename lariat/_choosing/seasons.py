@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, cg
 
 from .._core.jit import Array
 from .spectrum import background, lines
@@ -46,6 +44,8 @@ class Basis:
     """Between coefficients and values, through a table of phases. It is nearly orthonormal."""
 
     def __init__(self, season: Season, at: Array) -> None:
+        from scipy.sparse import csr_array
+
         period, self.harmonics, first, last, coefficients, *_ = season
         whole = period == int(period) and np.array_equal(at, at.round())
         self.phases = int(period) if whole else 2 ** int(np.log2(period).clip(3, None) + 6)
@@ -74,6 +74,8 @@ class Basis:
 
 def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) -> Season:
     """A better season, from the residual that this one leaves."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
     w = w / w.sum()
     pull = basis.coefficients(w * residual)
     binned = np.bincount(((at - at[0]).round() % (20 * at.size)).astype(int), w * residual)

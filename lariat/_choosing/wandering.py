@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import Array, kernel
+from .._core.jit import Array, deferred
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
 from .._core.scales import median
 from .._core.threads import checkpoint
@@ -68,7 +68,7 @@ def _drift(t: Array, y: Array, w: Array) -> Array:
     return np.exp(lengths[0, 0] / y.size / 2) * innovations
 
 
-@kernel
+@deferred(0.5)
 def _filter(
     steps: Array, y: Array, w: Array, rates: Array, sums: Array, misses: Array, variances: Array
 ) -> None:
@@ -104,5 +104,5 @@ def _filter(
             store(sums[1], 0, growth)
             growth = spread(1.0)
             for lane in range(WIDTH):
-                sums[0, lane] += log(sums[1, lane])
+                sums[0, lane] += log(sums[1, lane]) if sums[1, lane] > 0 else np.nan
     store(sums[1], 0, squares)

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from oracle import ROOT, python
 
+import lariat
 from lariat._core.bare import bare, new_heap, release, take
 from lariat._core.first_call import FirstCall, is_watched
 from lariat._core.jit import kernel
@@ -37,7 +38,11 @@ def test_the_interpreter_gives_the_same_bits(monkeypatch):
             with warnings.catch_warnings(action="ignore"):
                 fit = call(y, weights=w)
             found.append((fit.x.tobytes(), fit.dual.tobytes(), fit.gap))
-        return found
+        steps = np.arange(40) // 15 * 3 + np.random.default_rng(0).poisson(2, 40)
+        for options in {}, {"joined": True}, {"loss": "poisson", "order": 1}:
+            with warnings.catch_warnings(action="ignore"):
+                found.append(lariat.changepoints(steps, **options).x.tobytes())
+        return [*found, lariat.smooth(steps).errors.tobytes()]
 
     compiled, interpreted = fits(), set()
     for module in [module for name, module in sys.modules.items() if name.startswith("lariat.")]:

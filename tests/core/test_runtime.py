@@ -31,7 +31,8 @@ def test_a_first_fit_loads_little():
     code = """
 import sys, lariat
 lariat.fused_lasso([0, 1, 5], 1)
-print(*{"hydra", "matplotlib", "yfinance", "pandas", "experiments"} & set(sys.modules))
+heavy = {"hydra", "matplotlib", "yfinance", "pandas", "scipy.sparse", "experiments"}
+print(*heavy & set(sys.modules))
 """
     assert python(code) == ""
 
