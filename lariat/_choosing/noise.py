@@ -69,18 +69,24 @@ def read_plainly(given: Data) -> Readings:
     mass, count = np.broadcast_to(data.w, data.y.shape), np.count_nonzero(w, axis=1)
     spare = count - np.count_nonzero(mass, axis=1)
     scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
+    packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
+    units, none = (2 * span[:, 0], heaviest[:, 0]), np.zeros(len(y))
+    unrounded = none, none + EXACT, none
+    found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *unrounded)
+    found = found._replace(root=found.packed(found.root))
     # Rounding hides noise only where it makes neighbours equal.
     repeats = ((y[:, 1:] == y[:, :-1]) & (w[:, 1:] * w[:, :-1] > 0)).any(axis=1) | (spare > 0)
-    rounding = repeats * grain(y, w > 0) ** 2 / 12 * w.sum(axis=1) / count
-    packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
-    units = 2 * span[:, 0], heaviest[:, 0]
-    found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *[rounding] * 3)
-    found = found._replace(root=found.packed(found.root))
-    floor = np.maximum(rounding, EXACT)
-    steps = contrasts(found, found.packed(data.y), 1)
+    if not repeats.any():
+        return found
+    return _rounded(found, repeats * grain(y, w > 0) ** 2 / 12 * w.sum(axis=1) / count)
+
+
+def _rounded(found: Readings, rounding: Array) -> Readings:
+    steps = contrasts(found, found.packed(found.data.y), 1)
     undone = np.minimum(steps[:, 1:] ** 2, steps[:, :-1] ** 2)  # where a step turns straight back
-    flicker = (2 * undone.sum(axis=1, where=steps[:, 1:] * steps[:, :-1] < 0) + scatter) / count
-    return found._replace(floor=floor, blur=np.minimum(4 / 3 * rounding, 3 * flicker))
+    flicker = 2 * undone.sum(axis=1, where=steps[:, 1:] * steps[:, :-1] < 0) + found.scatter
+    blur = np.minimum(4 / 3 * rounding, 3 * flicker / found.points)
+    return found._replace(rounding=rounding, floor=np.maximum(rounding, EXACT), blur=blur)
 
 
 def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
@@ -173,7 +179,7 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     if at.size < 12:
         return np.ones(x.size), 0.0
     bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
-    bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * np.mean(bends**2) + EXACT)
+    bends = np.sqrt(bends**2 + readings.rounding[s] + 1e-6 * (bends @ bends) / bends.size + EXACT)
 
     around = windows(np.array([bends, np.ones(bends.size)]))
     near = around(2)  # these share their points with the bend to be predicted
