@@ -4,10 +4,10 @@ import numpy as np
 
 from .._core.jit import Array
 
-FADES = np.array([0.0, 2, 4, 8])[:, None, None, None]  # power falls as the harmonic to this power
-SIZES = 10.0 ** np.arange(-1, 9.0)[:, None, None]
-STRAYS = 10.0 ** np.array([-4.0, -1, 0, 1, 3, 6, 12])[:, None]  # one harmonic, over the law
-SHARES = np.log([0.1, 0.2, 0.5, 0.18, 0.018, 0.0015, 0.0005])[:, None]
+FADES = np.repeat([0.0, 2, 4, 8], 10)  # under each law, power falls as the harmonic to this power
+SIZES = np.tile(10.0 ** np.arange(-1, 9.0), 4)
+STRAYS = 10.0 ** np.array([-4.0, -1, 0, 1, 3, 6, 12])[:, None, None]  # one harmonic, over the law
+SHARES = np.log([0.1, 0.2, 0.5, 0.18, 0.018, 0.0015, 0.0005])[:, None, None]
 
 
 def background(values: Array, frequencies: Array) -> tuple[Array, Array]:
@@ -21,9 +21,12 @@ def background(values: Array, frequencies: Array) -> tuple[Array, Array]:
     centres = np.array(sorted({round(first * (top / first) ** (j / 23)) for j in range(24)}))
     reach = np.minimum(np.maximum(centres // 2, 6), centres - 1)
     mirrored = np.append(power, power[-2:0:-1])
-    windows = [np.sort(mirrored[c - r : c + r + 1]) for c, r in zip(centres, reach, strict=True)]
+    windows = [
+        np.sort(mirrored[c - r : c + r + 1])
+        for c, r in zip(centres.tolist(), reach.tolist(), strict=True)
+    ]
     level = np.array([window[window.size // 2] for window in windows]) / np.log(2)
-    level += 1e-12 * power.mean() + 1e-100
+    level += 1e-12 * power.sum() / power.size + 1e-100
     bins = np.log(frequencies * values.size)
     count = np.minimum(centres + reach, top) - (centres - reach) + 1
     logs = np.log(centres)
@@ -36,15 +39,16 @@ def lines(ratio: Array, harmonics: Array) -> tuple[Array, float]:
     The signal's power follows a power law in the harmonic, from which each may stray. The evidence
     is the log of the Bayes factor against noise alone.
     """
-    signal = SIZES * harmonics**-FADES * STRAYS
+    signal = SIZES * harmonics[:, None] ** -FADES * STRAYS  # (strays, harmonics, laws)
     share = signal / (1 + signal)
-    logs = SHARES + share * ratio - np.log1p(signal)
-    most = logs.max(axis=2, keepdims=True)
+    logs = SHARES + share * ratio[:, None] - np.log1p(signal)
+    most = logs.max(axis=0)
     odds = np.exp(logs - most)
-    laws = (most[:, :, 0] + np.log(odds.sum(axis=2))).sum(axis=-1)
-    best = np.unravel_index(laws.argmax(), laws.shape)
-    evidence = laws.max() + np.log(np.mean(np.exp(laws - laws.max())))
-    return (odds[best] * share[best]).sum(axis=0) / odds[best].sum(axis=0), float(evidence)
+    totals = odds.sum(axis=0)
+    laws = (most + np.log(totals)).sum(axis=0)
+    best = laws.argmax()
+    evidence = laws[best] + np.log(np.exp(laws - laws[best]).sum() / laws.size)
+    return (odds[..., best] * share[..., best]).sum(axis=0) / totals[:, best], float(evidence)
 
 
 def own_harmonics(period: float, shorter: list[float], span: float) -> Array:
