@@ -99,44 +99,40 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
 
 @deferred(0.4)
 def _describe(arrays: tuple[Array, ...], most: float) -> None:
-    """The length is the mean of the normal's and Laplace's. Squares alone would chase large moves.
-
-    A residual is read in both directions, so that reversing time changes nothing.
-    """
-    residual, points, spares, scatters, rounding, floors, found = bare(arrays)
+    """Correlated noise is read in both directions, so that reversing time changes nothing."""
+    residual, points, spare, scatter, rounding, floor, found = bare(arrays)
+    variance, correlation, length = found[0], found[1], found[2]
     for s in range(len(residual)):
-        n, spare, scatter, floor = points[s], spares[s], scatters[s], floors[s]
-        r = residual[s][: n - spare]
+        n, r = points[s], residual[s][: points[s] - spare[s]]
         power, echo = r[0] * r[0] + n * (rounding[s] + EXACT), 0.0
         for i in range(1, r.size):
             power += r[i] * r[i]
             echo += r[i] * r[i - 1]
-        tied = np.sqrt(spare * (2 / np.pi * scatter + spare * floor))
-        for correlated in range(2):
-            phi = min(max(echo / power, 0.0), most) * correlated
-            length = 2 / n * correlated
-            for backward in range(correlated, -1, -1):
-                squares, sizes = _innovations(r, phi, max(1 - phi * phi, 1 / n), floor, backward)
-                variance = (squares + scatter) / n
-                own = math.log(variance + floor) / 2 + math.log((sizes + tied) / n)
-                length += own / (1 + correlated)
-            found[0, correlated, s], found[1, correlated, s] = variance, phi
-            found[2, correlated, s] = length
+        phi, facts = min(max(echo / power, 0.0), most), (n, scatter[s], floor[s])
+        correlation[0, s], correlation[1, s] = 0.0, phi
+        variance[0, s], length[0, s] = _measure(r, 0.0, False, facts)
+        variance[1, s], forward = _measure(r, phi, False, facts)
+        length[1, s] = (forward + _measure(r, phi, True, facts)[1]) / 2 + 2 / n
 
 
 @helper
-def _innovations(
-    r: Array, phi: float, share: float, floor: float, backward: int
+def _measure(
+    r: Array, phi: float, backward: bool, facts: tuple[int, float, float]
 ) -> tuple[float, float]:
-    """The sums of their squares and of their sizes. This share of the first square counts."""
-    first = r[backward * (r.size - 1)]
-    squares = share * first * first
-    sizes = math.sqrt(squares + floor)
+    """The variance and the length of the innovations, with the scatter of the tied points.
+
+    The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
+    """
+    n, scatter, floor = facts
+    first, spare = r[r.size - 1] if backward else r[0], n - r.size
+    squares = max(1 - phi * phi, 1 / n) * first * first
+    sizes = math.sqrt(squares + floor) + math.sqrt(spare * (2 / np.pi * scatter + spare * floor))
     for i in range(1, r.size):
-        new = r[i - backward] - phi * r[i - 1 + backward]
+        new = r[i - 1] - phi * r[i] if backward else r[i] - phi * r[i - 1]
         squares += new * new
         sizes += math.sqrt(new * new + floor)
-    return squares, sizes
+    variance = (squares + scatter) / n
+    return variance, math.log(variance + floor) / 2 + math.log(sizes / n)
 
 
 def contrasts(readings: Readings, y: Array, order: int) -> Array:

@@ -37,16 +37,13 @@ class Trials:
         self.problems = {k: problem._replace(family=family) for k, family in families.items()}
         self.measure = measure
         self.made: list[Trial] = []
-        self._table: Trial | None = None
         self.signs: dict[int, list[tuple[Array, Array]]] = {k: [] for k in families}  # λ and kinks
         self.flat: dict[int, Array] = {}
         self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
     @property
     def table(self) -> Trial:
-        if self._table is None or len(self._table.df) < len(self.made):
-            self._table = Trial(*map(np.array, zip(*self.made, strict=True)))
-        return self._table
+        return Trial(*map(np.array, zip(*self.made, strict=True)))
 
     def best(self, score: Score) -> Trial:
         """For each series. A tie goes to the earlier trial, which is the simpler."""

@@ -45,14 +45,11 @@ def _drift(t: Array, y: Array, w: Array) -> Array:
     steps = np.diff(t) * ((t.size - 1) / (t[-1] - t[0]))
     misses, variances, lengths = np.zeros(y.size), np.ones(y.size), np.empty((2, WIDTH))
 
-    def measured(rates: Array) -> Array:
-        """For WIDTH pairs of log rates, as two rows."""
+    def likeliest(best: tuple[float, Array], rates: Array) -> tuple[float, Array]:
+        """Of the best so far and WIDTH more pairs of log rates, its length and its pair."""
         checkpoint()
         _filter(steps, y, w, 10.0**rates, lengths, misses, variances)
-        return np.fmin(lengths[0] + (y.size - 2) * np.log(lengths[1] + 1e-300), np.inf)
-
-    def likeliest(best: tuple[float, Array], rates: Array) -> tuple[float, Array]:
-        found = measured(rates)
+        found = np.fmin(lengths[0] + (y.size - 2) * np.log(lengths[1] + 1e-300), np.inf)  # no NaN
         lane = found.argmin()
         return (found[lane], rates[:, lane, None]) if found[lane] < best[0] else best
 
@@ -62,7 +59,7 @@ def _drift(t: Array, y: Array, w: Array) -> Array:
         best = likeliest(best, np.array([[walk] * WIDTH, bends]))
     for step in 1.0, 0.5, 0.25:
         best = likeliest(best, best[1] + step * AROUND)
-    measured(best[1].repeat(WIDTH, axis=1))
+    likeliest(best, best[1].repeat(WIDTH, axis=1))  # for its innovations
     innovations = misses / np.sqrt(variances)
     innovations[:2] = np.sqrt(np.mean(innovations[2:] ** 2))  # nothing predicts these
     return np.exp(lengths[0, 0] / y.size / 2) * innovations

@@ -91,7 +91,7 @@ def _attempt(
         error = sides.minimise(y.clip(middle - 10 * scale, middle + 10 * scale), 30)
         if error < np.inf:
             return error
-    before, failed = np.zeros((2, 0), bool)
+    before, failed = np.zeros((2, 0), bool)  # the held points one step ago, and at the last try
     for mu, x, careful, last in _central_path(clip, squares, y, middle, scale, wary):
         # A residual is of order μ where the fit passes through the point, and 1 elsewhere.
         held = np.abs(x - y) < np.sqrt(mu) * np.sqrt(scale + np.abs(y)) / 10
