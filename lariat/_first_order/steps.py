@@ -192,7 +192,8 @@ class Steps(NamedTuple):
             with np.errstate(over="ignore", under="ignore"):
                 kink = (self.kink / units.scale[:, 0]).clip(-1e150, 1e150)
             beta = np.minimum(units.lam(self.sparsity), 1e100)
-        return (units.lam(self.up), units.lam(self.down), *free, beta), kink
+        up = units.lam(self.up)
+        return (up, up if self.down is self.up else units.lam(self.down), *free, beta), kink
 
 
 @deferred(0.3)

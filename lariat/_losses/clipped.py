@@ -248,6 +248,7 @@ def _lend(
             now = 0.0
         if not np.isnan(side[i]):
             share[i] = share[i] / 30 if now == side[i] else 0.5
+        g = above if now > 0 else below  # exactly, or θ would slide along a flat optimum
         lent = max(share[i] * g / r, least * (above - below) / (scale + abs(theta[i])))
         side[i] = now
         h[i] = lent if now else stiffness[i]

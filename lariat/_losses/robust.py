@@ -14,7 +14,7 @@ from .._core.penalty import Penalty
 from .._core.scales import bulk, noise_size, running_median, spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
-from .clipped import SPARE, Clip, solve_clipped
+from .clipped import SPARE, WILD, Clip, solve_clipped
 from .loss import Loss
 
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
@@ -121,13 +121,14 @@ class Robust(Loss):
 
 
 def _scale_of_a_constant(y: Array, middle: float, zone: float) -> float:
-    """For data that are mostly one value: the way to the next, unless that is wild.
+    """For data that are mostly one value: the way to the nearer of the others.
 
     Values that the fit ignores move it by about the zone, so a narrower zone sets the scale.
     """
     away = np.abs(y - middle)
-    nearest = float(away.min(where=away > 1e-8 * abs(middle), initial=abs(middle) or 1.0))
-    return min(max(zone, APART * nearest), nearest) if zone else nearest
+    away = np.sort(np.append(away[away > 1e-8 * abs(middle)], abs(middle) or 1.0))
+    near = float(away[(away.searchsorted(WILD * away[0]) - 1) // 4])  # the tame ones' quartile
+    return min(max(zone, APART * near), near) if zone else near
 
 
 HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)

@@ -125,6 +125,28 @@ def test_unsupported_combinations_are_refused_by_name(options, message):
         trend_filter([0, 0.5, 0.25, 0.5, 0.75], 1, **options)
 
 
+@pytest.mark.parametrize("top", [1, 3, 40])
+def test_a_flat_optimum_is_proven_in_few_steps(top):
+    """On whole numbers, many points lie exactly on the edge of a threshold of ½."""
+    for seed in range(10):
+        y = np.random.default_rng(seed).integers(0, top + 1, 1000)
+        fit = trend_filter(y, 1, order=1, loss=plq.huber(0.5))
+        assert fit.converged
+        assert fit.iterations < 30  # the budget of the first attempt
+    x = cp.Variable(y.size)
+    best = cp.Problem(cp.Minimize(cp.sum(cp.huber(x - y, 0.5)) / 2 + cp.tv(x))).solve(cp.CLARABEL)
+    assert fit.objective == pytest.approx(best, rel=1e-7)
+
+
+@pytest.mark.parametrize("fills", [0, 100])
+def test_among_zeros_neither_the_least_value_nor_a_fill_sets_the_tolerance(fills):
+    y = np.random.default_rng(0).normal(size=2000).clip(1) - 1
+    span = np.ptp(y)
+    y[:fills] = 1e20
+    tolerance = trend_filter(y, 1, order=1, loss="absolute")._origin.problem.tolerance
+    assert 1e-8 * span < tolerance <= 1e-6 * span
+
+
 def test_cross_validation_scores_by_the_loss_in_use():
     rng = np.random.default_rng(0)
     clean = np.sin(np.arange(200) / 15)
