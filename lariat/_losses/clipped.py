@@ -24,6 +24,7 @@ from .._core.verdict import ACCURACY
 from .newton import AIM, Account, Descent, Squares, movement, step_length
 
 SPARE = 1e-9  # the share by which a point's weight may be off in the proof
+CREEP = 0.03  # of the tolerance: a shift that will do once it stops halving, as multipliers crawl
 WILD = 1e4  # times the data's scale, where the first attempt holds an outlier
 # Curvatures, in units of the slope's range over a point's size.
 STIFF = 1e6  # the most that holds a point
@@ -175,7 +176,7 @@ class _Sides(Descent):
         self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
         self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
         self.side = np.full(y.size, np.nan)
-        self.least = LOOSE
+        self.least, self.aim, self.moved = LOOSE, AIM * tolerance, np.inf
         self._soften(STIFF)
 
     def _soften(self, most: float) -> bool:
@@ -215,7 +216,7 @@ class _Sides(Descent):
         """A slope within the bounds is right if y shifts to θ − u/curvature. One at a bound, to
         within SPARE, is right for any y on that side. The room is what keeps u where it is."""
         (curvature, below, above), u, h = self.clip, self.squares.slope, self.squares.h
-        rounding, aim = EPS * np.abs(theta), AIM * self.tolerance
+        rounding, aim = EPS * np.abs(theta), self.aim
         room = np.minimum((1 + SPARE) * above - u, u - (1 + SPARE) * below) / h
         if (room <= -4 * rounding).any():
             return Account(np.inf, np.zeros(1), False)
@@ -228,6 +229,9 @@ class _Sides(Descent):
             return off.max(where=~pulls, initial=0.0), np.where(pulls, own, np.inf)
 
         moved, own = shift(self.y)
+        if aim < moved <= CREEP * self.tolerance and moved > self.moved / 2:
+            self.aim = CREEP * self.tolerance
+        self.moved = moved
         room = np.minimum(np.minimum(room, own) - rounding, self.tolerance / 4 + rounding)
         tamed = moved <= aim and self.y is not self.squares.y
         return Account(shift(self.squares.y)[0] if tamed else moved, room, moved <= aim)

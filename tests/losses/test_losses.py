@@ -138,6 +138,14 @@ def test_a_flat_optimum_is_proven_in_few_steps(top):
     assert fit.objective == pytest.approx(best, rel=1e-7)
 
 
+def test_a_quantile_that_rings_about_zeros_needs_few_steps():
+    for seed in range(8):
+        y = np.random.default_rng(seed).random(800) < np.linspace(0, 0.8, 800)
+        fit = trend_filter(y * 1.0, 2, order=4, loss=plq.quantile(0.5))
+        assert fit.converged
+        assert fit.iterations < 100
+
+
 @pytest.mark.parametrize("fills", [0, 100])
 def test_among_zeros_neither_the_least_value_nor_a_fill_sets_the_tolerance(fills):
     y = np.random.default_rng(0).normal(size=2000).clip(1) - 1
