@@ -127,7 +127,8 @@ def _scale_of_a_constant(y: Array, middle: float, zone: float) -> float:
     """
     away = np.abs(y - middle)
     away = np.sort(np.append(away[away > 1e-8 * abs(middle)], abs(middle) or 1.0))
-    near = float(away[(away.searchsorted(WILD * away[0]) - 1) // 4])  # the tame ones' quartile
+    tame = away.searchsorted(WILD * float(away[0]))
+    near = float(away[(tame - 1) // 4])
     return min(max(zone, APART * near), near) if zone else near
 
 
