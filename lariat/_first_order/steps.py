@@ -45,6 +45,12 @@ class Steps(NamedTuple):
         return not (is_zero(self.free_up) and is_zero(self.free_down))
 
     @property
+    def narrowest(self) -> float:
+        """The least width of a free zone, or inf if there is none."""
+        widths = np.append(self.free_up, self.free_down)
+        return float(widths.min(where=widths > 0, initial=np.inf))
+
+    @property
     def idle(self) -> bool:
         return is_zero(self.up) and is_zero(self.down) and is_zero(self.sparsity)
 

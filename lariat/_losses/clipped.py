@@ -20,7 +20,7 @@ from .._core.jit import EPS, Array, deferred
 from .._core.penalty import Penalty
 from .._core.scales import bulk
 from .._core.units import Units
-from .._core.verdict import ACCURACY
+from .._core.verdict import ACCURACY, APART
 from .newton import AIM, Account, Descent, Squares, movement, step_length
 
 SPARE = 1e-9  # the share by which a point's weight may be off in the proof
@@ -66,6 +66,8 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
     y, w = given.row(0)
     middle, spread = bulk(y[w > 0])
     tolerance = given.tolerance[0] or ACCURACY * (spread or abs(middle))  # 0 cannot be proven
+    if not spread and penalty.steps:  # a constant's whole fit may be a few steps within a free zone
+        tolerance *= np.clip(WILD * ACCURACY * penalty.steps.narrowest / tolerance, APART, 1)
     scale = tolerance / ACCURACY
     lossless = (np.abs(y - middle) <= np.maximum(2 * np.abs(y), tolerance / EPS)).all()
     offset = middle if penalty.blind and lossless and abs(middle) > 100 * scale else 0.0
@@ -176,7 +178,8 @@ class _Sides(Descent):
         self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
         self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
         self.side = np.full(y.size, np.nan)
-        self.least, self.aim, self.moved = LOOSE, AIM * tolerance, np.inf
+        self.least, self.moved = LOOSE, np.inf
+        self.aim = (AIM if clip.zone else AIM**2) * tolerance  # at a kink, that is one more step
         self._soften(STIFF)
 
     def _soften(self, most: float) -> bool:

@@ -131,7 +131,26 @@ def test_hostile_problems_are_right_or_warn():
         pytest.param([27742], id="a division by 0 in wide numbers"),
         pytest.param([22219, 25914, 25988, 30319, 60582], id="data that are mostly one value"),
         pytest.param([60019], id="unproven solves that lead astray"),
+        pytest.param([130713], id="a free zone far below a constant's outliers"),
     ],
 )
 def test_hostile_problems_of_a_hard_kind_are_right(seeds):
     assert [hostile.outcome_with_loss(seed)[1] for seed in seeds] == ["right"] * len(seeds)
+
+
+@pytest.mark.parametrize("zone", [1e-3, 0.1, 2.0])
+def test_a_free_zone_beside_a_large_constant_is_resolved(zone):
+    """The outlier draws its own point down as far as is free."""
+    y = np.array([1e8, 1e8, 1e8, -1e14, 1e8, 1e8, 1e8])
+    fit = lariat.asymmetric(y, 9, 9, free_up=zone, free_down=zone, loss=plq.absolute())
+    assert fit.converged
+    assert_allclose(fit.x - 1e8, [0, 0, 0, -zone, 0, 0, 0], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(("order", "level"), [(2, 0.9), (3, 0.5)])
+def test_a_quantile_fit_meets_a_constant_to_rounding(order, level):
+    y = np.full(15, 1002.0)
+    y[[4, 9]] = -1e3, 1e11
+    fit = trend_filter(y, 1, order=order, loss=plq.quantile(level))
+    assert fit.converged
+    assert_allclose(fit.x, 1002, rtol=1e-12)
