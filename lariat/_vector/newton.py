@@ -20,9 +20,9 @@ from .._core.threads import checkpoint
 from .._high_order.active_set import Knots, drop
 from .problem import Problem
 from .quadratic import smooth
-from .runs import candidates, expand, pool
+from .runs import expand, pool, survey
 from .semiseparable import solve_semiseparable
-from .slacks import confine
+from .slacks import confine, gain
 
 MAX_STEPS = 500
 STIFF = 1e5  # a point is pinned if no pull can move it by 1/STIFF of the data's size
@@ -66,15 +66,12 @@ def _minimise(problem: Problem) -> tuple[Array, Array, int]:
     edges = np.flatnonzero((xi > 0) | (lam == 0))
     xi[lam == 0] = np.inf
     state = _evaluate(_collapse(problem, edges), xi[edges])
-    per_row = problem.dual_size(np.ones((1, y.shape[1])))
     least, idle = np.inf, 0
     for steps in count(1):
         checkpoint()
         xi[edges] = state.xi
         x, alpha, rounding = expand(y, w, edges, state.x, state.alpha)
-        excess = np.where(lam > 0, problem.dual_size(alpha) - lam, 0.0)
-        rounding = rounding * per_row + 8 * EPS * lam.clip(None, 1e300)
-        error = np.max(np.where(xi > 0, np.abs(excess), excess) / rounding)  # in units of rounding
+        error, edges = survey(problem, xi, alpha, rounding)
         idle = 0 if error < least / 2 else idle + 1
         if steps == 1 or error < least:
             least, best = error, (x, alpha)
@@ -82,7 +79,6 @@ def _minimise(problem: Problem) -> tuple[Array, Array, int]:
         floor = 1e3 if norm == 2 else 1e3 + edges.size**1.5 / 100
         if error <= 1 or (error < floor and idle >= 3) or steps == MAX_STEPS:
             break
-        edges = candidates(xi, excess, rounding)
         ends = np.append(edges, len(y) - 1)
         state = _step(_collapse(problem, edges), State(xi[edges], x[ends], alpha[edges]))
     return *best, steps
@@ -145,7 +141,7 @@ def _step(problem: Problem, state: State) -> State:
     for _ in range(5):
         trial = _evaluate(problem, xi + change)
         after = np.where(live, problem.dual_size(trial.alpha) - lam, 0.0)
-        overshot = (change * after < 0) & (np.abs(after) > np.maximum(before, 1e-2 * before.max()))
+        overshot = (change * after < 0) & (np.abs(after) > np.maximum(before, before.max() / 5))
         if not overshot.any():
             break
         change[np.convolve(overshot, np.ones(3))[1:-1] > 0] /= 2
@@ -158,7 +154,8 @@ def _step(problem: Problem, state: State) -> State:
             break
     for share in 0.5 ** np.arange(60):
         trial = _evaluate(problem, xi + share * change)
-        if _falls(problem, state, trial):
+        # Without Armijo's margin, steps can hop to and fro across a narrow valley.
+        if _falls(problem, state, trial, share * (downhill @ change) / 4):
             break
     return trial
 
@@ -169,19 +166,14 @@ def _close(free: Array, size: Array, target: Array, radius: int, ratio: Array, q
     return drop(Knots(queue, free, size, target, ratio, queue), free.size, radius)
 
 
-def _falls(problem: Problem, old: State, new: State) -> bool:
-    """Whether the value fell, from differences that keep their digits near the optimum."""
-    y, w, lam, norm = problem
+def _falls(problem: Problem, old: State, new: State, margin: float = 0.0) -> bool:
+    """Whether the value fell by the margin, from products that keep their digits to the end."""
+    _, _, lam, norm = problem
     live = lam > 0
     change = new.xi[live] - old.xi[live]
     if np.abs(change).max(initial=0) < 1e-9:
         return True
     if norm == 2:
         overlap = np.einsum("ij,ij->i", old.alpha, new.alpha)[live]
-        return bool(change @ (lam[live] - overlap / lam[live]) <= 0)
-    moved = np.einsum("ij,ij->i", new.x - old.x, (new.x + old.x) / 2 - y)
-    rise, rounding = w @ moved + lam[live] @ change, 4 * EPS * (w @ np.abs(old.x - y).sum(axis=1))
-    if rounding < rise <= rounding * lam.size:  # x may have drifted by that, so ask the slopes
-        force = (problem.dual_size(old.alpha) + problem.dual_size(new.alpha)) / 2
-        return bool(change @ (lam - force)[live] <= 0)
-    return bool(rise <= rounding)
+        return bool(change @ (overlap / lam[live] - lam[live]) / 2 >= margin)
+    return bool(gain((*old, *new, lam)) >= margin)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.batch import Certificate, distance_bound, loss_gap, priced
-from .._core.jit import EPS, Array, deferred
+from .._core.jit import EPS, Array, deferred, inlined
 
 
 class Problem(NamedTuple):
@@ -84,16 +84,21 @@ def _lengths(rows: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
+@inlined
+def dual_norm(row: Array, euclidean: bool) -> float:
+    total = 0.0
+    for j in range(row.size):
+        total += row[j] * row[j] if euclidean else abs(row[j])
+    return math.sqrt(total) if euclidean else total
+
+
 @deferred(0.3)
 def project(alpha: Array, lam: Array, euclidean: bool) -> None:
     """Move each row, in place, to the nearest point of the ℓ2 or ℓ1 ball of radius lam_i."""
     alpha, lam = bare((alpha, lam))
     for i in range(len(alpha)):
         d = alpha[i].size
-        total = 0.0
-        for j in range(d):
-            total += alpha[i, j] * alpha[i, j] if euclidean else abs(alpha[i, j])
-        total = math.sqrt(total) if euclidean else total
+        total = dual_norm(alpha[i], euclidean)
         if total <= lam[i]:
             continue
         if not euclidean:  # Michelot: raise the threshold until the entries above it stay so

@@ -1,9 +1,12 @@
 """Fused runs of rows, each of which acts as one point with their total weight and their mean."""
 
+import math
+
 import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import EPS, Array, deferred, signed
+from .problem import Problem, dual_norm
 
 
 def pool(y: Array, w: Array, edges: Array) -> tuple[Array, Array]:
@@ -83,26 +86,34 @@ def _expand(arrays: tuple[Array, ...]) -> None:
         start, before = stop, mass
 
 
-def candidates(xi: Array, excess: Array, rounding: Array) -> Array:
-    """The open edges, and the worst of each run of violators."""
+def survey(problem: Problem, xi: Array, alpha: Array, rounding: Array) -> tuple[float, Array]:
+    """How far α is from optimal, in units of its rounding, and the edges to work on next.
+
+    Those are the open edges, and the worst of each run of violators.
+    """
     edges = np.empty(xi.size, np.int64)
-    return edges[: _list_candidates(xi, excess, rounding, edges)]
+    error, found = _survey((xi, problem.lam, alpha, rounding, edges), problem.norm == 2)
+    return error, edges[:found]
 
 
 @deferred(0.3)
-def _list_candidates(xi: Array, excess: Array, rounding: Array, edges: Array) -> int:
-    xi, excess, rounding, edges = bare((xi, excess, rounding, edges))
-    found, worst = signed(0), 0.0
+def _survey(arrays: tuple[Array, ...], euclidean: bool) -> tuple[float, int]:
+    xi, lam, alpha, rounding, edges = bare(arrays)
+    d = alpha[0].size
+    found, worst, error = signed(0), 0.0, -np.inf
     for i in range(xi.size):
+        excess = dual_norm(alpha[i], euclidean) - lam[i] if lam[i] > 0 else 0.0
+        blur = rounding[i] * (math.sqrt(d) if euclidean else d) + 8 * EPS * min(lam[i], 1e300)
+        error = max(error, (abs(excess) if xi[i] > 0 else excess) / blur)
         if xi[i] > 0:
             edges[found] = i
             found += 1
             worst = 0.0
-        elif not excess[i] > rounding[i]:
+        elif not excess > blur:
             worst = 0.0
-        elif excess[i] > worst:
+        elif excess > worst:
             if worst == 0:  # a new run
                 found += 1
             edges[found - 1] = i
-            worst = excess[i]
-    return found
+            worst = excess
+    return error, found

@@ -79,20 +79,28 @@ def _inner(a: Array, weights: Array, b: Array) -> float:
 
 
 @deferred(0.3)
-def _generate(w: Array, give: Array, decay: Array, diagonal: Array, right: Array) -> None:
-    """G's decays and diagonal, from the compliance to the left and to the right of each edge."""
-    w, give, decay, diagonal, right = bare((w, give, decay, diagonal, right))
-    m, left = len(give), diagonal
-    for i in range(m):
-        for j in range(right.size):
-            left[i, j] = 1 / (w[i] + (1 / (left[i - 1, j] + give[i - 1, j]) if i else 0.0))
-    for j in range(right.size):
-        right[j] = 1 / w[m]
-    for i in range(m - 1, -1, -1):
-        for j in range(right.size):
-            decay[i, j] = 1 / (1 + w[i + 1] * (left[i, j] + give[i, j]))
-            diagonal[i, j] = 1 / (left[i, j] + give[i, j] + right[j])
-            right[j] = 1 / (w[i] + 1 / (right[j] + give[i, j]))
+def _generate(w: Array, give: Array, decay: Array, diagonal: Array, mass: Array) -> None:
+    """G's decays and diagonal, from the compliance to the left and to the right of each edge.
+
+    `mass` is what one side weighs when felt through an edge: the inverse of that compliance.
+    """
+    w, give, decay, diagonal, mass = bare((w, give, decay, diagonal, mass))
+    for j in range(mass.size):
+        mass[j] = 0.0
+    for i in range(len(give)):
+        own, left, felt, weight = give[i], diagonal[i], decay[i], w[i]
+        for j in range(mass.size):
+            left[j] = own[j] + 1 / (weight + mass[j])
+            felt[j] = mass[j] = 1 / left[j]
+    for j in range(mass.size):
+        mass[j] = 0.0
+    for i in range(len(give) - 1, -1, -1):
+        own, left, felt, weight = give[i], diagonal[i], decay[i], w[i + 1]
+        for j in range(mass.size):
+            right = 1 / (weight + mass[j])
+            felt[j] /= felt[j] + weight
+            left[j] = 1 / (left[j] + right)
+            mass[j] = 1 / (own[j] + right)
 
 
 @reassociated

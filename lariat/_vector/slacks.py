@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._core.bare import bare
-from .._core.jit import EPS, Array, deferred, signed
+from .._core.jit import EPS, Array, deferred, inlined, signed
 from .._core.wide import NARROW, WIDE
 from .._first_order.kvetsh import climb_rows, walk_rows
 
@@ -86,3 +86,24 @@ def _duals(arrays: tuple[Array, ...]) -> None:
             mass[j] = (mass[j] + w[i + 1]) * tight
             if 1e3 * mass[j] < behind[i, j]:
                 alpha[i, j] = running[j]
+
+
+@deferred(0.3)
+def gain(arrays: tuple[Array, ...]) -> float:
+    """The fall in value from one (ξ, x, α) to the next: Σ Δδ·ᾱ − λ·Δξ, with ᾱ their mean."""
+    xi, x, alpha, new_xi, new_x, new_alpha, lam = bare(arrays)
+    total = 0.0
+    for i in range(lam.size):
+        own = 0.0
+        for j in range(x[i].size):
+            before = _as_meant(x[i + 1, j] - x[i, j], xi[i])
+            after = _as_meant(new_x[i + 1, j] - new_x[i, j], new_xi[i])
+            own += (after - before) * (alpha[i, j] + new_alpha[i, j])
+        total += own / 2 - lam[i] * (new_xi[i] - xi[i]) if lam[i] > 0 else 0.0
+    return total
+
+
+@inlined
+def _as_meant(step: float, bound: float) -> float:
+    """A tight step without the rounding of x, which over many edges would drown the gain."""
+    return math.copysign(bound, step) if abs(step) >= bound - 8 * EPS else step

@@ -73,6 +73,9 @@ def _tenfold(longest: int) -> Iterator[Pair]:
         lam = np.linalg.norm(wide[0], 2 if norm == 2 else 1)
         long, short = (partial(solve, wide[:size], lam) for size in (n // 10, n // 100))
         yield f"Group {label} at d = {n // 10:,}, n = {n // 10:,} over a tenth of that", long, short
+    ramps = (_curve("ramp", size) for size in (longest, longest // 10))
+    long, short = (partial(lariat.group_fused_lasso, y, 1, norm=np.inf) for y in ramps)
+    yield f"Group ℓ∞ on a ramp, n = {longest:,} over a tenth of that", long, short
     long, short = (
         partial(lariat.tree_fused_lasso, noise(size=size), np.sign(np.arange(size)) - 1, 1)
         for size in (longest, longest // 10)

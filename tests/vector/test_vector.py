@@ -8,7 +8,7 @@ import lariat
 from experiments.sources.planted import plant
 from lariat._vector.iterative import slack_bounds
 from lariat._vector.problem import Problem
-from lariat._vector.slacks import confine
+from lariat._vector.slacks import confine, gain
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 norms = pytest.mark.parametrize("norm", [2, np.inf])
@@ -193,3 +193,13 @@ def test_a_long_tight_stretch_does_not_drift():
     y = np.linspace(-0.9, 0.9, 300_001)
     x, _ = confine(y[:, None], np.ones(y.size), np.full(y.size - 1, 1e-6))
     np.testing.assert_allclose(x[:, 0], np.arange(-150_000, 150_001) * 1e-6, rtol=0, atol=2e-15)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_gain_between_two_sets_of_slacks_is_the_fall_in_value(seed):
+    """Coordinates leave and meet their bounds on the way, so the value is no one parabola."""
+    rng = np.random.default_rng(seed)
+    y, w, lam = rng.uniform(-1, 1, (30, 4)), rng.uniform(0.1, 1, 30), rng.uniform(0.1, 2, 29)
+    old, new = ((xi, *confine(y, w, xi)) for xi in rng.uniform(-0.3, 1, (2, 29)).clip(0))
+    before, after = (w @ ((x - y) ** 2).sum(axis=1) / 2 + lam @ xi for xi, x, _ in (old, new))
+    assert gain((*old, *new, lam)) == pytest.approx(before - after, abs=1e-12)
