@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.batch import Batch, Certificate, Fit, Solver, priced
+from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
@@ -53,26 +53,6 @@ def solve_filter(taps: Array, lam: Array, gain: float, batch: Batch) -> Fit:
         blind=math.fsum(taps) == 0,
     )
     return drive(model, batch)
-
-
-def solve_inside(solver: Solver, inner: slice, scale: float, batch: Batch) -> Fit:
-    """Solve the points that the filter reaches. It is `scale` times the solver's own."""
-    w = batch.w[:, inner].copy() if batch.w.shape[1] > 1 else batch.w
-    if not w.any(axis=1).all():  # nothing there has weight, so 0 is as good as anything
-        batch = batch._replace(y=batch.y.copy())
-        batch.y[np.broadcast_to(~w.any(axis=1), len(batch.y)), inner] = 0.0
-        w = w + ~w.any(axis=1, keepdims=True)
-        batch = batch._replace(low=batch.y.min(axis=1), high=batch.y.max(axis=1))
-    part = solver(batch._replace(y=batch.y[:, inner].copy(), w=w))
-    x = batch.y.copy()
-    x[:, inner] = part.x
-    outside = x.shape[1] - part.x.shape[1]
-
-    def certify(s: int) -> Certificate:
-        proof = part.certify(s)
-        return proof._replace(dual=proof.dual / scale, df=(proof.df or 0) + outside)
-
-    return part._replace(x=x, certify=certify)
 
 
 class Filter(NamedTuple):

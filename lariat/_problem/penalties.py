@@ -20,11 +20,12 @@ from .._first_order.follow import solve_curves
 from .._first_order.modal import solve_modal
 from .._first_order.steps import INF, ZERO, Steps, is_zero
 from .._first_order.tree import solve_tree
-from .._high_order.banded import solve_filter, solve_inside
+from .._high_order.banded import solve_filter
 from .._high_order.composite import Composite, solve_shaped
 from .._high_order.driver import MAX_ORDER
 from .._high_order.methods import AUTO, Method
 from .._high_order.operator import difference_rows
+from .._high_order.strands import find_strands
 from .._high_order.trend import Trend
 from .._high_order.whittaker import solve_whittaker
 from .._vector.group import solve_group
@@ -121,19 +122,16 @@ def plain_trend(order: int, grid: Grid, forbidden: Forbidden = frozenset()) -> A
 
 
 def convolution(taps: Array, n: int, method: Method, lam: Array) -> Penalty:
-    """Zero taps at the ends leave points free, and taps that are a difference go to `Trend`."""
-    terms = max(n - taps.size + 1, 0)
-    first, last = np.flatnonzero(taps[::-1])[[0, -1]]
-    row, k = taps[::-1][first : last + 1], int(last - first)
-    inner = slice(first, first + k + terms)
-    if not terms:
-        row, k, inner = np.ones(2), 0, slice(0, 1)
+    """Taps that are a difference go to its own solver. The paper's methods take them as given."""
+    strands = find_strands(taps, n, method.name == "auto")
+    row, lam = strands.row, strands.prices(lam)
+    k = row.size - 1 if strands.terms.size else 0
 
     solver: Solver
-    if 0 < k <= MAX_ORDER and np.allclose(row / row[-1], difference_rows(k)[0], 1e-15, 0):
-        scale, row, gain, grid = row[-1], difference_rows(k)[0], 1.0, even_grid(k + terms)
-        lam = lam * abs(scale)
-        solver = Trend(k, lam, lam, grid)
+    if 0 < k <= MAX_ORDER and _is_a_difference(row.tolist()):
+        scale, row, gain = row[-1], difference_rows(k)[0], 1.0
+        grid, lam = even_grid(strands.points.size), lam * abs(scale)
+        solver = Steps(lam, lam) if k == 1 and method.name == "auto" else Trend(k, lam, lam, grid)
     else:
         gain = 2.0 ** np.frexp(np.abs(row).max())[1]
         scale, row, grid = 1.0, row / gain, None
@@ -142,7 +140,14 @@ def convolution(taps: Array, n: int, method: Method, lam: Array) -> Penalty:
         limits = method.limits._replace(eps=method.limits.eps and method.limits.eps / abs(scale))
         solver = method._replace(limits=limits).solver(solver, row[None], lam, gain, grid)
     form = Form(k if grid is not None and k + 1 == taps.size else None)
-    return Penalty(partial(solve_inside, solver, inner, scale), form, blind=math.fsum(row) == 0)
+    return Penalty(partial(strands.solve, solver, scale), form, blind=math.fsum(row) == 0)
+
+
+def _is_a_difference(row: list[float]) -> bool:
+    return all(
+        math.isclose(tap / row[-1], (-1) ** j * math.comb(len(row) - 1, j), rel_tol=1e-15)
+        for j, tap in enumerate(row[::-1])
+    )
 
 
 def composite(grid: Grid, lam2: Array, lam1: Array) -> Penalty:

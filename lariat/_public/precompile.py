@@ -82,7 +82,7 @@ def _rehearsals() -> dict[str, list[Callable[..., Any]]]:
     return {
         "composite and shapes": [partial(lariat.composite, lam1=1, lam2=1)],
         **{f"order {order}": [partial(trend, order=order)] for order in ORDERS},
-        "convolution_filter": [partial(lariat.convolution_filter, lam=1, taps=[1, 0, -1])],
+        "convolution_filter": [partial(lariat.convolution_filter, lam=1, taps=[1, 1])],
         "quadratic": [
             *(partial(lariat.quadratic, lam=1, order=order) for order in (1, *ORDERS)),
             columns(lariat.quadratic, 2, Q=np.tile(np.eye(2), (40, 1, 1))),

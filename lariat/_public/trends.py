@@ -136,7 +136,8 @@ def convolution_filter(
 
     Notes
     -----
-    Section 4 and appendix D. With k taps, a pass of "auto" costs O(k²n).
+    Section 4 and appendix D. With k taps, a pass of "auto" costs O(k²n). A difference at any
+    lag is as quick as `trend_filter`.
 
     Examples
     --------

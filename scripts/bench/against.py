@@ -57,6 +57,7 @@ def calls(lariat: Any) -> dict[str, Callable[[], Any]]:
         "order 2, Poisson": trend(counts, 1000, loss="poisson"),
         "order 2, Huber": trend(short, 100, loss=lariat.plq.huber(1)),
         "convolution_filter": call("convolution_filter", tenth, 10, [1, 0, -1]),
+        "convolution_filter, banded": call("convolution_filter", short, 10, [1, -1, 0, -1, 1]),
         "composite": call("composite", tenth, 10, 100),
         "quadratic": call("quadratic", tenth, 1600),
         "group ℓ2, n = d = 100": call("group_fused_lasso", block, 1),

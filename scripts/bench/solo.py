@@ -62,7 +62,7 @@ GROWTH: dict[str, tuple[float, Callable[[int], Call]]] = {
     "trend_filter, order 2": (1, _on("random walk", lariat.trend_filter, 1e3)),
     "trend_filter, order 3": (0.1, _on("random walk", lariat.trend_filter, 1e4, order=3)),
     "trend_filter, order 4": (0.1, _on("random walk", lariat.trend_filter, 1e5, order=4)),
-    "convolution_filter": (0.1, _on("random walk", lariat.convolution_filter, 10, [1, 0, -1])),
+    "convolution_filter": (0.1, _on("random walk", lariat.convolution_filter, 10, [1, -1, -1, 1])),
     "composite": (0.1, _on("random walk", lariat.composite, 10, 100)),
     "tree, path": (1, _tree(lambda i: i - 1)),
     "tree, star": (1, _tree(lambda i: np.sign(i) - 1)),

@@ -28,7 +28,7 @@ CALLS = {
     "follow": partial(lariat.follow, penalty=2),
     "tree_fused_lasso": lambda y: lariat.tree_fused_lasso(y, (np.arange(len(y)) - 1) // 2, 1),
     "trend_filter": partial(trend_filter, lam=30, loss="poisson"),
-    "convolution_filter": partial(lariat.convolution_filter, lam=1, taps=[1, 0, -1]),
+    "convolution_filter": partial(lariat.convolution_filter, lam=1, taps=[1, -1, -1, 1]),
     "composite": partial(lariat.composite, lam1=1, lam2=9, loss="huber"),
     "quadratic": partial(lariat.quadratic, lam=9, order=2),
     "group_fused_lasso": partial(lariat.group_fused_lasso, lam=3),

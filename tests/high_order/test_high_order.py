@@ -31,6 +31,9 @@ FILTERS = [
     [1, 0, 0, -1],
     [1, -1, -1, 1],
     [0.3, -1.1, 0, 0.7],
+    [0, 1, 0, -2, 0, 1],
+    [2, 0, 0, 1, 0],
+    [-3, 0, 0, 0, 0, 0, 0, 3],
 ]
 
 
@@ -62,6 +65,20 @@ def test_convolution_filter(taps, seed):
     lam = some_lam(rng, y.size - len(taps) + 1, inf=True)
     solver = lambda **k: lariat.convolution_filter(y, lam, taps, weights=w, **k)  # noqa: E731
     check(solver, y, w, lam, convolution(y.size, taps))
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_long_season_is_a_trend_filter_on_each_of_its_days(order):
+    y, taps = np.random.default_rng(0).normal(size=(12, 365)), np.zeros(365 * order + 1)
+    taps[::365] = np.poly([1] * order)
+    y[:, 59] = np.nan
+    fit = lariat.convolution_filter(y.ravel(), 0.7, taps, nan_policy="omit")
+    each = lariat.trend_filter(np.delete(y, 59, axis=1), 0.7, order=order)
+    assert fit.converged
+    assert np.isfinite(fit.x).all()
+    np.testing.assert_allclose(np.delete(fit.x.reshape(y.shape), 59, axis=1), each.x, atol=1e-10)
+    assert fit.objective == pytest.approx(each.objective, rel=1e-12)
+    assert np.count_nonzero(fit.knots % 365 != 59) == sum(map(len, each.knots))
 
 
 @pytest.mark.parametrize("taps", [[1, 1], [1, 0, -1], [1, -3, 3, -1], [0.3, -1.1, 0, 0.7]], ids=str)
