@@ -14,7 +14,7 @@ import numpy as np
 from .._core.bare import bare
 from .._core.data import Data
 from .._core.jit import Array, deferred, helper
-from .._core.scales import grain
+from .._core.scales import geometric, grain
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
 NEAR = 10  # the points on each side that show how loud the noise is
@@ -185,8 +185,7 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
         size = far[0] / far[1]
         return 2 * float((np.log(size) + bends / size).sum())
 
-    widths = [int(8 * (bends.size / 8) ** (j / 11)) for j in range(11)]
-    lengths = {width: length(width) for width in [*widths, bends.size]}
+    lengths = {width: length(width) for width in map(int, geometric(8, bends.size, 12))}
     best = min(lengths, key=lengths.__getitem__)
     size = np.divide(*around(best))
     return np.interp(np.arange(x.size), at[1:-1], size), lengths[bends.size] - lengths[best]

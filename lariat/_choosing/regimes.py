@@ -86,10 +86,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
 
 def _by_squares(data: Data, cutter: Cutter, varied: Array) -> tuple[Contest, Readings]:
     readings = _readings(data)
-    counted, price = (
-        readings.points * varied,
-        _pricing(readings.points, varied, cutter.model.joined),
-    )
+    counted = readings.points * varied
+    price = _pricing(readings.points, varied, cutter.model.joined)
 
     def score(found: Partition) -> float:
         residual = readings.root * readings.packed(_left(cutter, readings, found))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._core.jit import Array
+from .._core.scales import geometric
 
 FADES = np.repeat([0.0, 2, 4, 8], 10)  # under each law, power falls as the harmonic to this power
 SIZES = np.tile(10.0 ** np.arange(-1, 9.0), 4)
@@ -17,8 +18,7 @@ def background(values: Array, frequencies: Array) -> tuple[Array, Array]:
     """
     power = np.abs(np.fft.rfft(values)) ** 2
     top = power.size - 1
-    first = min(3, top)
-    centres = np.array(sorted({round(first * (top / first) ** (j / 23)) for j in range(24)}))
+    centres = np.array(sorted(set(map(round, geometric(min(3, top), top, 24)))))
     reach = np.minimum(np.maximum(centres // 2, 6), centres - 1)
     mirrored = np.append(power, power[-2:0:-1])
     windows = [

@@ -22,6 +22,11 @@ def median(values: Array) -> float:
     return ranked[(values.size - 1) // 2] / 2 + ranked[values.size // 2] / 2
 
 
+def geometric(first: float, last: float, count: int) -> list[float]:
+    """As np.geomspace, without its cost for each call."""
+    return [first * (last / first) ** (j / (count - 1)) for j in range(count - 1)] + [last]
+
+
 def noise_size(y: Array, t: Array) -> float:
     """The noise's standard deviation, from the median step.
 

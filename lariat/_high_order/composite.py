@@ -25,10 +25,10 @@ from .._core.timeline import Grid
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
-from .driver import Inputs, Model, Outputs, drive, positions, report, unpenalised
+from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import stand_in
 from .operator import difference_rows
-from .riccati import Order, Segments, between, prepare, solve_segments
+from .riccati import Order, Segments, between, positions, prepare, solve_segments
 
 
 class Composite(NamedTuple):
@@ -132,7 +132,7 @@ def _solve_rows(
         weights = promote(heap, at(given.w, s), n, real)
         lightest = stand_in(weights, given.tolerance[s])
         values = promote(heap, given.y[s], n, real)
-        t, step = positions(heap, given, real), take(heap, n, real)
+        t, step = positions(heap, given.operator, real), take(heap, n, real)
         for i in range(n):
             step[i] = between(t, i, i + 1)
         model = Runs(

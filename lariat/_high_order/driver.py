@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.bare import Heap, take
 from .._core.batch import Batch, Certificate, Fit
 from .._core.jit import Array, helper
 from .._core.units import Units, normalise
@@ -102,16 +101,6 @@ def unpenalised(batch: Batch, rows: Array) -> Fit:
         return Certificate(np.zeros(delta.size), 0.0, 0.0, knots, y.size - delta.size + knots.size)
 
     return Fit(batch.y.copy(), np.zeros(len(batch.y)), certify, iterations=0)
-
-
-@helper
-def positions(heap: Heap, inputs: Inputs, real: Real) -> Array:
-    """Two entries for each: the position in the working precision, and what float64 loses of it."""
-    high, low = inputs.operator[0], inputs.operator[1]
-    t = take(heap, 2 * high.size, real)
-    for i in range(high.size):
-        t[2 * i], t[2 * i + 1] = real + high[i] + low[i], low[i]
-    return t
 
 
 @helper

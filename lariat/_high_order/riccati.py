@@ -34,6 +34,16 @@ def order_token(k: int, real: Real) -> Order:
     return (0,) * k if real is NARROW and k <= UNROLLED else np.zeros(k)
 
 
+@helper
+def positions(heap: Heap, parts: Array, real: Real) -> Array:
+    """Two entries for each: the position in the working precision, and what float64 loses of it."""
+    high, low = parts[0], parts[1]
+    t = take(heap, 2 * high.size, real)
+    for i in range(high.size):
+        t[2 * i], t[2 * i + 1] = real + high[i] + low[i], low[i]
+    return t
+
+
 @inlined
 def between(t: Array, a: int, b: int) -> Real:
     """t_b − t_a, to the last digit however small it is beside t. Wide positions have lost none."""

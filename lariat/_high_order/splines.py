@@ -21,7 +21,7 @@ from .._core.bare import bare, new_heap, on_stack, release, take
 from .._core.jit import Array, at, deferred, divide, helper, implements, inlined, signed
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
-from .driver import Inputs, Outputs, positions, report
+from .driver import Inputs, Outputs, report
 from .gaps import stand_in
 from .riccati import (
     Order,
@@ -29,6 +29,7 @@ from .riccati import (
     between,
     change_of_basis,
     factorial_below,
+    positions,
     prepare,
     retreat,
     solve_segments,
@@ -64,7 +65,7 @@ def solve_rows(
         while weights[stop - 1] == 0 and stop > first + k + 1:
             stop -= 1
         lightest = stand_in(weights, given.tolerance[s])
-        times = positions(heap, given, real)
+        times = positions(heap, given.operator, real)
         values = promote(heap, given.y[s], n, real)
         model = Spline(
             prepare(heap, order, values[first:stop], weights[first:stop], times[2 * first :], real),

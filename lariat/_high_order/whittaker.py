@@ -16,17 +16,7 @@ from .._core.jit import Array, at, helper, inlined, kernel, signed
 from .._core.timeline import Grid
 from .._core.units import Units, from_the_start
 from .._core.wide import Real, epsilon, in_needed_precision, promote
-from .driver import (
-    Inputs,
-    Model,
-    Outputs,
-    drive,
-    outputs_for,
-    positions,
-    report,
-    unchecked,
-    unpenalised,
-)
+from .driver import Inputs, Model, Outputs, drive, outputs_for, report, unchecked, unpenalised
 from .gaps import least_weight
 from .operator import difference_rows
 from .riccati import (
@@ -37,6 +27,7 @@ from .riccati import (
     change_of_basis,
     factorial_below,
     order_token,
+    positions,
     unpack_row,
 )
 
@@ -110,7 +101,8 @@ def _solve_rows(
     k, n = len(order), given.y[0].size
     for row in range(rows.size):
         s, heap = rows[row], new_heap()
-        y, w, t = given.y[s], promote(heap, at(given.w, s), n, 0.0), positions(heap, given, real)
+        y, w = given.y[s], promote(heap, at(given.w, s), n, 0.0)
+        t = positions(heap, given.operator, real)
         fit, force = take(heap, n, real), take(heap, n, real)
         tops, tables = take(heap, (n, k + 1), real), take(heap, (2, k, k + 1), real)
         found.log_det[s] = _tabulate(order, y, w, t, given.up[s], tops, tables, fit)

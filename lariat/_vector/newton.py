@@ -138,14 +138,15 @@ def _step(problem: Problem, state: State) -> State:
     before = np.where(xi > 0, np.abs(excess), excess)
     before[1:] = np.maximum(before[1:], before[:-1])
     before[:-1] = np.maximum(before[:-1], before[1:])  # the worst of each edge and its neighbours
-    before, faults = np.maximum(before, 1e-2 * before.max()), np.inf
+    before, fewest = np.maximum(before, 1e-2 * before.max()), xi.size
     for _ in range(5):
         shorter = _evaluate(problem, xi + change)
         after = np.where(live, problem.dual_size(shorter.alpha) - lam, 0.0)
         overshot = (change * after < 0) & (np.abs(after) > before)
-        if np.count_nonzero(overshot) > faults:  # along a tight stretch it spreads the error
+        faults = int(np.count_nonzero(overshot))
+        if faults > fewest:  # along a tight stretch, shortening spreads the error
             break
-        trial, faults = shorter, np.count_nonzero(overshot)
+        trial, fewest = shorter, faults
         if not faults:
             break
         change[np.convolve(overshot, np.ones(3))[1:-1] > 0] /= 2
