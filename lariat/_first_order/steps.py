@@ -87,6 +87,9 @@ class Steps(NamedTuple):
         if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y
             return np.zeros(count), rows[:0]
+        shrinks = self.sparsity.size == w.size == 1 and not (is_zero(self.sparsity) or self.kink)
+        if shrinks and n > 1 and not is_zero(self.up):
+            return self._solve_and_shrink(batch, x)
         error = np.empty(count)
         if not self.uniform:
             return error, rows
@@ -108,6 +111,17 @@ class Steps(NamedTuple):
         elif admitted:
             solve_uniform(direct, y, low, high, up, down, x)
         return error, rows[admitted:]
+
+    def _solve_and_shrink(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+        """One sparsity for all, at unit weights, soft-thresholds the fit without it."""
+        plain, beta = self._replace(sparsity=ZERO), self.sparsity.item()
+        error, left = plain._solve_directly(batch._replace(tolerance=batch.tolerance / 2), x)
+        if left.size < len(x):
+            x[left] = 0.0
+            x -= x.clip(-beta, beta)
+            x[np.abs(x) <= 4 * EPS * beta] = 0.0
+            error *= 2
+        return error, left
 
     def _solve_and_check(self, given: Batch) -> tuple[Array, Array]:
         batch, units = normalise(given, shift=is_zero(self.sparsity))

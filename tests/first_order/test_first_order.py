@@ -71,6 +71,21 @@ def test_sparse_fused_lasso(seed):
     assert_optimal(fit, y, w, lambda x: [(lam, cp.abs(cp.diff(x))), (beta, cp.abs(x))])
 
 
+@seeds
+def test_one_sparsity_for_all_matches_the_recursion(seed):
+    """The last series has an outlier, which takes it off the direct route."""
+    rng = np.random.default_rng(seed)
+    unit, y = 10.0 ** rng.integers(-30, 30), rng.integers(-9, 9, (200, 3)) / 10
+    y[0, -1] = 1e15
+    lam, beta = unit * rng.choice([0.1, 0.5, 3, np.inf]), unit * rng.choice([1e-9, 0.1, 0.5])
+    fit = lariat.fused_lasso(unit * y, lam, sparsity=beta)
+    general = lariat.fused_lasso(unit * y, lam, sparsity=np.full(200, beta))
+    assert fit.converged
+    assert fit.gap <= 1e-12 * fit.objective
+    np.testing.assert_allclose(fit.x, general.x, rtol=1e-14, atol=1e-13 * unit)
+    assert (fit.x[general.x == 0] == 0).all()
+
+
 def test_a_weightless_point_respects_a_zone_wider_than_the_data():
     test_matches_cvxpy_and_follow("zones", 89)
 
