@@ -207,7 +207,9 @@ def outcome(seed):
     span = np.ptp(y[w > 0]) or np.abs(y[w > 0]).max() or 1.0
     if fit.converged and not error.max() <= 1e-6 * span:
         return kind, f"wrong by {error.max() / span:.1e} of the range"
-    if not w[w > 0] @ (error - 1e-25 * span).clip(0) ** 2 / 2 <= fit.gap * (1 + 1e-9):
+    # An objective of 0 has a gap of 0, which claims that x is the optimum correctly rounded.
+    unseen = np.spacing(np.abs(y[w > 0])) / 2 * (fit.objective == 0) + 1e-25 * span
+    if not w[w > 0] @ (error - unseen).clip(0) ** 2 / 2 <= fit.gap * (1 + 1e-9):
         return kind, f"wrong gap: {fit.gap:.2e} < {w[w > 0] @ error**2 / 2:.2e}"
     return kind, "right" if fit.converged else "warned"
 
@@ -257,7 +259,13 @@ def _likeliest(name, fit, y, w, terms):
         rest = 1.0 if name == "poisson" else mean(-theta)  # 1 − x has lost its digits near 1
         slope = x - y if name == "poisson" else (1 - y) * x - y * rest
         h = np.maximum(x * rest, 1e-12 * np.abs(slope) + 1e-30)
-        theta = precise.optimum(theta - slope / h, w * h, terms).astype(float)
+        while True:  # a point that is far out has no curvature, and would cross over for free
+            step = precise.optimum(theta - slope / h, w * h, terms).astype(float)
+            crossed = (w > 0) & (h < 1e-8) & (step * theta < 0)
+            if not crossed.any():
+                break
+            h[crossed] = 1e-8
+        theta = step
     return precise.exact(mean(theta.clip(None, 700)))
 
 
@@ -269,7 +277,8 @@ def outcome_with_loss(seed):
         return name, f"{fault or 'warned'} ({kind})"
     allowed = 1e-5 * span + 1e-12 * np.abs(fit.x)
     if isinstance(loss, str):
-        best = y if np.ptp(y[w > 0]) == 0 == np.ptp(fit.x) else _likeliest(name, fit, y, w, terms)
+        kept = np.ptp(np.append(y[w > 0], fit.x)) == 0  # a constant, whose θ may be infinite
+        best = y if kept else _likeliest(name, fit, y, w, terms)
     else:
         clip = loss.a[-1] / loss.x[-1] if loss.x.any() else INF, loss.a[0], loss.a[-1]
         best = precise.robust_optimum(y, w, terms, *clip, fit.x, allowed)

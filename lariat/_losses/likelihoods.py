@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -152,21 +153,26 @@ class _Scoring(Descent):
         return self.loss.link(self.y + min(self.centre, 0.5))
 
     def slope(self, theta: Array) -> Array:
-        return self._excess(self.loss.mean(theta), theta)
+        x, y, side = self._from_the_edge(theta)
+        return side * (x - y)
 
-    def _excess(self, x: Array, theta: Array) -> Array:
-        """x − y. Near 1 the mean has lost the digits that a heavy weight would need."""
-        if self.loss.bounded and theta.max() > 10:
-            return (1 - self.y) * x - self.y * self.loss.mean(-theta)
-        return x - self.y
+    def _from_the_edge(self, theta: Array) -> tuple[Array, Array, Any]:
+        """The mean and y, as distances from 0 or from 1, and which way those run.
+
+        Near 1 the mean itself has lost the digits that a heavy weight would need.
+        """
+        if not (self.loss.bounded and theta.max() > 10):
+            return self.loss.mean(theta), self.y, 1.0
+        side = np.where(theta > 10, -1.0, 1.0)
+        return self.loss.mean(side * theta), np.where(side < 0, 1 - self.y, self.y), side
 
     def parabolas(self, theta: Array) -> tuple[Array, Array]:
         """h is b″, but no less than what keeps z within float64's reach.
 
         What is lent holds θ back, so it fades as θ leaves for a limit, and ignores a heavy weight.
         """
-        x = self.loss.mean(theta)
-        slope = self._excess(x, theta)
+        x, y, side = self._from_the_edge(theta)
+        slope = side * (x - y)
         h = np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope))
         h = np.maximum(h, self.faint / (1 + theta**2 / 1e3))
         return theta - slope / h, h
@@ -183,9 +189,9 @@ class _Scoring(Descent):
         A heavy or distant point can turn a small shift into a large error elsewhere. So the gap
         must also be too small to pay for one.
         """
-        x = self.loss.mean(theta)
-        rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, self.y)
-        shifts = (np.abs(self._excess(x, theta) - self.squares.slope) - rounding).clip(0)
+        x, y, side = self._from_the_edge(theta)
+        rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, y)
+        shifts = (np.abs(side * (x - y) - self.squares.slope) - rounding).clip(0)
         shift, variance, tolerance = float(shifts.max()), self.loss.variance(x), self.tolerance
         room = np.log1p((tolerance / 4 + rounding) / np.maximum(self.squares.h, variance))
         if shift > AIM * tolerance:
@@ -212,7 +218,7 @@ def _by_newton(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
     def certify(_: int) -> Certificate:
         proof, y, w = fit.certify(0), squares.y, squares.w
         theta, mean = fit.x[0, squares.seen], x[0, squares.seen]
-        own = descent.gap(np.abs(mean - squares.slope - y), loss.variance(mean), theta)
+        own = descent.gap(np.abs(descent.slope(theta) - squares.slope), loss.variance(mean), theta)
         gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(own / 2)) ** 2
         b = np.logaddexp(0, theta) if loss.bounded else mean
         return proof._replace(gap=float(gap), loss=float(w @ (b - y * theta)))

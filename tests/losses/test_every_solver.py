@@ -125,12 +125,15 @@ def test_hostile_problems_are_right_or_warn():
 @pytest.mark.parametrize(
     "seeds",
     [
-        pytest.param([4793], id="a heavy share within rounding of 1"),
+        pytest.param(
+            [4793, 201437, 324929, 327077, 327449], id="a heavy share within rounding of 1"
+        ),
         pytest.param([20812, 23290, 23578, 28685], id="a mean near 0 with a long lever"),
         pytest.param([31612, 36334], id="a first step that would overflow"),
         pytest.param([27742], id="a division by 0 in wide numbers"),
         pytest.param([22219, 25914, 25988, 30319, 60582], id="data that are mostly one value"),
         pytest.param([60019], id="unproven solves that lead astray"),
+        pytest.param([300881], id="a solve that loses all its digits"),
         pytest.param([130713], id="a free zone far below a constant's outliers"),
     ],
 )
