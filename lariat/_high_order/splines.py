@@ -60,9 +60,9 @@ def solve_rows(
         s, heap = rows[row], new_heap()
         weights = promote(heap, at(given.w, s), n, real)
         first, stop = signed(0), n  # beyond these the end polynomials go on, at no cost
-        while weights[first] == 0 and first < n - k - 1:
+        while weights[first] == 0 and first < n - k:
             first += 1
-        while weights[stop - 1] == 0 and stop > first + k + 1:
+        while weights[stop - 1] == 0 and stop > first + k:
             stop -= 1
         lightest = stand_in(weights, given.tolerance[s])
         times = positions(heap, given.operator, real)
