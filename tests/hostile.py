@@ -207,8 +207,8 @@ def outcome(seed):
     span = np.ptp(y[w > 0]) or np.abs(y[w > 0]).max() or 1.0
     if fit.converged and not error.max() <= 1e-6 * span:
         return kind, f"wrong by {error.max() / span:.1e} of the range"
-    # An objective of 0 has a gap of 0, which claims that x is the optimum correctly rounded.
-    unseen = np.spacing(np.abs(y[w > 0])) / 2 * (fit.objective == 0) + 1e-25 * span
+    # An objective of 0 has a gap of 0, which claims that x is the optimum to the last digit.
+    unseen = np.spacing(np.abs(y[w > 0]).max()) / 2 * (fit.objective == 0) + 1e-25 * span
     if not w[w > 0] @ (error - unseen).clip(0) ** 2 / 2 <= fit.gap * (1 + 1e-9):
         return kind, f"wrong gap: {fit.gap:.2e} < {w[w > 0] @ error**2 / 2:.2e}"
     return kind, "right" if fit.converged else "warned"

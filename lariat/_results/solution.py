@@ -155,8 +155,8 @@ def _prove(data: Data, fit: Fit) -> Proof:
         dual = gap = None
         if proofs[0].gap is not None:
             dual = data.layout.from_rows(proofs[0].dual.T if data.joint else _padded(proofs))
-            # Writing x in float64 moves it by half an ulp, and distances add under the root.
-            ulp = EPS / 2 * np.abs(fit.x) * (fit.error > 0)[:, None]
+            # x is rounded before and after its offset returns, and distances add under the root.
+            ulp = EPS * np.abs(fit.x) * (fit.error > 0)[:, None]
             exact = sum(proof.gap or 0.0 for proof in counted)
             gap = float((np.sqrt(exact) + np.sqrt(np.sum(w * ulp * ulp) / 2)) ** 2)
             if fit.theta is None and (objective == 0 or not gap < np.inf):  # none falls below 0

@@ -65,6 +65,20 @@ def test_a_pin_at_first_order():
     assert_allclose(fit.x, [0.5, 2, 1, 3, 2, 4.5])
 
 
+@pytest.mark.parametrize("order", [2, 3, 5])
+@pytest.mark.parametrize("far", [-1e13, 1e3, 1e9])
+def test_as_many_points_as_the_order_are_met_beside_a_distant_gap(order, far):
+    y, t = [1.6, 0.05, 2.57, -0.13, -0.11][:order], np.arange(order) / 100
+    fit = lariat.trend_filter([*y, np.nan, np.nan], 1, order=order, t=[*t, far, far + 1], **OMIT)
+    assert fit.converged
+    assert_allclose(fit.x[:order], y, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", [503462, 505821])
+def test_the_gap_covers_both_roundings_of_a_heavy_point(seed):
+    assert hostile.outcome(seed)[1] == "right"
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_seasonal_filter_with_gaps(seed):
     rng, taps = np.random.default_rng(seed), [1, -1, 0, 0, 0, 0, 0, -1, 1]
