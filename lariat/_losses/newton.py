@@ -24,7 +24,7 @@ from .loss import Map
 
 AIM = 1e-3  # the shift to reach, as a share of the tolerance
 GRACE = 6  # further steps, for as long as some shift of the data would do
-ASTRAY = 1e20  # times the size of θ: a solve that goes so far has lost all its digits
+ASTRAY = 1e40  # times ‖θ‖²: a solve that goes so far has lost all its digits
 CAREFUL = 25  # steps, from which each solve must prove itself, in case float64 is what stalls
 
 
@@ -108,7 +108,7 @@ class Descent:
         """Return the proven error of the last solve, which is inf if there is no proof."""
         for step in range(steps + GRACE):
             target = self.squares.solve(*self.parabolas(theta), asked)
-            if step and not np.abs(target).max() <= ASTRAY * (np.abs(theta).max() + self.tolerance):
+            if step and not target @ target <= ASTRAY * (theta @ theta + np.square(self.tolerance)):
                 if asked < np.inf:
                     break
                 asked = AIM * self.tolerance
