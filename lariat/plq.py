@@ -118,7 +118,7 @@ def quantile(q: float) -> Curve:
     """The pinball loss of r = x − y, whose fit has a share q of the data below it."""
     if not checks.number("q", q, positive=True) < 1:
         raise ValueError(f"q is {q}; use a number strictly between 0 and 1")
-    return asymmetric(1 - q, q)
+    return Curve([0, 0], [-q, 1 - q])
 
 
 def barrier(bound: float) -> Curve:

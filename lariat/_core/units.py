@@ -17,16 +17,16 @@ class Units(NamedTuple):
     scale: Array
     weight: Array
 
+    @np.errstate(over="ignore", under="ignore")
     def lam(self, lam: Array, gain: float = 1.0) -> Array:
         """λ′ for each series, where D = gain·D′. One too large to ever bind becomes inf."""
-        with np.errstate(over="ignore", under="ignore"):
-            scaled = lam * gain / self.scale / self.weight
+        scaled = lam * gain / self.scale / self.weight
         scaled[scaled > 1e200] = np.inf
         return scaled
 
     def unscaled(self) -> "Units":
         """For a λ that does not grow with y, because the penalty and the loss grow alike."""
-        return self._replace(scale=np.ones_like(self.scale))
+        return self._replace(scale=np.ones(self.scale.shape))
 
     def back(self, x: Array, error: Array) -> tuple[Array, Array]:
         """x and its error. An exact fit still errs by the rounding of adding the offset."""

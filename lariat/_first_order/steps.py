@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare
-from .._core.batch import Batch, Fit
+from .._core.batch import Batch, Fit, ranges
 from .._core.jit import EPS, Array, deferred, signed
 from .._core.threads import in_blocks
 from .._core.units import Units, from_the_start, normalise
@@ -96,14 +96,15 @@ class Steps(NamedTuple):
         up, down = self.up.item(), self.down.item()
         monotone = up + down == np.inf and self.sign
         if w.size > 1 or w.item() != 1:
-            usable = (w > 1e-50) & (w < 1e50) if monotone else w == 1
-            tolerance = np.where(usable.all(axis=1), tolerance, -1.0)
+            lightest, heaviest, _ = ranges(w)
+            most = 1e50 if monotone else 1.0
+            tolerance = np.where((lightest >= 1 / most) & (heaviest <= most), tolerance, -1.0)
         admitted = _admit(low, high, tolerance, n if monotone else GROWTH * n, error, rows)
         direct = rows[:admitted]
         if admitted and monotone:
             in_blocks(
                 lambda a, b: pool_rows(
-                    direct[a:b], y, w, self.sign, x, np.empty((n, 2)), np.empty((count, 0))
+                    direct[a:b], y, w, monotone, x, np.empty((n, 2)), np.empty((count, 0))
                 ),
                 admitted,
                 y.size,
@@ -132,7 +133,7 @@ class Steps(NamedTuple):
         if self.zoned and not w.all():  # a weightless point may drift out of range
             x = x.clip(batch.low[:, None], batch.high[:, None])
         x, error = units.back(x, error)
-        if self.zoned:  # data that keep within the zones are their own fit, to the last bit
+        if self.zoned and given.tolerance[0] < np.inf:  # data within the zones are their own fit
             for s in np.flatnonzero(self._within_zones(given.y[:, :9])):
                 if self._within_zones(given.y[s : s + 1]):
                     x[s], error[s] = given.y[s], 0.0
@@ -183,7 +184,7 @@ class Steps(NamedTuple):
     def quantiles(self, below: float, above: float, spare: float, given: Batch) -> Fit:
         """The same recursion under the loss max(below·r, above·r), without zones or sparsity."""
         batch, units = normalise(given)
-        terms, kink = self.in_units(units.unscaled(), np.ones(len(batch.y)))
+        terms, kink = self.in_units(units.unscaled(), batch.high - batch.low)
         z = np.empty(batch.y.shape)
 
         def solve(real: Real, rows: Array) -> None:
@@ -254,4 +255,5 @@ def solve_checked(
             check_rows(real, rows, batch.y, batch.w, terms, kink, parent, loss, x, margin, error)
 
     in_rising_precision(work, error, np.maximum(batch.tolerance, margin), x.shape[1])
-    return np.where(error < 1e-299, 0.0, error)
+    error[error < 1e-299] = 0.0
+    return error

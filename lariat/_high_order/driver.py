@@ -73,7 +73,7 @@ def drive(model: Model, given: Batch) -> Fit:
         model.kernel(real, order_token(model.order, real), rows, faces, inputs, found)
 
     in_rising_precision(solve, found.error, batch.tolerance, model.cost)
-    passes = int(found.passes.max())
+    passes = int(max(found.passes.tolist()))
     fit = Fit(found.x, found.error, lambda s: model.certify(inputs, found, s), passes, found.kinks)
     return units.restore(fit, model.gain)
 

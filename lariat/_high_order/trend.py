@@ -30,7 +30,7 @@ class Trend(NamedTuple):
 
     def __call__(self, batch: Batch) -> Fit:
         k, n = self.order, batch.y.shape[1]
-        if n <= k or not (self.up.any() or self.down.any()):
+        if n <= k or not (np.count_nonzero(self.up) or np.count_nonzero(self.down)):
             return unpenalised(batch, difference_rows(k, self.grid))
         model = Model(
             kernel=solve_rows,

@@ -155,9 +155,9 @@ class _Linearised(Descent):
     def slope(self, theta: Array) -> Array:
         return self.loss.link(theta) - self.target
 
-    def parabolas(self, theta: Array) -> tuple[Array, Array]:
-        h = _curvature(self.loss.link, theta, self.low, self.high)
-        return theta - self.slope(theta) / h, h
+    def parabolas(self, theta: Array) -> tuple[Array, Array, Array]:
+        g, h = self.slope(theta), _curvature(self.loss.link, theta, self.low, self.high)
+        return theta - g / h, h, g
 
     def account(self, theta: Array) -> Account:
         """Where φ′(x) − φ′(y) is u, the slope is right. The nearer of x and y moves to get it."""
@@ -171,7 +171,7 @@ class _Linearised(Descent):
         room = np.full(x.size, self.tolerance / 2)
         return Account(wrong.max(), room, error <= 64 * EPS or (error < 1e-9 and stalled))
 
-    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+    def advance(self, theta: Array, g: Array, target: Array, first: bool) -> Array:
         """Of the model's minimiser and the point with its slope, the nearer never overshoots."""
         u = np.clip(self.target + self.squares.slope, self.target.min(), self.target.max())
         with np.errstate(all="ignore"):

@@ -32,8 +32,8 @@ SUPPLE = 1e3  # the same, once only the proof is left: rounding x then barely mo
 LOOSE = 1e-4  # the least that is lent to a point with none
 FIRM = 2e-3  # the same, for the proof: slope and value then ask the same of the solver
 # The central path, with μ in units of the data's scale.
-SHRINK = 0.3  # of μ, after each step that ends near the path
-CENTRED = 0.3  # the most that such a step may gain, as a share of what the barrier itself costs
+SHRINK = 0.2  # of μ, after each step that ends near the path
+CENTRED = 0.5  # the most that is left to gain there, as a share of what the barrier itself costs
 READY, LEAST = 1e-8, 1e-12  # the μ from which to try finishing, and the last
 SHARP = 1e-8  # a zone narrower than this is finished like a quantile's kink
 MAX_STEPS, CAREFUL = 400, 60  # from which each solve must prove itself
@@ -62,15 +62,23 @@ class Clip(NamedTuple):
         return u * (r - u / (2 * self.curvature))
 
 
+def within_zone(scale: float, zone: float) -> float:
+    """A fit leaves a constant by about the width of a zone, so a narrow one sets its scale."""
+    return min(max(zone, APART * scale), scale)
+
+
 def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
     y, w = given.row(0)
     middle, spread = bulk(y[w > 0])
     tolerance = given.tolerance[0] or ACCURACY * (spread or abs(middle))  # 0 cannot be proven
-    if not spread and penalty.steps:  # a constant's whole fit may be a few steps within a free zone
-        tolerance *= np.clip(WILD * ACCURACY * penalty.steps.narrowest / tolerance, APART, 1)
+    if not spread and penalty.steps and penalty.steps.zoned:
+        tolerance = within_zone(tolerance, WILD * ACCURACY * penalty.steps.narrowest)
     scale = tolerance / ACCURACY
-    lossless = (np.abs(y - middle) <= np.maximum(2 * np.abs(y), tolerance / EPS)).all()
-    offset = middle if penalty.blind and lossless and abs(middle) > 100 * scale else 0.0
+    far = penalty.blind and abs(middle) / 100 > scale
+    lossless = (
+        far and (EPS * np.abs(y - middle) <= np.maximum(2 * EPS * np.abs(y), tolerance)).all()
+    )
+    offset = middle if lossless else 0.0
     squares = Squares(penalty, batch_of(given.y - offset, given.w, start=given.start))
 
     middle -= offset
@@ -127,14 +135,17 @@ def _central_path(
         _barrier((x, y, mu, v, g, h), float(half), float(tilt), float(scale + level))
         return found
 
+    mu = np.maximum(level, resolution)
+    g, h = barrier(x)
     for step in range(1, MAX_STEPS + 1):
-        mu, careful = np.maximum(level, resolution), wary or step > CAREFUL
-        g, h = barrier(x)
+        careful = wary or step > CAREFUL
         target = squares.solve(x - g / h, h, AIM * level if careful else np.inf)
         v, d = (squares.slope - tilt) / half, movement(x, target)
         share = 1.0 if step == 1 else step_length(lambda x: barrier(x)[0], x, g, d, squares)
         x = target if share == 1 else x + share * (target - x)
-        if step < MAX_STEPS and (share < 0.5 or squares.w @ (h * d * (d / mu)) > affordable):
+        g, h = barrier(x)
+        miss = g - squares.slope  # the next step gains at most miss²/h
+        if step < MAX_STEPS and (share < 0.5 or squares.w.dot(miss * miss / (h * mu)) > affordable):
             continue
         last = level <= end or step == MAX_STEPS
         if last or level < READY * scale:
@@ -142,6 +153,8 @@ def _central_path(
         if last:
             return
         level *= SHRINK
+        mu = np.maximum(level, resolution)
+        g, h = barrier(x)
 
 
 @deferred(0.3)
@@ -175,7 +188,7 @@ class _Sides(Descent):
 
     def __init__(self, clip: Clip, squares: Squares, y: Array, tolerance: float, u: Array) -> None:
         super().__init__(squares, tolerance)
-        self.clip, self.y, self.u, self.scale = clip, y, u, tolerance / ACCURACY
+        self.clip, self.y, self.u, self.scale = clip, y, u, self.tolerance / ACCURACY
         self.share, self.stiffness = np.ones(y.size), np.full(y.size, clip.curvature)
         self.side = np.full(y.size, np.nan)
         self.least, self.moved = LOOSE, np.inf
@@ -187,21 +200,22 @@ class _Sides(Descent):
         changed = bool((self.stiffness > most_each).any())
         self.stiffness = np.minimum(self.stiffness, most_each)
         self.give = 1 / self.stiffness - 1 / self.clip.curvature
+        self.yields = np.count_nonzero(self.give) > 0
         return changed
 
     def slope(self, theta: Array) -> Array:
         return (self.stiffness * (theta - self.z)).clip(self.clip.below, self.clip.above)
 
-    def parabolas(self, theta: Array) -> tuple[Array, Array]:
-        self.z = self.y - self.u * self.give
-        z, h = np.empty((2, theta.size))
-        arrays = theta, self.z, self.stiffness, self.side, self.share, z, h
-        _lend(arrays, float(self.clip.below), float(self.clip.above), float(self.scale), self.least)
-        return z, h
+    def parabolas(self, theta: Array) -> tuple[Array, Array, Array]:
+        self.z = self.y - self.u * self.give if self.yields else self.y
+        found = np.empty(theta.size), np.empty(theta.size), np.empty(theta.size)
+        arrays = theta, self.z, self.stiffness, self.side, self.share, *found
+        _lend(arrays, self.clip.below, self.clip.above, self.scale, self.least)
+        return found
 
-    def advance(self, theta: Array, target: Array, first: bool) -> Array:
-        theta = super().advance(theta, target, first)
-        if theta is not target or not self.give.any():
+    def advance(self, theta: Array, g: Array, target: Array, first: bool) -> Array:
+        theta = super().advance(theta, g, target, first)
+        if theta is not target or not self.yields:
             return theta
         self.u = self.slope(theta)
         return self.settle(theta, (self.clip.below < self.u) & (self.u < self.clip.above))
@@ -221,7 +235,7 @@ class _Sides(Descent):
         (curvature, below, above), u, h = self.clip, self.squares.slope, self.squares.h
         rounding, aim = EPS * np.abs(theta), self.aim
         room = np.minimum((1 + SPARE) * above - u, u - (1 + SPARE) * below) / h
-        if (room <= -4 * rounding).any():
+        if np.count_nonzero(room <= -4 * rounding):
             return Account(np.inf, np.zeros(1), False)
 
         def shift(y: Array) -> tuple[float, Array]:
@@ -244,12 +258,12 @@ class _Sides(Descent):
 def _lend(
     arrays: tuple[Array, ...], below: float, above: float, scale: float, least: float
 ) -> None:
-    """Fill z and h, and bring each point's side and share up to date."""
-    theta, centre, stiffness, side, share, z, h = bare(arrays)
+    """Fill z, h and the slope, and bring each point's side and share up to date."""
+    theta, centre, stiffness, side, share, z, h, slope = bare(arrays)
     edge = 1 - SPARE / 4  # a point on the zone's edge leaves the solver more room if it pulls
     for i in range(theta.size):
         r = theta[i] - centre[i]
-        g = min(max(stiffness[i] * r, below), above)
+        g = slope[i] = min(max(stiffness[i] * r, below), above)
         now = 1.0 if g >= edge * above else -1.0 if g <= edge * below else 0.0
         if now * side[i] < 0 and share[i] == 0:  # it has leapt over a zone too narrow to land in
             now = 0.0

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 from math import comb
-from typing import Any
 
 import numpy as np
 
@@ -153,35 +152,35 @@ class _Scoring(Descent):
         return self.loss.link(self.y + min(self.centre, 0.5))
 
     def slope(self, theta: Array) -> Array:
-        x, y, side = self._from_the_edge(theta)
-        return side * (x - y)
+        return self._from_the_edge(theta)[2]
 
-    def _from_the_edge(self, theta: Array) -> tuple[Array, Array, Any]:
-        """The mean and y, as distances from 0 or from 1, and which way those run.
+    def _from_the_edge(self, theta: Array) -> tuple[Array, Array, Array]:
+        """The mean and y, as distances from 0 or from 1, and the slope.
 
         Near 1 the mean itself has lost the digits that a heavy weight would need.
         """
         if not (self.loss.bounded and theta.max() > 10):
-            return self.loss.mean(theta), self.y, 1.0
+            x = self.loss.mean(theta)
+            return x, self.y, x - self.y
         side = np.where(theta > 10, -1.0, 1.0)
-        return self.loss.mean(side * theta), np.where(side < 0, 1 - self.y, self.y), side
+        x, y = self.loss.mean(side * theta), np.where(side < 0, 1 - self.y, self.y)
+        return x, y, side * (x - y)
 
-    def parabolas(self, theta: Array) -> tuple[Array, Array]:
+    def parabolas(self, theta: Array) -> tuple[Array, Array, Array]:
         """h is b″, but no less than what keeps z within float64's reach.
 
         What is lent holds θ back, so it fades as θ leaves for a limit, and ignores a heavy weight.
         """
-        x, y, side = self._from_the_edge(theta)
-        slope = side * (x - y)
+        x, _, slope = self._from_the_edge(theta)
         h = np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope))
         h = np.maximum(h, self.faint / (1 + theta**2 / 1e3))
-        return theta - slope / h, h
+        return theta - slope / h, h, slope
 
-    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+    def advance(self, theta: Array, g: Array, target: Array, first: bool) -> Array:
         """A first step may overshoot until eᶿ overflows. The penalty allows any share of it."""
         if first and not self.loss.bounded and target.max() > (most := max(theta.max(), 0) + 20):
             return target * (most / target.max())
-        return super().advance(theta, target, first)
+        return super().advance(theta, g, target, first)
 
     def account(self, theta: Array) -> Account:
         """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most.
@@ -189,9 +188,9 @@ class _Scoring(Descent):
         A heavy or distant point can turn a small shift into a large error elsewhere. So the gap
         must also be too small to pay for one.
         """
-        x, y, side = self._from_the_edge(theta)
+        x, y, slope = self._from_the_edge(theta)
         rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, y)
-        shifts = (np.abs(side * (x - y) - self.squares.slope) - rounding).clip(0)
+        shifts = np.maximum(np.abs(slope - self.squares.slope) - rounding, 0.0)
         shift, variance, tolerance = float(shifts.max()), self.loss.variance(x), self.tolerance
         room = np.log1p((tolerance / 4 + rounding) / np.maximum(self.squares.h, variance))
         if shift > AIM * tolerance:

@@ -25,7 +25,7 @@ from .loss import Map
 AIM = 1e-3  # the shift to reach, as a share of the tolerance
 GRACE = 6  # further steps, for as long as some shift of the data would do
 ASTRAY = 1e40  # times ‖θ‖²: a solve that goes so far has lost all its digits
-CAREFUL = 25  # steps, from which each solve must prove itself, in case float64 is what stalls
+CAREFUL = 25  # steps, from which a stall makes each solve prove itself, in case float64 is why
 
 
 class Squares:
@@ -79,10 +79,10 @@ class Descent:
     """A loss on one series, as Newton's method sees it."""
 
     def __init__(self, squares: Squares, tolerance: float) -> None:
-        self.squares, self.tolerance = squares, tolerance
+        self.squares, self.tolerance = squares, float(tolerance)
 
-    def parabolas(self, theta: Array) -> tuple[Array, Array]:
-        """z and h. Called once a step."""
+    def parabolas(self, theta: Array) -> tuple[Array, Array, Array]:
+        """z, h and the slope g. Called once a step."""
         raise NotImplementedError
 
     def slope(self, theta: Array) -> Array:
@@ -92,12 +92,11 @@ class Descent:
         """Of the last solve, which gave this θ."""
         raise NotImplementedError
 
-    def advance(self, theta: Array, target: Array, first: bool) -> Array:
+    def advance(self, theta: Array, g: Array, target: Array, first: bool) -> Array:
         """The next θ. The first step is whole, since the penalty may forbid where it starts."""
         if first:
             return target
-        d = movement(theta, target)
-        share = step_length(self.slope, theta, self.slope(theta), d, self.squares)
+        share = step_length(self.slope, theta, g, movement(theta, target), self.squares)
         return target if share == 1 else theta + share * (target - theta)
 
     def make_room(self) -> bool:
@@ -106,9 +105,11 @@ class Descent:
 
     def minimise(self, theta: Array, steps: int, asked: float = np.inf) -> float:
         """Return the proven error of the last solve, which is inf if there is no proof."""
+        least, before = self.tolerance * self.tolerance, np.inf
         for step in range(steps + GRACE):
-            target = self.squares.solve(*self.parabolas(theta), asked)
-            if step and not target @ target <= ASTRAY * (theta @ theta + np.square(self.tolerance)):
+            z, h, g = self.parabolas(theta)
+            target = self.squares.solve(z, h, asked)
+            if step and not target.dot(target) <= ASTRAY * (theta.dot(theta) + least):
                 if asked < np.inf:
                     break
                 asked = AIM * self.tolerance
@@ -119,15 +120,19 @@ class Descent:
                 return shift + self.tolerance / 2
             if step >= steps - 1 and shift == np.inf:
                 break
-            theta = self.advance(theta, target, step == 0)
-            needed = room.min() if room.min() > 0 else AIM * self.tolerance
+            theta = self.advance(theta, g, target, step == 0)
+            stalls, before = step >= CAREFUL and not shift < before / 2, shift
+            if not (settled or stalls):
+                continue
+            tightest = room.min()
+            needed = tightest if tightest > 0 else AIM * self.tolerance
             if settled and self.make_room():
                 asked = self.tolerance / 4 if unproven else asked
             elif settled:
-                if asked <= room.min():
+                if asked <= tightest:
                     break
                 asked = needed / 2
-            elif step >= CAREFUL:
+            else:
                 asked = min(asked, needed)
         return np.inf
 
@@ -145,9 +150,9 @@ def step_length(slope: Map, theta: Array, g: Array, d: Array, squares: Squares) 
     g is the slope at θ. The slope only rises, so the step's end alone often settles it.
     """
     pull = squares.w * d
-    share, allowed, end = 1.0, 0.9 * (squares.h * d) @ pull, (slope(theta + d) - g) @ pull
+    share, allowed, end = 1.0, 0.9 * pull.dot(squares.h * d), pull.dot(slope(theta + d) - g)
     while share > 1e-9 and not end <= allowed:
-        halfway = (slope(theta + share / 2 * d) - g) @ pull
+        halfway = pull.dot(slope(theta + share / 2 * d) - g)
         if (4 * halfway + end) / 6 <= allowed:
             break
         share, end = share / 2, halfway

@@ -1,5 +1,6 @@
 """Losses of r = x − y whose slope is clip(curvature·r, below, above): Huber's, and quantiles."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +15,7 @@ from .._core.penalty import Penalty
 from .._core.scales import bulk, noise_size, running_median, spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
-from .clipped import SPARE, WILD, Clip, solve_clipped
+from .clipped import SPARE, WILD, Clip, solve_clipped, within_zone
 from .loss import Loss
 
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
@@ -121,31 +122,28 @@ class Robust(Loss):
 
 
 def _scale_of_a_constant(y: Array, middle: float, zone: float) -> float:
-    """For data that are mostly one value: the way to the nearer of the others.
-
-    Values that the fit ignores move it by about the zone, so a narrower zone sets the scale.
-    """
+    """For data that are mostly one value: the way to the nearer of the others."""
     away = np.abs(y - middle)
-    away = np.sort(np.append(away[away > 1e-8 * abs(middle)], abs(middle) or 1.0))
+    away = np.sort(np.append(away.compress(away > 1e-8 * abs(middle)), abs(middle) or 1.0))
     tame = away.searchsorted(WILD * float(away[0]))
-    near = float(away[(tame - 1) // 4])
-    return min(max(zone, APART * near), near) if zone else near
+    return within_zone(float(away[(tame - 1) // 4]), zone or np.inf)
 
 
 HUBER = Robust("'huber'", Clip(1.0, -EFFICIENT, EFFICIENT), None)
 
 
 def from_curve(curve: plq.Curve) -> Robust:
-    x, a = curve.x, curve.a
+    x, a = curve.x.tolist(), curve.a.tolist()
     if curve.left == curve.right == 0 and a[0] < 0 < a[-1]:
-        if not x.any():
+        if not any(x):
             name = (
                 "'absolute'" if a[0] == -a[-1] == -1 else f"quantile({a[0] / (a[0] - a[-1]):.3g})"
             )
             return Robust(name, Clip(np.inf, a[0], a[-1]))
-        if x[0] < 0 and np.allclose(a, x * (a[0] / x[0]), rtol=1e-14, atol=0):
-            return Robust(f"huber({x[-1]:.3g})", Clip(a[0] / x[0], a[0], a[-1]))
-    elif 0 < curve.left == curve.right < np.inf and not (x.any() or a.any()):
+        bend = a[0] / x[0] if x[0] < 0 else 0.0
+        if all(math.isclose(u, bend * r, rel_tol=1e-14) for r, u in zip(x, a, strict=True)):
+            return Robust(f"huber({x[-1]:.3g})", Clip(bend, a[0], a[-1]))
+    elif 0 < curve.left == curve.right < np.inf and not any(x + a):
         return Robust(f"squared({curve.left:.3g})", Clip(curve.left, -np.inf, np.inf))
     raise ValueError(
         "loss is a curve other than plq.huber, plq.quantile, plq.absolute or plq.squared, which "
