@@ -26,6 +26,7 @@ SCALAR = {
     "lattice": partial(trend_filter, method="lattice"),
     "irls": partial(trend_filter, method="irls", **ITERATIVE),
     "filter": partial(lariat.convolution_filter, taps=[1, 0, -1]),
+    "banded filter": partial(lariat.convolution_filter, taps=[2, -3, 1]),
     "filter lattice": partial(lariat.convolution_filter, taps=[1, 0, -1], method="lattice"),
     "composite": lambda y, lam, **k: lariat.composite(y, lam, lam, **k),
     "tree": lambda y, lam, **k: lariat.tree_fused_lasso(y, (np.arange(len(y)) - 1) // 2, lam, **k),

@@ -83,6 +83,7 @@ def test_degrees_of_freedom_are_the_divergence():
         lambda y: lariat.quadratic(y, 5, order=2),
         lambda y: lariat.composite(y, 0.5, 2),
         lambda y: lariat.convolution_filter(y, 1, [1, 0, -1]),
+        lambda y: lariat.convolution_filter(y, 1, [2, -3, 1]),
         lariat.isotonic,
     ):
         fit = solve(WALK)
