@@ -76,7 +76,7 @@ def _minimise(problem: Problem) -> tuple[Array, Array, int]:
         if steps == 1 or error < least:
             least, best = error, (x, alpha)
         # Under ℓ∞ x adds up the slacks and α adds up x, so rounding grows with the open edges.
-        floor = 1e3 if norm == 2 else 1e3 + edges.size**1.5 / 100
+        floor = 1e3 if norm == 2 else 1e3 + state.xi.size**1.5 / 100
         if error <= 1 or (error < floor and idle >= 3) or steps == MAX_STEPS:
             break
         ends = np.append(edges, len(y) - 1)
