@@ -190,20 +190,23 @@ def _pin_peaks(
     """
     trough, peak, at = np.inf, -np.inf, signed(0)
     while b - 1 > a:
-        if b % WIDTH == 0 and b - WIDTH > a:  # pass over points that would change nothing
-            heights = load(sums, b - WIDTH) - (ramp() + float(b - WIDTH - a)) * slope
+        first = max(b - WIDTH, a + 1)
+        if first == b - WIDTH:  # pass over points that would change nothing
+            heights = load(sums, first) - (ramp() + float(first - a)) * slope
             low, high = max(peak - width, trough), max(peak, trough + width)
             if not some(larger(low - heights, heights - high) > 0.0):
-                b -= WIDTH
+                b = first
                 continue
-        b -= 1
-        height = sums[b] - slope * (b - a)
-        if height < peak - width:
-            top = _push(stack, top, at, dual)
-            trough, peak = height, -np.inf
-        trough = min(trough, height)
-        if height > trough + width and height > peak:
-            peak, at = height, b
+        while b > first:
+            b -= 1
+            height = sums[b] - slope * (b - a)
+            if height < peak - width:
+                top = _push(stack, top, at, dual)
+                trough, peak = height, -np.inf
+            elif height < trough:
+                trough = height
+            elif height > peak and height > trough + width:
+                peak, at = height, b
     return top
 
 
