@@ -1,6 +1,6 @@
 """numba's cache of compiled kernels, made safe against edits elsewhere and a failing disk.
 
-This is the one module that builds on numba's private classes. If they change, nothing is cached.
+This builds on numba's private classes. If they change, nothing is cached.
 """
 
 import hashlib

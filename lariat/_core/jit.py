@@ -5,14 +5,15 @@ All are plain Python too, so that with NUMBA_DISABLE_JIT=1 a debugger can step t
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, partial, singledispatch
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, overload
+from numba.extending import lower_builtin
 from numpy.typing import NDArray
 
 from .first_call import FirstCall
@@ -25,10 +26,15 @@ unsigned: Any = np.uint64  # as an index, it skips numba's test for a negative o
 OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 ONE_PASS = 65_536  # numbers that the interpreter gets through once sooner than numba compiles
 
+# Under other releases numba's own compiler gives the same results, after a longer wait.
+TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+lean = import_module(".lean", __package__) if TRIED else None
+
 
 def kernel(function: F, patience: float = 0.0, most: int = 0, **options: Any) -> F:
     """Compile on first use, run without the GIL, and cache wherever a folder is writable."""
     python = np.errstate(all="ignore")(function)  # as compiled code does
+    options |= {"pipeline_class": lean.Compiler} if lean else {}
     compiled: Any = numba.njit(nogil=True, **OPTIONS, **options)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT=1
         return python
@@ -52,21 +58,7 @@ def reassociated(function: F) -> F:
 
 def helper(function: F, inline: bool = False) -> F:
     """Compile into the kernels that call it, and only once whatever their own options are."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "fastmath": False, "forceinline": inline}
-    compiler: Any = cache(lambda: numba.njit(**options)(function))
-
-    def rule(_: Any, *operands: Any) -> Any:
-        operands = tuple(map(types.unliteral, operands))
-        compiler().compile(operands)
-        found = compiler().overloads[operands]
-
-        def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([found.library])
-            return context.call_internal(builder, found.fndesc, signature, values)
-
-        return found.signature, write
-
-    return compiles_as(rule)(function)
+    return compiles_as(lambda _, *operands: _call(function, inline, operands))(function)
 
 
 def inlined(function: F) -> F:
@@ -74,19 +66,32 @@ def inlined(function: F) -> F:
     return helper(function, inline=True)
 
 
-def implements(generic: Any, model: type) -> Callable[[F], F]:
-    """Send calls of a `singledispatch` function here, if they begin with that named tuple."""
+def generic(function: Callable[..., Any]) -> Any:
+    """A `singledispatch` helper, for the named tuple that a call begins with."""
+    each = singledispatch(function)
 
-    def register(function: F) -> F:
-        generic.register(model, function)
+    def rule(_: Any, *operands: Any) -> Any:
+        return _call(each.dispatch(operands[0].instance_class), False, operands)
 
-        @overload(generic, jit_options=OPTIONS, strict=False)
-        def choose(*operands: Any) -> Any:
-            return function if operands[0].instance_class is model else None
+    return compiles_as(rule)(each)
 
-        return function
 
-    return register
+def _call(function: Callable[..., Any], inline: bool, operands: tuple[Any, ...]) -> Any:
+    found = _compiled(function, inline, tuple(map(types.unliteral, operands)))
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.add_linking_libs([found.library])
+        return context.call_internal(builder, found.fndesc, signature, values)
+
+    return found.signature, write
+
+
+@cache
+def _compiled(function: Callable[..., Any], inline: bool, operands: tuple[Any, ...]) -> Any:
+    options = OPTIONS | {"no_cpython_wrapper": True, "fastmath": False, "forceinline": inline}
+    if lean:
+        return lean.for_linking(function, options, operands)
+    return numba.njit([operands], **options)(function).overloads[operands]
 
 
 def compiles_as(rule: Callable[..., Any]) -> Callable[[F], F]:

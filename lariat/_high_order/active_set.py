@@ -10,13 +10,12 @@ Dᵀα = w·(y − x), and adds the worst of each run of violators of |α| ≤ �
 `solve_face` and `price`.
 """
 
-from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.bare import Heap, take
-from .._core.jit import Array, helper, signed
+from .._core.jit import Array, generic, helper, signed
 from .._core.wide import NARROW, Real
 
 PATIENCE = 25  # passes without fewer violators, after which the steps become more careful
@@ -46,13 +45,13 @@ def _room(heap: Heap, terms: int) -> Knots:
     return Knots(indices[0], numbers[0], numbers[1], numbers[2], numbers[3], indices[1])
 
 
-@singledispatch
+@generic
 def solve_face(model: Any, knots: Knots, count: int) -> None:
     """Set knots.target, with 0 for a kink that is lost in rounding."""
     raise NotImplementedError("each model implements this")
 
 
-@singledispatch
+@generic
 def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     """Set x and α from the last face, and write the knots and violators to `grown`.
 

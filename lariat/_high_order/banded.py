@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
 from .._core.batch import Batch, Certificate, Fit, priced
-from .._core.jit import Array, at, helper, implements, inlined, kernel, signed
+from .._core.jit import Array, at, helper, inlined, kernel, signed
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
@@ -119,7 +119,7 @@ def _apply(taps: Array, unknowns: Array, term: int) -> tuple[Real, float]:
     return total, size
 
 
-@implements(solve_face, Filter)
+@solve_face.register(Filter)
 def _solve_face(model: Filter, knots: Knots, count: int) -> None:
     y, w, faint, taps, lam, _, sign, _, rhs, _, _, _ = model
     for i in range(sign.size):
@@ -184,7 +184,7 @@ def _eliminate(model: Filter, rhs: Array) -> None:
         rhs[r] = total / band[r, b]
 
 
-@implements(price, Filter)
+@price.register(Filter)
 def _price(model: Filter, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     """A filter can interleave several runs of violators, so here one goes on across k terms."""
     taps, lam, unknowns = model.taps, model.up, model.unknowns

@@ -20,7 +20,7 @@ import numpy as np
 
 from .._core.bare import Heap, bare, new_heap, release, take
 from .._core.batch import Batch, Certificate, Fit, priced
-from .._core.jit import Array, at, deferred, helper, implements, inlined, signed
+from .._core.jit import Array, at, deferred, helper, inlined, signed
 from .._core.timeline import Grid
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
@@ -157,7 +157,7 @@ def _lam(model: Runs, term: int, sign: float) -> float:
     return model.up[term] if sign > 0 else model.down[term]
 
 
-@implements(solve_face, Runs)
+@solve_face.register(Runs)
 def _solve_face(model: Runs, knots: Knots, count: int) -> None:
     face, force, tilt = model.face, model.force, model.tilt
     n = face.y.size
@@ -198,7 +198,7 @@ def _solve_face(model: Runs, knots: Knots, count: int) -> None:
         knots.target[j] = knots.sign[j] * float(value)
 
 
-@implements(price, Runs)
+@price.register(Runs)
 def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     face, force, beta = model.face, model.force, model.beta
     n, t = face.y.size, face.t

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bare import bare, new_heap, on_stack, release, take
-from .._core.jit import Array, at, deferred, divide, helper, implements, inlined, signed
+from .._core.jit import Array, at, deferred, divide, helper, inlined, signed
 from .._core.wide import Real, epsilon, promote
 from .active_set import Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, report
@@ -110,7 +110,7 @@ def _evaluate(order: Order, coefficients: Array, j: int, t: Array, a: int, i: in
     return value
 
 
-@implements(solve_face, Spline)
+@solve_face.register(Spline)
 def _solve_face(model: Spline, knots: Knots, count: int) -> None:
     # Σ force_j·(top_j − top_{j−1}) = Σ (force_j − force_{j+1})·top_j: equal forces cancel exactly.
     face, force = model.face, model.force
@@ -132,7 +132,7 @@ def _solve_face(model: Spline, knots: Knots, count: int) -> None:
         knots.target[j] = knots.sign[j] * model.factorial * float(face.jump[segment])
 
 
-@implements(price, Spline)
+@price.register(Spline)
 def _price(model: Spline, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     segments = signed(1)
     for j in range(count):

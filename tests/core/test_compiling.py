@@ -132,6 +132,26 @@ except OSError as error:
     assert "NUMBA_CACHE_DIR" in refusal
 
 
+def test_an_untried_numba_compiles_the_same_bits(tmp_path):
+    code = """
+import sys, numba
+{}
+import lariat, numpy as np
+y = np.random.default_rng(0).normal(size=300).cumsum()
+print(lariat.trend_filter(y, 3).x.tobytes().hex(), "lariat._core.lean" in sys.modules)
+"""
+    later = "numba.version_info = numba.version_info._replace(short=(9, 0))"
+    bits, lean = python(code.format(later), NUMBA_CACHE_DIR=tmp_path).split()
+    assert lean == "False"
+    assert bits == python(code.format("")).split()[0]
+
+
+@pytest.mark.parametrize("collects", [False, True])
+def test_compiling_leaves_the_collector_as_it_was(collects, tmp_path):
+    code = f"import gc; {collects} or gc.disable(); {LONG}; print(gc.isenabled())"
+    assert python(code, NUMBA_CACHE_DIR=tmp_path).split()[-1] == str(collects)
+
+
 def test_precompile_on_the_command_line(run, monkeypatch):
     monkeypatch.setattr(precompile, "_rehearsals", lambda: ["trees"])
     assert "1 of 1: trees" in run("--precompile")
