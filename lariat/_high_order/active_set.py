@@ -97,7 +97,7 @@ def minimise(heap: Heap, model: Any, kinks: Array, max_faces: int) -> tuple[int,
             radius *= 8
         elif idle == PATIENCE:
             radius, fewest, idle = min(8 * radius, 1 << 40), added, 0
-        if passes % 8 == 0:
+        if 8 % passes == 0 or passes % 8 == 0:  # 1, 2, 4, 8, 16, 24, …
             landmark = digest
         knots, spare, count = spare, knots, grown
 
