@@ -227,6 +227,7 @@ class _Sides(Descent):
     def make_room(self) -> bool:
         changed = self.least < FIRM or bool(self.share.any())
         self.least, self.share[:], self.side[:] = FIRM, 0.0, np.nan
+        self.aim = max(self.aim, AIM * self.tolerance)  # one more step may now be a wide one
         return self._soften(SUPPLE) or changed
 
     def account(self, theta: Array) -> Account:
