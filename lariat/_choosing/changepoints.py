@@ -11,7 +11,6 @@ from .._core.data import Data, read_data
 from .._core.doc import NanPolicy, documented
 from .._core.jit import Array
 from .._core.penalty import Form
-from .._core.scales import spikes
 from .._core.warn import warn
 from .._losses.likelihoods import LIKELIHOODS
 from .._losses.loss import SQUARED, Loss
@@ -21,10 +20,11 @@ from .._results.result import Result
 from .adjusting import adjustments, combined, removed
 from .clock import read_clock
 from .cuts import Model
-from .partitions import cutter_for
+from .partitions import Cutter, Partition, cutter_for
 from .periods import strong_period
 from .regimes import Regime, decide
 from .spacing import warn_if_uneven
+from .strays import lone_points, sharpened
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,10 +132,10 @@ def changepoints(
         data = _without_seasons(data, own, period)
     lone = np.zeros(data.y.shape, bool)
     if count is None:
-        lone = _spikes(data, own) if model.min_size > 1 else lone
+        lone = lone_points(own.steadied(data)) if model.min_size > 1 else lone
         kept = data.without(lone) if lone.any() else data
         cutter = cutter_for(kept, model, own)
-        found, regime = decide(kept, cutter, own)
+        found, regime = _decided(kept, cutter, own)
     else:
         cutter, regime = cutter_for(data, model, own), None
         found = cutter.counted(_read_count(count, cutter.seen.size, model.min_size))
@@ -149,6 +149,14 @@ def changepoints(
     first = data.ties.first(data.given)[found.cuts]
     outliers = np.flatnonzero(data.unsorted(lone).any(axis=0))
     return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, outliers, regime)
+
+
+def _decided(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
+    """The segments are chosen with every jump made sharp, and then fitted to the data as given."""
+    model = cutter.model
+    sharp = data if model.joined or model.min_size == 1 else sharpened(data)
+    found, regime = decide(sharp, cutter if sharp is data else cutter_for(sharp, model, loss), loss)
+    return cutter.refit(found), regime
 
 
 def _without_seasons(data: Data, loss: Loss, period: Any) -> Data:
@@ -192,10 +200,3 @@ def _read_count(count: int, n: int, min_size: int) -> int:
             f"at most {possible}; ask for fewer"
         )
     return count
-
-
-def _spikes(data: Data, loss: Loss) -> Array:
-    lone = np.zeros(data.y.shape, bool)
-    for row, y, w in zip(lone, loss.steadied(data).y, data.weights, strict=True):
-        row[w > 0] = spikes(y[w > 0], w[w > 0])[0]
-    return lone

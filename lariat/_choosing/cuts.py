@@ -32,13 +32,16 @@ class Model(NamedTuple):
     min_size: int
     joined: bool
     top: float = 0.0  # for the deviance of a flat segment, the most that its mean can be: 1 or inf
+    sizes: bool = False  # whether y is the size of a noise, and has the exponential's deviance
 
 
 @inlined
 def _cost(run: Array, model: Model) -> float:
     cost = 0.0
     for s in range(len(run)):
-        if model.top == 0:
+        if model.sizes:
+            cost += 2 * run[s, MASS] * log(run[s, Y])
+        elif model.top == 0:
             cost += run[s, RSS] + min(run[s, SLOPE] * run[s, SLOPE] * run[s, TT], model.slope)
         elif 0 < run[s, Y] < model.top:  # less terms that no cut changes
             mean = run[s, Y]

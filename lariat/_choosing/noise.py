@@ -13,8 +13,8 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.data import Data
-from .._core.jit import Array, deferred, helper
-from .._core.scales import geometric, grain
+from .._core.jit import Array, at, deferred, helper
+from .._core.scales import geometric, grain, median
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
 NEAR = 10  # the points on each side that show how loud the noise is
@@ -36,6 +36,7 @@ class Readings(NamedTuple):
     rounding: Array  # the variance that rounding adds
     floor: Array  # no fit may claim less variance than this
     blur: Array  # a mean square below this is had by following the last digit as it flickers
+    hidden: Array  # at each packed point, the variance that its weight states and y does not show
 
     def packed(self, rows: Array) -> Array:
         return rows if self.packing is None else np.take_along_axis(rows, self.packing, axis=1)
@@ -59,6 +60,35 @@ def read(given: Data) -> Readings:
     return found._replace(floor=np.maximum(found.floor, ROUGH * _roughness(found) ** 2))
 
 
+def read_finely(given: Data) -> Readings:
+    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
+    found = read_plainly(given)
+    rounding = np.minimum(found.rounding, found.blur)
+    error = np.array([_last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
+    floor = np.maximum(rounding, (error / found.span) ** 2).clip(1e-290)
+    return found._replace(rounding=rounding, floor=floor)
+
+
+def _last_digit(y: Array) -> float:
+    """The error of the arithmetic that made y, or half a digit if y is a clean, rounded slope.
+
+    Such a slope repeats no value. Its rounding shows in its bends, which are 0 or one digit.
+    """
+    if y.size < 3 or not y.any():
+        return 0.0
+    with np.errstate(over="ignore"):
+        single = (y == y.astype(np.float32)).all() and (y != y.round()).any()
+    error = (2e-7 if single else 1e-13) * median(np.abs(y[y != 0]))
+    steps = np.diff(y / 4)  # which cannot overflow
+    bends = np.abs(np.diff(steps))
+    digit = bends.min(where=bends > error, initial=np.inf)
+    ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
+    if ones < max(8, 2 * np.count_nonzero(bends > 1.5 * digit)):
+        return error
+    climbs = median(np.abs(steps)) > digit / 2 and np.ptp(y / 4) > 20 * digit
+    return 2 * digit if climbs else error
+
+
 def read_plainly(given: Data) -> Readings:
     span = np.where(given.high > given.low, given.high / 2 - given.low / 2, 0.5)[:, None]
     w = np.broadcast_to(given.w, given.y.shape)
@@ -71,7 +101,7 @@ def read_plainly(given: Data) -> Readings:
     scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
     packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
     units, none = (2 * span[:, 0], heaviest[:, 0]), np.zeros(len(y))
-    unrounded = none, none + EXACT, none
+    unrounded = none, none + EXACT, none, none[:, None]
     found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *unrounded)
     found = found._replace(root=found.packed(found.root))
     # Rounding hides noise only where it makes neighbours equal.
@@ -93,14 +123,14 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
     """A packed residual, as independent noise and as correlated noise with φ of at most `most`."""
     found = np.empty((3, 2, len(residual)))
     facts = readings.points, readings.spare, readings.scatter, readings.rounding, readings.floor
-    _describe((np.ascontiguousarray(residual), *facts, found), most)
+    _describe((np.ascontiguousarray(residual), *facts, readings.hidden, found), most)
     return Noise(found[0], found[1], found[2])
 
 
 @deferred(0.4)
 def _describe(arrays: tuple[Array, ...], most: float) -> None:
     """Correlated noise is read in both directions, so that reversing time changes nothing."""
-    residual, points, spare, scatter, rounding, floor, found = bare(arrays)
+    residual, points, spare, scatter, rounding, floor, hidden, found = bare(arrays)
     variance, correlation, length = found[0], found[1], found[2]
     for s in range(len(residual)):
         n, r = points[s], residual[s][: points[s] - spare[s]]
@@ -108,7 +138,7 @@ def _describe(arrays: tuple[Array, ...], most: float) -> None:
         for i in range(1, r.size):
             power += r[i] * r[i]
             echo += r[i] * r[i - 1]
-        phi, facts = min(max(echo / power, 0.0), most), (n, scatter[s], floor[s])
+        phi, facts = min(max(echo / power, 0.0), most), (n, scatter[s], floor[s], hidden[s])
         correlation[0, s], correlation[1, s] = 0.0, phi
         variance[0, s], length[0, s] = _measure(r, 0.0, False, facts)
         variance[1, s], forward = _measure(r, phi, False, facts)
@@ -117,20 +147,23 @@ def _describe(arrays: tuple[Array, ...], most: float) -> None:
 
 @helper
 def _measure(
-    r: Array, phi: float, backward: bool, facts: tuple[int, float, float]
+    r: Array, phi: float, backward: bool, facts: tuple[int, float, float, Array]
 ) -> tuple[float, float]:
     """The variance and the length of the innovations, with the scatter of the tied points.
 
     The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
     """
-    n, scatter, floor = facts
+    n, scatter, floor, hidden = facts
     first, spare = r[r.size - 1] if backward else r[0], n - r.size
-    squares = max(1 - phi * phi, 1 / n) * first * first
+    squares = max(1 - phi * phi, 1 / n) * first * first + at(
+        hidden, n - spare - 1 if backward else 0
+    )
     sizes = math.sqrt(squares + floor) + math.sqrt(spare * (2 / np.pi * scatter + spare * floor))
     for i in range(1, r.size):
         new = r[i - 1] - phi * r[i] if backward else r[i] - phi * r[i - 1]
-        squares += new * new
-        sizes += math.sqrt(new * new + floor)
+        square = new * new + at(hidden, i - backward)
+        squares += square
+        sizes += math.sqrt(square + floor)
     variance = (squares + scatter) / n
     return variance, math.log(variance + floor) / 2 + math.log(sizes / n)
 

@@ -72,18 +72,15 @@ class Cutter:
         edges = np.concatenate([[0], self.seen[cuts], [self.t.size]])
         return values.swapaxes(-1, -2).repeat(edges[1:] - edges[:-1], axis=-1)
 
-    def fit(self, cuts: Array, slope: float) -> Partition:
+    def fit(self, cuts: Array, slope: Array | float) -> Partition:
         """A segment gets a slope if that gains more than this price."""
         runs = self.lines(self.points, cuts)
         sloped = _sloped(runs, slope)
         return self.partition(cuts, sloped, self.through(runs, cuts, sloped))
 
     def refit(self, found: Partition) -> Partition:
-        """The same segments, which were found under other weights."""
-        cuts, sloped = self.seen.searchsorted(found.cuts), found.sloped
-        return self.partition(
-            cuts, sloped, self.through(self.lines(self.points, cuts), cuts, sloped)
-        )
+        """The same segments, which were found under other weights or values."""
+        return self.fit(self.seen.searchsorted(found.cuts), np.where(found.sloped, 0.0, np.inf))
 
     def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:
         residual = self.root * self.residual(x)
@@ -137,7 +134,7 @@ class Cutter:
         return np.union1d(np.arange(step, n, step), self.seen.searchsorted(np.concatenate(found)))
 
 
-def _sloped(runs: Array, price: float) -> Array:
+def _sloped(runs: Array, price: Array | float) -> Array:
     return runs[..., SLOPE] ** 2 * runs[..., TT] >= price
 
 
@@ -177,8 +174,8 @@ class LikelihoodCutter(Cutter):
         mean = (runs[..., Y] + half) / (1 + 2 * half * self.loss.bounded)
         return self.working(self.loss.link(self.spread(mean, cuts)))
 
-    def fit(self, cuts: Array, slope: float) -> Partition:
-        if slope == np.inf:
+    def fit(self, cuts: Array, slope: Array | float) -> Partition:
+        if np.all(slope == np.inf):
             x = self.through(self.lines(self.points, cuts), cuts, np.zeros(1))
             return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
         runs = self.lines(self.pilot, cuts)

@@ -13,15 +13,16 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import median
 from .._losses.loss import SQUARED, Loss
-from .noise import VARIES, Readings, describe, local_size, read_plainly
+from .noise import Readings, describe
 from .partitions import TILT, Cutter, Partition
+from .stretches import evened
 from .wandering import wandering_length
 
 # The most correlation that is noise: about levels, and about lines, which mimic it.
 STEADY = 0.85, 0.6
 CAUTION = 3.0  # added to the price of each cut and of wandering
+LATER = 0.5  # the price of each slope after the first, as a share of a cut's
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
@@ -51,11 +52,14 @@ class Contest:
         return min(enough, key=lambda pair: pair[1])
 
     def winner(self) -> Partition:
-        """The best, once prices ever nearer to its own have been tried."""
+        """The best, once prices ever nearer to its own have been tried, and cheaper slopes."""
         step = self.cutter.ratio
         while step > 1.2 and (price := self.best()[0].price) < np.inf:
             step **= 0.5
             self.enter(self.cutter.at(price * step) + self.cutter.at(price / step))
+        found = self.best()[0]
+        if found.cuts.size and found.slopes.any():
+            self.enter(self.cutter.at(found.price, LATER))
         return self.best()[0]
 
 
@@ -63,66 +67,38 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, joined = data.high > data.low, cutter.model.joined
     if not varied.any():
         return cutter.whole()[0], "stationary"
-    steady = loss.steadied(data)
-    first = cutter if loss is SQUARED else Cutter(steady, cutter.model)
-    contest, readings = _by_squares(steady, first, varied)
-    precision = _precision(readings, contest)
-    if (precision != 1).any():
-        steady = steady._replace(w=steady.w * data.ties.spread(precision))
-        contest, readings = _by_squares(steady, Cutter(steady, cutter.model), varied)
+    even, readings = evened(loss.steadied(data), cutter.model.min_size)
+    contest = _by_squares(cutter if even is data else Cutter(even, cutter.model), readings, varied)
 
     best, length = contest.best()
+    price = _pricing(readings.points, varied, joined)
+    # Many lines mimic any curve, so against wandering every slope pays in full.
+    length += _pricing(readings.points, varied, joined, TILT)(best) - price(best)
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
         whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
         left = whole[-1].misfit + FINE * whole[0].misfit
         return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
     if loss is SQUARED:
-        return cutter.refit(contest.winner()), "stationary"
-    price = _pricing(readings.points, varied, joined)
+        return contest.winner(), "stationary"
     score = partial(_deviance, cutter, readings, data)
     contest = Contest(cutter, lambda found: score(found)[varied].sum() + price(found))
     return contest.winner(), "stationary"
 
 
-def _by_squares(data: Data, cutter: Cutter, varied: Array) -> tuple[Contest, Readings]:
-    readings = _readings(data)
+def _by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
     counted = readings.points * varied
+    unit = cutter.unit / readings.span[:, None]
     price = _pricing(readings.points, varied, cutter.model.joined)
 
     def score(found: Partition) -> float:
-        residual = readings.root * readings.packed(_left(cutter, readings, found))
+        residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
         length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
         return np.minimum(length[0], length[1]) @ counted + price(found)
 
-    return Contest(cutter, score), readings
+    return Contest(cutter, score)
 
 
-def _left(cutter: Cutter, readings: Readings, found: Partition) -> Array:
-    """y − x, on the scale of the readings."""
-    return cutter.residual(found.x) * (cutter.unit / readings.span[:, None])
-
-
-def _readings(data: Data) -> Readings:
-    """Readings that never flicker are exact: a clean step of 1 is no rounded ramp."""
-    readings = read_plainly(data)
-    typical = np.array([median(np.abs(y[y != 0])) if y.any() else 0.0 for y in data.y])
-    rounding = np.minimum(readings.rounding, readings.blur)
-    floor = np.maximum(rounding, (1e-13 * typical / readings.span) ** 2).clip(1e-290)
-    return readings._replace(rounding=rounding, floor=floor)
-
-
-def _precision(readings: Readings, contest: Contest) -> Array:
-    """Weights that make the noise one size, in each series where it plainly is not."""
-    fit = readings.data.y - _left(contest.cutter, readings, contest.best()[0])
-    precision = np.ones(fit.shape)
-    for s, x in enumerate(fit):
-        size, evidence = local_size(readings, s, x)
-        if evidence > VARIES:
-            precision[s] = (size / size.mean()).clip(0.1) ** -2
-    return precision
-
-
-def _pricing(count: Array, varied: Array, joined: bool) -> Score:
+def _pricing(count: Array, varied: Array, joined: bool, later: float = LATER) -> Score:
     """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
     n = count[varied]
     each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
@@ -130,7 +106,8 @@ def _pricing(count: Array, varied: Array, joined: bool) -> Score:
     def price(found: Partition) -> float:
         k, slopes = found.cuts.size, found.slopes[varied]
         spare = n - (k + 2 if joined else k + 1 + slopes)
-        return float((each * (k if joined else k + TILT * slopes)) @ (n / np.maximum(spare, 1e-9)))
+        stated = k if joined else k + later * slopes + (TILT - later) * (slopes > 0)
+        return float((each * stated) @ (n / np.maximum(spare, 1e-9)))
 
     return price
 

@@ -23,13 +23,16 @@ def wandering_length(readings: Readings, varied: Array) -> Array:
     if (n - readings.spare)[varied].min() < 8:
         return np.full(1, np.inf)
     innovations, walks = np.zeros(data.y.shape), np.zeros(n.size)
+    least = readings.floor[:, None] + np.broadcast_to(readings.hidden, data.y.shape)
     for s in np.flatnonzero(varied):
         at = np.flatnonzero(data.weights[s])
         t, y, w = data.grid.high[at], data.y[s, at], data.weights[s, at]
         innovations[s, : at.size] = _drift(t, y, w)
-        walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + readings.floor[s])
+        walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + least[s, 1 : at.size])
     walks[readings.spare > 0] = np.inf  # a walk has one value at each position
-    return (n * np.minimum(describe(readings, innovations).length[0], walks))[varied]
+    # A drift costs at least what a line does, even if its innovations lie below the floor.
+    drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
+    return (n * np.minimum(drifts.length[0], walks))[varied]
 
 
 def _leaps(squares: Array) -> float:

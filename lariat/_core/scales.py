@@ -60,17 +60,18 @@ def spikes(
 ) -> tuple[Array, Array]:
     """Which points stand far from their neighbours, alone or in pairs, and y with those replaced.
 
-    Far is in standard deviations of a step: of the `near` ones or of all, whichever are larger.
+    Far is in standard deviations of a step: of all, or of the `near` ones on its louder side.
     A light point may stray further. A spike sways the medians around it, so the tallest go first.
     """
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
         return lone, y
     usual = median(steps) / QUARTILE
-    if 4 * np.count_nonzero(steps) < 3 * steps.size:  # rounded, unless one spike is all that moves
-        moves = steps[steps > 0]
-        usual = max(usual, np.quantile(moves, 0.25) if moves.size > 2 else 0.0)
-    nearby = running_median(steps, near)
+    if 4 * np.count_nonzero(steps) < 3 * steps.size:
+        moves = np.sort(steps[steps > 0])  # they show a rounding if they are many, or repeat
+        if moves.size > 12 or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
+            usual = max(usual, median(moves))
+    nearby = around(running_median(steps, near), near // 2)[:, :: near // 2].max(axis=1)
     size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual)
     reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
     if w is not None:
@@ -81,16 +82,16 @@ def spikes(
         excess = np.where(excess > reach, excess, 0.0)
         if not excess.any():
             break
-        tallest = (excess > 0) & (excess == _around(excess, 2).max(axis=1))
+        tallest = (excess > 0) & (excess == around(excess, 2).max(axis=1))
         y[tallest], lone[tallest] = middle[tallest], True
     return lone, y
 
 
 def running_median(y: Array, width: int) -> Array:
-    return np.sort(_around(y, width // 2), axis=1)[:, width // 2]
+    return np.sort(around(y, width // 2), axis=1)[:, width // 2]
 
 
-def _around(y: Array, reach: int) -> Array:
+def around(y: Array, reach: int) -> Array:
     """A view with a row for each point: those within reach of it, with y mirrored at its ends."""
     if y.size > reach:
         padded = np.concatenate([y[reach:0:-1], y, y[-2 : -reach - 2 : -1]])

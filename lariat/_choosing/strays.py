@@ -1,0 +1,52 @@
+"""Points that belong to no segment: spikes, and readings taken in the middle of a jump."""
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.scales import QUARTILE, median, running_median, spikes
+
+NEAR = 21  # the steps that show the local slope, and the size of a step
+LARGE = 2.5  # standard deviations of a step. Noise seldom takes two of them in one direction
+MOST = 3  # points within one jump
+
+
+def lone_points(data: Data) -> Array:
+    lone = np.zeros(data.y.shape, bool)
+    for row, y, w in zip(lone, data.y, data.weights, strict=True):
+        row[w > 0] = spikes(y[w > 0], w[w > 0])[0]
+    return lone
+
+
+def sharpened(data: Data) -> Data:
+    """With the points within each jump moved to its nearer end. The same data if there are none."""
+    y = data.y.copy()
+    for row, w in zip(y, data.weights, strict=True):
+        row[w > 0] = _sharpened(row[w > 0])
+    return data if np.array_equal(y, data.y) else data.holding(y)
+
+
+def _sharpened(y: Array) -> Array:
+    """Such a point has a large step in and a large step out, both up or both down."""
+    if y.size < 8:
+        return y
+    steps = np.diff(y)
+    excess = steps - running_median(steps, NEAR)
+    sizes = np.abs(excess)
+    usual = np.maximum(running_median(sizes, NEAR), median(sizes)) / QUARTILE
+    large = np.sign(excess) * (sizes > LARGE * usual + 1e-12 * np.abs(y[1:]))
+    within = np.flatnonzero(large[:-1] * large[1:] > 0) + 1
+    if not within.size:
+        return y
+    sharp = y.copy()
+    for run in np.split(within, np.flatnonzero(np.diff(within) > 1) + 1):
+        rises = large[run[0]] * steps[max(run[0] - 2, 0) : run[-1] + 2]
+        steeper = rises[1:-1].min() - max(rises[0], rises[-1])  # or it is part of a line beside it
+        if run.size <= MOST and steeper > 1e-9 * sizes[run[0]]:
+            # Each end is the median of three points, with the slope taken out.
+            first = max(run[0] - 3, 0)
+            level = np.append(0, excess[first : run[-1] + 3].cumsum())
+            before, own, after = np.split(level, [run[0] - first, run[-1] + 1 - first])
+            back, ahead = median(before) - own, median(after) - own
+            sharp[run] += np.where(np.abs(back) < np.abs(ahead), back, ahead)
+    return sharp.clip(y.min(), y.max())

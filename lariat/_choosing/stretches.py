@@ -1,0 +1,83 @@
+"""Noise whose size changes abruptly, as when a machine starts, or when counts leap.
+
+One size for all would take the loud stretches for runs of small changes. So the bends of y, which
+need no fit, are cut into stretches of one size each, and those sizes become weights.
+"""
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.scales import around, median, spikes
+from .cuts import Model, priced_cuts
+from .moments import point_moments
+from .noise import Readings, contrasts, read_finely
+
+STRETCH = Model(np.inf, 4, False, sizes=True)
+LEAST = 0.345  # the mean of a point's least bend, in noise of size 1
+PRICE = 7.0  # of a stretch, beyond log n
+BORROWED = 6  # points of the usual size that are added to each quieter stretch
+BLUR = 3  # points by which the end of a stretch is in doubt
+FINE = 30  # how many times the rounding a size must be, for a bend of 0 to be no accident
+
+
+def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
+    """With weights that make the noise one size in each series, and the readings of that."""
+    readings = read_finely(data)
+    if data.n < 3 * STRETCH.min_size:
+        return data, readings
+    y = readings.packed(readings.data.y)
+    if min_size == 1:  # a spike is then a segment, and no noise
+        y = np.array([spikes(row)[1] for row in y])
+    precision, hidden = np.ones(readings.root.shape), np.zeros(readings.root.shape)
+    for s, bends in enumerate(_least_bends(readings, y)):
+        seen = np.flatnonzero(readings.data.weights[s])
+        if seen.size > 2 and (found := _sizes(bends[: seen.size], np.sqrt(readings.floor[s]))):
+            stated, shown = found
+            precision[s, seen] = (stated.min() / stated) ** 2
+            hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
+    if not hidden.any():
+        return data, readings
+    even = data._replace(w=data.w * data.ties.spread(precision))
+    again = read_finely(even)
+    return even, again._replace(hidden=hidden * (readings.heaviest / again.heaviest)[:, None])
+
+
+def _least_bends(readings: Readings, y: Array) -> Array:
+    """For each packed point, the least of the three bends and two doubled steps that it is in.
+
+    If the point is part of a segment, one of them is clear of the jumps around it.
+    """
+    least = np.full(y.shape, np.inf)
+    for order, factor in (1, 2), (2, 1):
+        sizes = factor * np.abs(contrasts(readings, y, order))
+        for first in range(order + 1):
+            own = least[:, first : first + sizes.shape[1]]
+            np.fmin(own, sizes, out=own)
+    return least / LEAST
+
+
+def _sizes(bends: Array, rounding: float) -> tuple[Array, Array] | None:
+    """At each point, the size to weight it by, and the size that it shows. None if all are alike.
+
+    A run of one value may be one reading held. It shows no noise, and is weighted as its
+    neighbours are. Too small a size makes false changes, so every doubt goes to the louder.
+    """
+    at = np.flatnonzero(bends > rounding)
+    if at.size < STRETCH.min_size:
+        return None
+    if median(bends[at]) < FINE * rounding:
+        at = np.arange(bends.size)
+    y = bends[at] + rounding
+    points = point_moments(at, y[None], np.full((1, at.size), 0.5))  # neighbours share two bends
+    cuts = priced_cuts(points, STRETCH, PRICE + np.log(bends.size))
+    if not cuts.size and at.size == bends.size:
+        return None
+    counts = np.diff(cuts, prepend=0, append=at.size)
+    own = np.add.reduceat(y, np.append(0, cuts)) / counts
+    shown = np.zeros(bends.size)
+    shown[at] = own.repeat(counts)
+    usual = np.sort(shown[at])[3 * at.size // 4]
+    stated = own + (usual - own).clip(0) * BORROWED / (counts + BORROWED)
+    stated = np.interp(np.arange(bends.size), at, stated.repeat(counts))
+    return around(stated, BLUR).max(axis=1), shown
