@@ -22,6 +22,7 @@ DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
+REBOUND = 4.0  # what a correlation of −1 between a walk's steps would cost it, for each point
 SPARSE = 20  # points for each knot in the trend of a series that wanders
 STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
 
@@ -129,12 +130,14 @@ def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
 
 def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:
     """Of both descriptions, for each point. The first price is generalised cross-validation's."""
-    variance, correlation, length = trial.noise.swapaxes(0, -3).swapaxes(1, -2)
+    variance, correlation, length, rebound = trial.noise.swapaxes(0, -3).swapaxes(1, -2)
     share = trial.df / readings.points
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
     length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
-    length -= SWINGS / np.maximum(readings.points, 100) * (correlation > WANDERS)
+    # Steps that undo each other are noise on a curve, and no walk. They forfeit its head start.
+    undone = np.minimum(REBOUND * np.minimum(rebound, 0) ** 2, 2 * SWINGS / readings.points)
+    length += (undone - SWINGS / np.maximum(readings.points, 100)) * (correlation > WANDERS)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)
     # Innovations far larger than the data's own roughness are a smooth signal, and no noise.
@@ -149,7 +152,7 @@ def _account(
     n = readings.points
 
     def priced(trial: Trial) -> Price:
-        variance, correlation, _ = trial.noise[:, correlated]
+        variance, correlation, *_ = trial.noise[:, correlated]
         share = variance / trial.noise[0, 0].clip(1e-300)  # of the misfit that is innovation
         variance = (share * trial.misfit + n * readings.rounding) / (n - trial.df).clip(1)
         return Price(np.maximum(variance, readings.floor), correlation, n, readings.blur)
