@@ -13,8 +13,9 @@ from .._problem.penalties import plain_trend
 from .._problem.problem import Problem
 from .clock import Clock, read_periods
 from .mallows import choose
-from .noise import describe, read
+from .noise import describe
 from .periods import LEAK, find_period
+from .readings import read
 from .seasons import Basis, Season, no_season, refit
 from .spectrum import own_harmonics
 

@@ -13,7 +13,8 @@ import numpy as np
 from .._core.jit import Array
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
-from .noise import Noise, Readings, describe, loudness, read
+from .noise import Noise, describe, loudness
+from .readings import Readings, read
 from .trials import Score, Trial, Trials
 
 DIGITS = 0.43  # of the log of a knot's signal over the noise: what stating its value costs
@@ -75,7 +76,8 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     readings = read(loss.steadied(data))
     unit = readings.span * np.sqrt(readings.heaviest)  # of a residual
     squares = problem._replace(data=readings.data, loss=SQUARED)
-    trials = Trials(squares, families, partial(_described, readings, loudness(readings)))
+    unseen = readings.scatter + readings.hidden.sum(axis=1)  # the misfit that no fit changes
+    trials = Trials(squares, families, partial(_described, readings, loudness(readings), unseen))
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
         trials.descend(price.cp)
@@ -109,10 +111,10 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start)
 
 
-def _described(readings: Readings, loud: Array, x: Array) -> tuple[Array, Noise]:
+def _described(readings: Readings, loud: Array, unseen: Array, x: Array) -> tuple[Array, Noise]:
     """A fit gets no more credit for following a loud stretch than a quiet one."""
     residual = readings.residual(x)
-    misfit = np.einsum("ij,ij->i", residual, residual) + readings.scatter
+    misfit = np.einsum("ij,ij->i", residual, residual) + unseen
     return misfit, describe(readings, residual / loud)
 
 

@@ -14,8 +14,9 @@ import numpy as np
 from .._core.data import Data
 from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
-from .noise import Readings, describe
+from .noise import describe
 from .partitions import TILT, Cutter, Partition
+from .readings import Readings
 from .stretches import evened
 from .wandering import wandering_length
 
@@ -64,15 +65,17 @@ class Contest:
 
 
 def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
+    """The partition may be fitted under other weights than the data's own."""
     varied, joined = data.high > data.low, cutter.model.joined
     if not varied.any():
         return cutter.whole()[0], "stationary"
     even, readings = evened(loss.steadied(data), cutter.model.min_size)
-    contest = _by_squares(cutter if even is data else Cutter(even, cutter.model), readings, varied)
+    squares = cutter if even is data else Cutter(even, cutter.model)
+    price = _pricing(readings.points, varied, joined, LATER)
+    contest = _by_squares(squares, readings, varied, price)
 
-    best, length = contest.best()
-    price = _pricing(readings.points, varied, joined)
     # Many lines mimic any curve, so against wandering every slope pays in full.
+    best, length = contest.best()
     length += _pricing(readings.points, varied, joined, TILT)(best) - price(best)
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
         whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
@@ -85,10 +88,9 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     return contest.winner(), "stationary"
 
 
-def _by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
+def _by_squares(cutter: Cutter, readings: Readings, varied: Array, price: Score) -> Contest:
     counted = readings.points * varied
     unit = cutter.unit / readings.span[:, None]
-    price = _pricing(readings.points, varied, cutter.model.joined)
 
     def score(found: Partition) -> float:
         residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
@@ -98,7 +100,7 @@ def _by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
     return Contest(cutter, score)
 
 
-def _pricing(count: Array, varied: Array, joined: bool, later: float = LATER) -> Score:
+def _pricing(count: Array, varied: Array, joined: bool, later: float) -> Score:
     """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
     n = count[varied]
     each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
@@ -124,7 +126,7 @@ def _rebate(found: Partition) -> float:
 def _deviance(cutter: Any, readings: Readings, data: Data, found: Partition) -> Array:
     """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it."""
     n = readings.points - readings.spare
-    apart = readings._replace(scatter=0 * n)
+    apart = readings._replace(scatter=0 * n, hidden=np.zeros(readings.hidden.shape))
     variances = describe(apart, readings.packed(found.residual), STEADY[0]).variance
     mean = variances * readings.points / n / cutter.least.clip(1e-26)
     most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0

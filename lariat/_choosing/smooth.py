@@ -21,7 +21,8 @@ from .._results.solution import solve
 from .advice import advise
 from .band import Chosen, band
 from .mallows import Choice, choose
-from .noise import local_size, read
+from .noise import local_size
+from .readings import read
 from .searches import Match
 from .spacing import warn_if_uneven
 

@@ -8,17 +8,15 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import around, median, spikes
+from .._core.scales import around, spikes
 from .cuts import Model, priced_cuts
 from .moments import point_moments
-from .noise import Readings, contrasts, read_finely
+from .readings import Readings, held, least_bends, read_finely
 
 STRETCH = Model(np.inf, 4, False, sizes=True)
-LEAST = 0.345  # the mean of a point's least bend, in noise of size 1
 PRICE = 7.0  # of a stretch, beyond log n
 BORROWED = 6  # points of the usual size that are added to each quieter stretch
 BLUR = 3  # points by which the end of a stretch is in doubt
-FINE = 30  # how many times the rounding a size must be, for a bend of 0 to be no accident
 
 
 def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
@@ -30,9 +28,11 @@ def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
     if min_size == 1:  # a spike is then a segment, and no noise
         y = np.array([spikes(row)[1] for row in y])
     precision, hidden = np.ones(readings.root.shape), np.zeros(readings.root.shape)
-    for s, bends in enumerate(_least_bends(readings, y)):
+    bends = least_bends(readings, y)
+    shows = ~held(readings, bends) & (bends < np.inf)
+    for s, rounding in enumerate(np.sqrt(readings.floor)):
         seen = np.flatnonzero(readings.data.weights[s])
-        if seen.size > 2 and (found := _sizes(bends[: seen.size], np.sqrt(readings.floor[s]))):
+        if found := _sizes(bends[s, : seen.size] + rounding, np.flatnonzero(shows[s])):
             stated, shown = found
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
@@ -43,32 +43,15 @@ def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
     return even, again._replace(hidden=hidden * (readings.heaviest / again.heaviest)[:, None])
 
 
-def _least_bends(readings: Readings, y: Array) -> Array:
-    """For each packed point, the least of the three bends and two doubled steps that it is in.
-
-    If the point is part of a segment, one of them is clear of the jumps around it.
-    """
-    least = np.full(y.shape, np.inf)
-    for order, factor in (1, 2), (2, 1):
-        sizes = factor * np.abs(contrasts(readings, y, order))
-        for first in range(order + 1):
-            own = least[:, first : first + sizes.shape[1]]
-            np.fmin(own, sizes, out=own)
-    return least / LEAST
-
-
-def _sizes(bends: Array, rounding: float) -> tuple[Array, Array] | None:
+def _sizes(bends: Array, at: Array) -> tuple[Array, Array] | None:
     """At each point, the size to weight it by, and the size that it shows. None if all are alike.
 
-    A run of one value may be one reading held. It shows no noise, and is weighted as its
-    neighbours are. Too small a size makes false changes, so every doubt goes to the louder.
+    Only the points `at` show their noise, and the others are weighted as their neighbours are.
+    Too small a size makes false changes, so every doubt goes to the louder.
     """
-    at = np.flatnonzero(bends > rounding)
     if at.size < STRETCH.min_size:
         return None
-    if median(bends[at]) < FINE * rounding:
-        at = np.arange(bends.size)
-    y = bends[at] + rounding
+    y = bends[at]
     points = point_moments(at, y[None], np.full((1, at.size), 0.5))  # neighbours share two bends
     cuts = priced_cuts(points, STRETCH, PRICE + np.log(bends.size))
     if not cuts.size and at.size == bends.size:

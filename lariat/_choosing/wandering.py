@@ -10,7 +10,8 @@ from .._core.jit import Array, deferred
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
 from .._core.scales import median
 from .._core.threads import checkpoint
-from .noise import Readings, describe
+from .noise import describe
+from .readings import Readings
 
 CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `describe` leaves out
 AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)]).T.copy()
@@ -23,7 +24,7 @@ def wandering_length(readings: Readings, varied: Array) -> Array:
     if (n - readings.spare)[varied].min() < 8:
         return np.full(1, np.inf)
     innovations, walks = np.zeros(data.y.shape), np.zeros(n.size)
-    least = readings.floor[:, None] + np.broadcast_to(readings.hidden, data.y.shape)
+    least = readings.floor[:, None] + readings.hidden
     for s in np.flatnonzero(varied):
         at = np.flatnonzero(data.weights[s])
         t, y, w = data.grid.high[at], data.y[s, at], data.weights[s, at]

@@ -66,6 +66,31 @@ NOISES: dict[str, Callable[[Rng, Array], Array]] = {
 }
 
 
+# Signals beside which the noise is not simply added: from u and white noise, the truth and y.
+def _step_on_a_sine(rng: Rng, u: Array, z: Array) -> tuple[Array, Array]:
+    clean = 3 * _wave(rng, u * rng.uniform(0.7, 3)) + 20 * (u > rng.uniform(0.2, 0.8))
+    return clean, clean + z
+
+
+def _zeros_first(rng: Rng, u: Array, z: Array) -> tuple[Array, Array]:
+    on, clean = u > rng.uniform(0.2, 0.8), 20 + 3 * _kinks(rng, u)
+    return on * clean, on * (clean + z)
+
+
+def _clipped(rng: Rng, u: Array, z: Array) -> tuple[Array, Array]:
+    clean = 20 * _wave(rng, u * rng.uniform(1, 3))
+    return clean.clip(0), (clean + z).clip(0)
+
+
+MIXED = {"a step on a sine": _step_on_a_sine, "zeros at first": _zeros_first, "clipped": _clipped}
+
+
+def mixed(kind: str, seed: int) -> tuple[Array, Array]:
+    rng = stream(kind, seed)
+    n = rng.choice([60, 150, 400])
+    return MIXED[kind](rng, np.linspace(0, 1, n), rng.normal(size=n))
+
+
 def curve(shape: str, noise: str, n: int, size: float, seed: int) -> tuple[Array, Array]:
     """A signal with this standard deviation, and the same with noise."""
     rng = stream(shape, noise, n, size, seed)
@@ -79,9 +104,19 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
     rng = stream(kind, seed)
     count = rng.integers(1, 9)
     sizes, jumps = rng.integers(6, 61, count + 1), rng.uniform(10, 40, count + 1)
-    y = np.repeat(np.cumsum(jumps * rng.choice([-1, 1], count + 1)), sizes)
-    y += autoregressive(rng, y.size, 0.6 * (kind == "correlated"))
-    points = sizes.cumsum()[:-1]
+    levels, points = np.cumsum(jumps * rng.choice([-1, 1], count + 1)), sizes.cumsum()[:-1]
+    y = np.repeat(levels, sizes)
+    z = autoregressive(rng, y.size, 0.6 * (kind == "correlated"))
+    if kind == "read in mid-jump":
+        y[points] -= rng.uniform(0.15, 0.25, count) * np.diff(levels)
+    if kind == "off and on":
+        on = np.repeat(np.arange(count + 1) % 2, sizes)
+        y, z = on * np.repeat(jumps, sizes), on * z
+    if kind == "with a size of noise each":
+        z *= np.repeat(10 ** rng.uniform(-2, 0, count + 1), sizes)
+    if kind == "on a slope":
+        y += rng.uniform(-1, 1) * np.arange(y.size)
+    y += z
     if kind == "rounded":
         y = 3 * np.round(y / 3)
     if kind == "with a spike":  # not beside a change, where it would hide which side it is on
@@ -90,7 +125,8 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
     return points, y * 10 ** rng.uniform(-6, 6)
 
 
-STEPS = "as they are", "rounded", "with a spike", "correlated"
+STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
+STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),
@@ -103,6 +139,11 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
     "skewed": lambda rng, n: rng.lognormal(size=n),
     "rounded": lambda rng, n: np.round(rng.random() + autoregressive(rng, n, 0.3) / 3),
     "growing": lambda rng, n: rng.normal(size=n) * np.linspace(1, 4, n),
+    "with a loud burst": lambda rng, n: (
+        rng.normal(size=n) * np.where(np.arange(n) // 10 == 2, 30, 1)
+    ),
+    "mostly zero": lambda rng, n: rng.exponential(size=n) * (rng.random(n) < rng.uniform(0.1, 0.5)),
+    "only a line's rounding": lambda rng, n: np.round(rng.uniform(0.5, 5) * np.arange(n), 2),
 }
 
 

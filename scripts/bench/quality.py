@@ -88,9 +88,8 @@ def smoothing(lengths: list[int], seeds: int) -> Iterator[dict[str, Any]]:
             yield case | {"tool": tool, "ratio": error / best}
 
 
-def over_hindsight(shape: str, noise: str, n: int, size: float, seed: int) -> float:
+def over_hindsight(clean: Array, y: Array) -> float:
     """Both errors get 5% of the noise's variance, so that a perfect fit is no divisor."""
-    clean, y = cases.curve(shape, noise, n, size, seed)
     error = np.mean((_unless_missing(SMOOTHERS["lariat.smooth"], y, None) - clean) ** 2)
     return (error + 0.05) / (best_in_hindsight(y, clean, 12) + 0.05)
 
@@ -98,7 +97,7 @@ def over_hindsight(shape: str, noise: str, n: int, size: float, seed: int) -> fl
 def curves(lengths: list[int], sizes: list[int], seeds: range) -> Iterator[dict[str, Any]]:
     for case in product(cases.SHAPES, cases.NOISES, lengths, sizes, seeds):
         named = zip(("shape", "noise", "n", "size", "seed"), case, strict=True)
-        yield dict(named) | {"ratio": over_hindsight(*case)}
+        yield dict(named) | {"ratio": over_hindsight(*cases.curve(*case))}
 
 
 def steps_found(kind: str, seeds: range) -> float:
@@ -124,6 +123,10 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
             "kind": f"noise, {kind}",
             "value": false_changes(kind, seeds),
         }
+    for kind in cases.MIXED:
+        ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in seeds[:100]]
+        what = "`smooth` over hindsight, 90th percentile"
+        yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
 
 
 def covering(marks: list[list[int]], points: Any, n: int) -> float:

@@ -42,6 +42,13 @@ def z(n, seed=0):
         (np.repeat(range(5), 20), [20, 40, 60, 80]),
         (np.r_[z(30), [1e20] * 4, z(30, 1), 20 + z(30, 2)], [30, 34, 64]),
         (np.random.default_rng(0).poisson(np.repeat([2, 30, 300, 10], 40)), [40, 80, 120]),
+        (np.r_[np.zeros(53), 18 + z(45), np.zeros(20)], [53, 98]),
+        (np.r_[z(40), 30 * z(10, 1), z(40, 2), 10 + z(40, 3)], [90]),
+        (np.r_[z(40), 12, 30 + z(40, 1)], [41]),
+        (np.r_[[0] * 20, 7, 16, [20] * 20], [21]),
+        (np.r_[z(40), 30 + z(2, 1), 60 + z(40, 2)], [40, 42]),
+        (np.r_[[5] * 9, 12, [5] * 9, [25] * 20, [3] * 20], [19, 39]),
+        (np.repeat([0, 9, 20, 26, 40, 51, 60], [6, 2, 2, 7, 2, 2, 6]), [6, 8, 10, 17, 19, 21]),
     ],
 )
 def test_answers_that_are_plain_to_see(y, points, order):
@@ -49,6 +56,43 @@ def test_answers_that_are_plain_to_see(y, points, order):
     assert found.points.tolist() == list(points)
     assert found.regime == "stationary"
     assert np.count_nonzero(np.diff(found.x)) == len(points)  # no segment needs a slope
+
+
+@pytest.mark.parametrize("stored", [np.round, lambda y: y.round(2), np.float32])
+def test_the_rounding_of_clean_lines_is_no_change(stored):
+    i = np.arange(300)
+    assert changepoints(stored(60.3 + 1.2873 * i)).points.size == 0
+    assert changepoints(stored(1.2873 * i + 9 * (i >= 200))).points.tolist() == [200]
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_a_reading_in_mid_jump_is_fitted_as_it_is(loss):
+    y = np.random.default_rng(0).poisson(np.repeat([100, 250, 500], [30, 1, 30]))
+    found = changepoints(y, loss=loss)
+    assert (found.points.tolist(), found.outliers.size) == ([31], 0)
+    assert_allclose(found.x[[0, -1]], [y[:31].mean(), y[31:].mean()])
+
+
+def test_at_a_min_size_of_one_spikes_are_segments_and_no_loud_noise():
+    y = z(200) + 30 * (np.arange(200) % 50 == 20)
+    assert changepoints(y, order=1, min_size=1).points.tolist() == [
+        20,
+        21,
+        70,
+        71,
+        120,
+        121,
+        170,
+        171,
+    ]
+
+
+def test_zeros_beside_noise_with_gaps_ties_weights_and_columns():
+    rng = np.random.default_rng(0)
+    t, w = np.arange(300) // 2, 10 ** rng.uniform(3, 5, 300)
+    y = np.c_[(t // 50 == 1) * (20 + z(300) * 100 / np.sqrt(w)), z(300, 1) / np.sqrt(w)]
+    y[7::13, 0] = np.nan
+    assert changepoints(y, t=t, weights=w).points.tolist() == [100, 200]
 
 
 @pytest.mark.parametrize("kind", cases.STEPS)
@@ -195,6 +239,11 @@ def test_refusals_name_the_fix(options, message):
 def test_real_series(name, count):
     y = lariat.read_series(real_data(f"series/{name}.csv")).to_numpy()
     assert changepoints(y).points.size == count
+
+
+def test_of_flickering_readings_only_the_daily_spikes_are_outliers():
+    y = lariat.read_series(real_data("series/cpu.csv")).to_numpy()
+    assert changepoints(y).outliers.tolist() == np.flatnonzero(y > 1).tolist()
 
 
 def test_the_steps_of_blocks():

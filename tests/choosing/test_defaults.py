@@ -111,11 +111,31 @@ def rms(errors):
 
 def test_short_series_of_every_shape_and_noise():
     ratios = [
-        over_hindsight(shape, noise, (40, 120)[i % 2], (2, 15)[j % 2], 2000)
+        over_hindsight(*cases.curve(shape, noise, (40, 120)[i % 2], (2, 15)[j % 2], 2000))
         for i, shape in enumerate(cases.SHAPES)
         for j, noise in enumerate(cases.NOISES, i // 2)
     ]
     assert (np.quantile(ratios, [0.5, 0.9, 1]) < [1.2, 3, 15]).all()  # the short ones are hardest
+
+
+@pytest.mark.parametrize("kind", cases.MIXED)
+def test_steps_on_curves_and_stretches_without_noise(kind):
+    ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in range(2000, 2012)]
+    assert np.quantile(ratios, 0.75) < 1.7
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("noise", [None, "varying"])
+def test_a_stretch_of_zeros_does_not_hide_the_noise(noise):
+    clean = np.interp(range(400), [280, 300, 400], [0, 20, 10])
+    found = smooth(clean + z(400) * (clean > 0), noise=noise)
+    assert rms(found.x - clean) < 0.2
+    assert found.noise == pytest.approx(1, rel=0.2)
+
+
+def test_clean_pulses_between_zeros_are_no_noise():
+    y = np.tile([0] * 10 + [1, 3.3, 7.1, 3.2, 1.1], 20)
+    assert_allclose(smooth(y).x, y, atol=1e-3)
 
 
 @pytest.mark.filterwarnings("error")

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lariat._choosing.noise import describe, read
+from lariat._choosing.noise import describe
+from lariat._choosing.readings import read
 from lariat._core.data import read_data
 from lariat._core.scales import median, running_median
 

@@ -1,0 +1,184 @@
+"""What series show of their noise before any fit: its rounding, roughness and held stretches.
+
+Every array has one row for each series.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .._core.scales import grain, median
+
+ROUGH = 0.15  # the least share of the data's own roughness that is noise
+ENOUGH = 10  # bends, from which they show a noise
+LEAST = 0.345  # the mean of a point's least bend, in noise of size 1
+FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
+EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
+
+
+class Readings(NamedTuple):
+    """Series on a common scale, with ties pooled, and what they show before any fit."""
+
+    data: Data  # with a range of 1, and weights of at most 1
+    span: Array  # y's unit
+    heaviest: Array  # the weights' unit
+    packing: Array | None  # moves each row's gaps to its end
+    root: Array  # of the packed weights
+    points: Array  # how many have weight
+    spare: Array  # how many of those share a position with an earlier one
+    scatter: Array  # their sum of squares about each position's mean
+    rounding: Array  # the variance that rounding adds
+    floor: Array  # no fit may claim less variance than this
+    blur: Array  # a mean square below this is had by following the last digit as it flickers
+    hidden: Array  # at each packed point, the variance that its weight states and y does not show
+    white: bool = False  # whether that is independent, or as correlated as the rest
+
+    def packed(self, rows: Array) -> Array:
+        return rows if self.packing is None else np.take_along_axis(rows, self.packing, axis=1)
+
+    def residual(self, x: Array) -> Array:
+        """Packed, and of the same variance everywhere."""
+        return self.root * self.packed(self.data.y - x)
+
+
+def read(given: Data) -> Readings:
+    """With a floor from the data's roughness too, for fits that could pass through every point."""
+    found = read_plainly(given)
+    y = found.packed(found.data.y)
+    size, _ = _roughness(found, y)
+    if y.shape[1] > ENOUGH and (still := held(found, least_bends(found, y))).any():
+        clear = np.where(windows(still)(3), np.nan, y)  # of every held point, by three more
+        rest, count = _roughness(found, clear)
+        noisy = count >= ENOUGH  # or what moves is only pulses
+        size = np.where(noisy, rest, size)
+        found = found._replace(hidden=still * (noisy * rest**2)[:, None], white=True)
+    return found._replace(floor=np.maximum(found.floor, ROUGH * size**2))
+
+
+def read_finely(given: Data) -> Readings:
+    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
+    found = read_plainly(given)
+    rounding = np.minimum(found.rounding, found.blur)
+    error = np.array([_last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
+    floor = np.maximum(rounding, (error / found.span) ** 2).clip(1e-290)
+    return found._replace(rounding=rounding, floor=floor)
+
+
+def _last_digit(y: Array) -> float:
+    """The error of the arithmetic that made y, or half a digit if y is a clean, rounded slope.
+
+    Such a slope repeats no value. Its rounding shows in its bends, which are 0 or one digit.
+    """
+    if y.size < 3 or not y.any():
+        return 0.0
+    with np.errstate(over="ignore"):
+        single = (y == y.astype(np.float32)).all() and (y != y.round()).any()
+    error = (2e-7 if single else 1e-13) * median(np.abs(y[y != 0]))
+    steps = np.diff(y / 4)  # which cannot overflow
+    bends = np.abs(np.diff(steps))
+    digit = bends.min(where=bends > error, initial=np.inf)
+    ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
+    if ones < ENOUGH or ones < 2 * np.count_nonzero(bends > 1.5 * digit):
+        return error
+    climbs = median(np.abs(steps)) > digit / 2 and np.ptp(y / 4) > 20 * digit
+    return 2 * digit if climbs else error
+
+
+def read_plainly(given: Data) -> Readings:
+    span = np.where(given.high > given.low, given.high / 2 - given.low / 2, 0.5)[:, None]
+    w = np.broadcast_to(given.w, given.y.shape)
+    heaviest = w.max(axis=1, keepdims=True)
+    origin = np.clip(0, given.low, given.high)[:, None]  # a far fill value then costs no digit
+    y, w = (given.y / 2 - origin / 2) / span, w / heaviest
+    data = given.holding(y)._replace(w=w if given.w.size > 1 else np.ones((1, 1))).pooled()
+    mass, count = np.broadcast_to(data.w, data.y.shape), np.count_nonzero(w, axis=1)
+    spare = count - np.count_nonzero(mass, axis=1)
+    scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
+    packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
+    units, none = (2 * span[:, 0], heaviest[:, 0]), np.zeros(len(y))
+    unrounded = none, none + EXACT, none, np.zeros(mass.shape)
+    found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *unrounded)
+    found = found._replace(root=found.packed(found.root))
+    # Rounding hides noise only where it makes neighbours equal.
+    repeats = ((y[:, 1:] == y[:, :-1]) & (w[:, 1:] * w[:, :-1] > 0)).any(axis=1) | (spare > 0)
+    if not repeats.any():
+        return found
+    return _rounded(found, repeats * grain(y, w > 0) ** 2 / 12 * w.sum(axis=1) / count)
+
+
+def _rounded(found: Readings, rounding: Array) -> Readings:
+    steps = contrasts(found, found.packed(found.data.y), 1)
+    undone = np.minimum(steps[:, 1:] ** 2, steps[:, :-1] ** 2)  # where a step turns straight back
+    flicker = 2 * undone.sum(axis=1, where=steps[:, 1:] * steps[:, :-1] < 0) + found.scatter
+    blur = np.minimum(4 / 3 * rounding, 3 * flicker / found.points)
+    return found._replace(rounding=rounding, floor=np.maximum(rounding, EXACT), blur=blur)
+
+
+def contrasts(readings: Readings, y: Array, order: int) -> Array:
+    """Divided differences of the packed y, with the variance of the noise. NaN past a row's end."""
+    t = readings.packed(np.broadcast_to(readings.data.grid.high, y.shape))
+    t, root = t[:1] if readings.packing is None else t, readings.root
+    parts = [slice(j, y.shape[1] - order + j) for j in range(order + 1)]
+    total = variance = np.zeros(1)
+    with np.errstate(all="ignore"):
+        for own in parts:
+            tap = 1 / math.prod(t[:, own] - t[:, other] for other in parts if other != own)
+            total = total + tap * y[:, own]
+            variance = variance + (tap / root[:, own]) ** 2
+        return np.where(variance < np.inf, total / np.sqrt(variance), np.nan)
+
+
+def least_bends(readings: Readings, y: Array) -> Array:
+    """For each packed point, the least of the three bends and two doubled steps that it is in.
+
+    If the point is part of a segment, one of them is clear of the jumps around it.
+    """
+    least = np.full(y.shape, np.inf)
+    for order, factor in (1, 2), (2, 1):
+        sizes = factor * np.abs(contrasts(readings, y, order))
+        for first in range(order + 1):
+            own = least[:, first : first + sizes.shape[1]]
+            np.fmin(own, sizes, out=own)
+    return least / LEAST
+
+
+def held(readings: Readings, bends: Array) -> Array:
+    """The points whose least bend is 0, in a series whose noise would seldom allow that.
+
+    They were held, clipped or filled in, or the source was off. They hide the noise.
+    """
+    rounding = np.sqrt(readings.floor)[:, None]
+    still, moving = bends <= rounding, (bends > rounding) & (bends < np.inf)
+    large = np.count_nonzero(moving & (bends > FINE * rounding), axis=1)
+    return still & (2 * large > np.count_nonzero(moving, axis=1))[:, None]
+
+
+def _roughness(readings: Readings, y: Array) -> tuple[Array, Array]:
+    """The noise's size, at most, and the number of bends that show it.
+
+    Low orders look past jumps, and high ones past curves.
+    """
+    least, count = np.full(len(y), np.inf), np.zeros(len(y))
+    for order in range(1, min(5, y.shape[1])):
+        ranked = np.sort(np.abs(contrasts(readings, y, order)), axis=1)
+        known = np.count_nonzero(~np.isnan(ranked), axis=1)
+        upper_quartile = ranked[np.arange(len(y)), (3 * (known - 1)) // 4]
+        least, count = np.fmin(least, upper_quartile / 1.15), known if order == 2 else count
+    return np.where(least < np.inf, least, 0.0), count
+
+
+def windows(values: Array) -> Callable[[int], Array]:
+    """From a width, the sum of the values within it of each one, along the last axis."""
+    n, running = values.shape[-1], values.cumsum(axis=-1)
+    sums = np.zeros((*values.shape[:-1], 3 * n + 1))
+    sums[..., n + 1 : 2 * n + 1], sums[..., 2 * n + 1 :] = running, running[..., -1:]
+
+    def within(width: int) -> Array:
+        width = min(width, n)
+        return sums[..., n + 1 + width : 2 * n + 1 + width] - sums[..., n - width : 2 * n - width]
+
+    return within
