@@ -22,6 +22,7 @@ from .clock import read_clock
 from .cuts import Model
 from .partitions import Cutter, Partition, cutter_for
 from .periods import strong_period
+from .readings import last_digit
 from .regimes import Regime, decide
 from .spacing import warn_if_uneven
 from .strays import lone_points, sharpened
@@ -176,8 +177,11 @@ def _without_seasons(data: Data, loss: Loss, period: Any) -> Data:
 def _warn_of_a_season(data: Data, x: Array) -> None:
     pooled = data.pooled()
     misses = pooled.y[0] - data.ties.first(x)[0]
-    visible = np.abs(misses).max() > 1e-6 * (data.high[0] - data.low[0])
-    if visible and (period := strong_period(pooled, misses, pooled.weights[0])):
+    size = np.abs(misses).max()
+    if not size > 1e-6 * (data.high[0] - data.low[0]):
+        return
+    period = strong_period(pooled, misses, pooled.weights[0])
+    if period and size > 2 * last_digit(data.seen(data.y[0], 0)):  # a line's rounding recurs too
         warn(
             f"y has a season of about {period:.4g} points, which can hide or mimic changes; "
             "set period='auto' to take it out first, as lariat.decompose does"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.jit import Array
+from .._core.scales import FAR, QUARTILE
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
 from .noise import Noise, describe, loudness
@@ -23,7 +24,6 @@ DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
-REBOUND = 4.0  # what a correlation of −1 between a walk's steps would cost it, for each point
 SPARSE = 20  # points for each knot in the trend of a series that wanders
 STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
 
@@ -75,14 +75,18 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     data, loss = problem.data, problem.loss
     readings = read(loss.steadied(data))
     unit = readings.span * np.sqrt(readings.heaviest)  # of a residual
-    squares = problem._replace(data=readings.data, loss=SQUARED)
-    unseen = readings.scatter + readings.hidden.sum(axis=1)  # the misfit that no fit changes
-    trials = Trials(squares, families, partial(_described, readings, loudness(readings), unseen))
+    trials = _by_squares(problem, families, readings)
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
         trials.descend(price.cp)
     else:
         price = _find_noise(trials, readings, noise)
+        # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
+        jumps = _jumps(readings.data.y) * (price.correlation > 0)[:, None]
+        if jumps.any():
+            level = readings._replace(data=readings.data.holding(readings.data.y - jumps))
+            again = _find_noise(_by_squares(problem, families, level), level, noise)
+            price = _either(jumps.any(axis=1), again, price)
     best = trials.refine(price.cp)
     pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
@@ -111,11 +115,25 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start)
 
 
-def _described(readings: Readings, loud: Array, unseen: Array, x: Array) -> tuple[Array, Noise]:
-    """A fit gets no more credit for following a loud stretch than a quiet one."""
-    residual = readings.residual(x)
-    misfit = np.einsum("ij,ij->i", residual, residual) + unseen
-    return misfit, describe(readings, residual / loud)
+def _by_squares(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:
+    loud = loudness(readings)
+    unseen = readings.scatter + readings.hidden.sum(axis=1)  # the misfit that no fit changes
+
+    def described(x: Array) -> tuple[Array, Noise]:
+        """A fit gets no more credit for following a loud stretch than a quiet one."""
+        residual = readings.residual(x)
+        misfit = np.einsum("ij,ij->i", residual, residual) + unseen
+        return misfit, describe(readings, residual / loud)
+
+    return Trials(problem._replace(data=readings.data, loss=SQUARED), families, described)
+
+
+def _jumps(y: Array) -> Array:
+    """The staircase of the few steps that are far beyond the usual, and outweigh many of them."""
+    steps = np.diff(y, prepend=y[:, :1])
+    usual = np.sort(np.abs(steps))[:, y.shape[1] // 2, None] / QUARTILE
+    heavy = steps**2 > np.sum(steps**2, axis=1, keepdims=True) / 8
+    return np.cumsum(steps * heavy * (np.abs(steps) > FAR * usual), axis=1)
 
 
 def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
@@ -132,14 +150,12 @@ def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
 
 def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:
     """Of both descriptions, for each point. The first price is generalised cross-validation's."""
-    variance, correlation, length, rebound = trial.noise.swapaxes(0, -3).swapaxes(1, -2)
+    variance, correlation, length = trial.noise.swapaxes(0, -3).swapaxes(1, -2)
     share = trial.df / readings.points
     signal = trial.gain / np.maximum(trial.df, 1) / (variance + readings.floor)
     length = length - 2 * np.log(np.maximum(1 - share, 1e-9)) + 1e3 * (share > 0.95)
     length += share * (DIGITS * np.log1p(signal) + CHANCE / readings.points)
-    # Steps that undo each other are noise on a curve, and no walk. They forfeit its head start.
-    undone = np.minimum(REBOUND * np.minimum(rebound, 0) ** 2, 2 * SWINGS / readings.points)
-    length += (undone - SWINGS / np.maximum(readings.points, 100)) * (correlation > WANDERS)
+    length -= SWINGS / np.maximum(readings.points, 100) * (correlation > WANDERS)
     if kind == "correlated":  # a fit that takes nearly all the correlation is the last resort
         return length + 10 * (correlation < 0.3)
     # Innovations far larger than the data's own roughness are a smooth signal, and no noise.
@@ -154,7 +170,7 @@ def _account(
     n = readings.points
 
     def priced(trial: Trial) -> Price:
-        variance, correlation, *_ = trial.noise[:, correlated]
+        variance, correlation, _ = trial.noise[:, correlated]
         share = variance / trial.noise[0, 0].clip(1e-300)  # of the misfit that is innovation
         variance = (share * trial.misfit + n * readings.rounding) / (n - trial.df).clip(1)
         return Price(np.maximum(variance, readings.floor), correlation, n, readings.blur)

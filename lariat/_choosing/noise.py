@@ -25,12 +25,11 @@ class Noise(NamedTuple):
     variance: Array  # of the innovations
     correlation: Array
     length: Array  # of its description: twice the nats for each point, less a constant
-    rebound: Array  # the correlation of each innovation with the next, which is 0 if the model fits
 
 
 def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
     """A packed residual, as independent noise and as correlated noise with φ of at most `most`."""
-    found = np.empty((4, 2, len(residual)))
+    found = np.empty((3, 2, len(residual)))
     facts = readings.points, readings.spare, readings.scatter, readings.rounding, readings.floor
     rows = np.ascontiguousarray(residual), readings.hidden
     _describe((*rows, *facts, found), most, float(readings.white))
@@ -41,7 +40,7 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
 def _describe(arrays: tuple[Array, ...], most: float, white: float) -> None:
     """Correlated noise is read in both directions, so that reversing time changes nothing."""
     residual, hidden, points, spare, scatter, rounding, floor, found = bare(arrays)
-    variance, correlation, length, rebound = found[0], found[1], found[2], found[3]
+    variance, correlation, length = found[0], found[1], found[2]
     for s in range(len(residual)):
         n, r = points[s], residual[s][: points[s] - spare[s]]
         power, echo = r[0] * r[0] + white * hidden[s, 0] + n * (rounding[s] + EXACT), 0.0
@@ -50,16 +49,16 @@ def _describe(arrays: tuple[Array, ...], most: float, white: float) -> None:
             echo += r[i] * r[i - 1]
         phi, facts = min(max(echo / power, 0.0), most), (n, scatter[s], floor[s], hidden[s], white)
         correlation[0, s], correlation[1, s] = 0.0, phi
-        variance[0, s], length[0, s], rebound[0, s] = _measure(r, 0.0, False, facts)
-        variance[1, s], forward, rebound[1, s] = _measure(r, phi, False, facts)
+        variance[0, s], length[0, s] = _measure(r, 0.0, False, facts)
+        variance[1, s], forward = _measure(r, phi, False, facts)
         length[1, s] = (forward + _measure(r, phi, True, facts)[1]) / 2 + 2 / n
 
 
 @helper
 def _measure(
     r: Array, phi: float, backward: bool, facts: tuple[int, float, float, Array, float]
-) -> tuple[float, float, float]:
-    """The innovations' variance, length and rebound, with the scatter of the tied points.
+) -> tuple[float, float]:
+    """The variance and the length of the innovations, with the scatter of the tied points.
 
     The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
     """
@@ -67,16 +66,13 @@ def _measure(
     first, spare, unseen = r.size - 1 if backward else 0, n - r.size, 1 + white * phi * phi
     squares = max(1 - phi * phi, 1 / n) * r[first] * r[first] + hidden[first]
     sizes = math.sqrt(squares + floor) + math.sqrt(spare * (2 / np.pi * scatter + spare * floor))
-    old = echo = 0.0
     for i in range(1, r.size):
         new = r[i - 1] - phi * r[i] if backward else r[i] - phi * r[i - 1]
         square = new * new + unseen * hidden[i - backward]
         squares += square
         sizes += math.sqrt(square + floor)
-        echo, old = echo + new * old, new
     variance = (squares + scatter) / n
-    length = math.log(variance + floor) / 2 + math.log(sizes / n)
-    return variance, length, echo / n / (variance + floor)
+    return variance, math.log(variance + floor) / 2 + math.log(sizes / n)
 
 
 def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:

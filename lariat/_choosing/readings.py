@@ -63,12 +63,12 @@ def read_finely(given: Data) -> Readings:
     """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
     found = read_plainly(given)
     rounding = np.minimum(found.rounding, found.blur)
-    error = np.array([_last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
+    error = np.array([last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
     floor = np.maximum(rounding, (error / found.span) ** 2).clip(1e-290)
     return found._replace(rounding=rounding, floor=floor)
 
 
-def _last_digit(y: Array) -> float:
+def last_digit(y: Array) -> float:
     """The error of the arithmetic that made y, or half a digit if y is a clean, rounded slope.
 
     Such a slope repeats no value. Its rounding shows in its bends, which are 0 or one digit.

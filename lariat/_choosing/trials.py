@@ -21,7 +21,7 @@ class Trial(NamedTuple):
     df: Array
     misfit: Array  # Σ w·deviance
     gain: Array  # by how much that is below the polynomial's
-    noise: Array  # (4, 2, series): what `describe` gives, if it was asked
+    noise: Array  # (3, 2, series): what `describe` gives, if it was asked
 
 
 Score = Callable[[Trial], Array]

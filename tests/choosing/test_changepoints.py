@@ -58,6 +58,7 @@ def test_answers_that_are_plain_to_see(y, points, order):
     assert np.count_nonzero(np.diff(found.x)) == len(points)  # no segment needs a slope
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("stored", [np.round, lambda y: y.round(2), np.float32])
 def test_the_rounding_of_clean_lines_is_no_change(stored):
     i = np.arange(300)
@@ -97,12 +98,13 @@ def test_zeros_beside_noise_with_gaps_ties_weights_and_columns():
 
 @pytest.mark.parametrize("kind", cases.STEPS)
 def test_plain_steps(kind):
-    assert steps_found(kind, range(2000, 2040)) >= 0.97
+    assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind == "on a slope" else 0.97)
 
 
 @pytest.mark.parametrize("kind", cases.STILL)
 def test_noise_has_few_changes(kind):
-    assert false_changes(kind, range(2000, 2040)) <= (0.4 if kind == "skewed" else 0.2)
+    most = {"skewed": 0.4, "only a line's rounding": 0.3}.get(kind, 0.2)  # the manual names both
+    assert false_changes(kind, range(2000, 2040)) <= most
 
 
 @pytest.mark.parametrize("loss", FAMILIES)

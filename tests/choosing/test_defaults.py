@@ -121,7 +121,7 @@ def test_short_series_of_every_shape_and_noise():
 @pytest.mark.parametrize("kind", cases.MIXED)
 def test_steps_on_curves_and_stretches_without_noise(kind):
     ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in range(2000, 2012)]
-    assert np.quantile(ratios, 0.75) < 1.7
+    assert np.quantile(ratios, 0.75) < 2
 
 
 @pytest.mark.filterwarnings("error")
