@@ -64,7 +64,7 @@ def read_finely(given: Data) -> Readings:
     found = read_plainly(given)
     rounding = np.minimum(found.rounding, found.blur)
     error = np.array([last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
-    floor = np.maximum(rounding, (error / found.span) ** 2).clip(1e-290)
+    floor = np.maximum(rounding, np.minimum(error / found.span, 1) ** 2).clip(1e-290)
     return found._replace(rounding=rounding, floor=floor)
 
 

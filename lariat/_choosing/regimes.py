@@ -78,14 +78,20 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     best, length = contest.best()
     length += _pricing(readings.points, varied, joined, TILT)(best) - price(best)
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
-        whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
-        left = whole[-1].misfit + FINE * whole[0].misfit
-        return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0], "wandering"
+        # What is visible only because the noise is loud there does not count.
+        views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
+        return min(map(_visible, views), key=lambda found: found.cuts.size), "wandering"
     if loss is SQUARED:
         return contest.winner(), "stationary"
     score = partial(_deviance, cutter, readings, data)
     contest = Contest(cutter, lambda found: score(found)[varied].sum() + price(found))
     return contest.winner(), "stationary"
+
+
+def _visible(cutter: Cutter) -> Partition:
+    whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
+    left = whole[-1].misfit + FINE * whole[0].misfit
+    return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0]
 
 
 def _by_squares(cutter: Cutter, readings: Readings, varied: Array, price: Score) -> Contest:

@@ -236,7 +236,8 @@ def test_refusals_name_the_fix(options, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("copy_number", 5), ("cpu", 0), ("coal", 1), ("electricity", 0)]
+    ("name", "count"),
+    [("copy_number", 5), ("cpu", 0), ("coal", 1), ("electricity", 0), ("airline", 0)],
 )
 def test_real_series(name, count):
     y = lariat.read_series(real_data(f"series/{name}.csv")).to_numpy()
