@@ -7,6 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import median
 from .._core.timeline import read_timeline
 from .._core.times import kind
 
@@ -47,13 +48,15 @@ def read_clock(data: Data) -> Clock:
 
 
 def _counted(t: Array) -> tuple[Array, float]:
-    """Whole numbers, if t is a regular series with gaps. Otherwise t in mean steps."""
+    """Whole numbers, if t is a regular series with gaps. Otherwise t in its usual or mean step."""
     steps = np.diff(t)
     usual = steps[steps <= 1.3 * np.quantile(steps, 0.1)].mean()
     counts = np.append(0, np.round(steps / usual).cumsum())
     if np.abs(counts - t / t[-1] * counts[-1]).max() < 0.25 and np.diff(counts).all():
         return counts, t[-1] / counts[-1]
-    return t / steps.mean(), steps.mean()
+    step = median(steps)  # a few odd times, as when the clocks change, do not move it
+    step = step if np.mean(np.abs(steps - step) < 1e-6 * step) > 0.9 else steps.mean()
+    return t / step, step
 
 
 def read_periods(period: Any, clock: Clock) -> list[float] | None:

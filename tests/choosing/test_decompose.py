@@ -87,6 +87,13 @@ def test_uneven_times_in_any_order_with_gaps_and_ties():
         np.testing.assert_allclose(parts.predict(y.index), parts.x, atol=1e-6)
 
 
+def test_a_few_odd_times_leave_the_period_in_regular_steps():
+    t = np.delete(np.arange(400.0), range(200, 230))
+    t[[50, 300]] += 0.8
+    y = 5 * np.sin(np.pi * t / 6) + np.random.default_rng(0).normal(size=t.size)
+    assert lariat.decompose(y, t=t).periods == (12,)
+
+
 def test_a_season_that_multiplies():
     t, months = np.arange(144), pd.date_range("2000", periods=156, freq="MS")
     clean = pd.Series(
