@@ -13,11 +13,12 @@ FEW = 25  # knots that can be marked on the fit. More become ticks along the axi
 def draw(pieces: Pieces, ax: Any) -> Any:
     """For each series the fit, the points with weight, and the first point of each new segment."""
     import matplotlib.pyplot as plt
+    from matplotlib.dates import AutoDateFormatter, ConciseDateFormatter
 
     data = pieces.data
     if len(data.y) > 20:
         raise ValueError(f"the fit has {len(data.y)} series, too many for one plot; draw some of x")
-    ax = ax or plt.subplots(layout="constrained")[1]
+    ax = ax or plt.subplots(figsize=(8, 4.5), layout="constrained")[1]
     at = _abscissae(pieces)
     seen = np.where(data.w > 0, data.y, np.nan)
     names = data.layout.series_labels() if data.layout.many else ["fit"]
@@ -38,7 +39,10 @@ def draw(pieces: Pieces, ax: Any) -> Any:
         lone = pieces.outliers.nonzero()
         ax.plot(data.ties.spread(at)[lone[1]], data.y[lone], "x", color="0.2", label="outliers")
     ax.set_xlabel(getattr(at, "name", None) or "t")
-    ax.legend()
+    if type(ax.xaxis.get_major_formatter()) is AutoDateFormatter:  # whose labels run together
+        zone = getattr(at, "tz", None)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), zone))
+    _legend(ax)
     return ax
 
 
@@ -48,7 +52,7 @@ def draw_band(pieces: Pieces, ax: Any, edges: Array, level: float) -> None:
     for s in range(len(low)):
         style = {"color": f"C{s}", "alpha": 0.25, "lw": 0, "label": None if s else label}
         ax.fill_between(_abscissae(pieces), first(low[s]), first(high[s]), **style)
-    ax.legend()
+    _legend(ax)
 
 
 def draw_parts(trend: Pieces, parts: dict[str, Array], ax: Any) -> Any:
@@ -74,6 +78,12 @@ def _abscissae(pieces: Pieces) -> Any:
     at, grid = pieces.labels, pieces.timeline.grid
     at = at.to_timestamp() if hasattr(at, "to_timestamp") else at
     return at if at.dtype.kind in "iufM" else grid.high * grid.unit
+
+
+def _legend(ax: Any) -> None:
+    """Beside the data, if the figure makes room for that."""
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    ax.legend(**beside if ax.figure.get_layout_engine() else {})
 
 
 def _mark(ax: Any, at: Any, x: Any, **style: Any) -> None:

@@ -1,6 +1,7 @@
 """Every result speaks alike, and positions mean what they seem to."""
 
 import pickle
+from itertools import pairwise
 
 import cftime
 import matplotlib.pyplot as plt
@@ -130,3 +131,13 @@ def test_a_far_forecast_of_high_order_warns():
 def test_refusals_name_the_cause(options, message):
     with pytest.raises(ValueError, match=message):
         trend_filter(np.ones(2000), 1, **options)
+
+
+def test_the_legend_is_clear_of_the_data_and_the_dates_of_each_other():
+    y = pd.Series(np.arange(2000) % 7, pd.date_range("2024", periods=2000, freq="5min", tz="CET"))
+    ax = lariat.fused_lasso(y, 50).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+    labels = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert all(a.x1 < b.x0 for a, b in pairwise(labels))
+    assert ax.get_xticklabels()[1].get_text() == "02"  # midnight in its own zone
