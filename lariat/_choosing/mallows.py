@@ -86,7 +86,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         if jumps.any():
             level = readings._replace(data=readings.data.holding(readings.data.y - jumps))
             again = _find_noise(_by_squares(problem, families, level), level, noise)
-            price = _either(jumps.any(axis=1), again, price)
+            price = _either(np.count_nonzero(jumps, axis=1) > 0, again, price)
     best = trials.refine(price.cp)
     pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))

@@ -170,7 +170,7 @@ def summary(tables: Tables) -> str:
         "Calls and memory": _markdown("What|Cost", costs),
         "Error of the default fit": _smoothing(tables["smoothing"]),
         "The same on short series of 14 shapes": _curves(tables["curves"]),
-        "Plain steps, and noise with none": _plain(tables["plain"]),
+        "Plain answers": _plain(tables["plain"]),
         "Seasons, bands and trailing fits": _seasons(tables),
     }
     if "cold" in tables:
