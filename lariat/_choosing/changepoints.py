@@ -181,7 +181,7 @@ def _warn_of_a_season(data: Data, x: Array) -> None:
     if not size > 1e-6 * (data.high[0] - data.low[0]):
         return
     period = strong_period(pooled, misses, pooled.weights[0])
-    if period and size > 2 * last_digit(data.seen(data.y[0], 0)):  # a line's rounding recurs too
+    if period and size > 2 * last_digit(data, 0):  # a line's rounding recurs too
         warn(
             f"y has a season of about {period:.4g} points, which can hide or mimic changes; "
             "set period='auto' to take it out first, as lariat.decompose does"

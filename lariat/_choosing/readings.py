@@ -63,23 +63,24 @@ def read_finely(given: Data) -> Readings:
     """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
     found = read_plainly(given)
     rounding = np.minimum(found.rounding, found.blur)
-    error = np.array([last_digit(given.seen(y, s)) for s, y in enumerate(given.y)])
+    error = np.array([last_digit(given, s) for s in range(len(given.y))])
     floor = np.maximum(rounding, np.minimum(error / found.span, 1) ** 2).clip(1e-290)
     return found._replace(rounding=rounding, floor=floor)
 
 
-def last_digit(y: Array) -> float:
-    """The error of the arithmetic that made y, or half a digit if y is a clean, rounded slope.
+def last_digit(data: Data, s: int) -> float:
+    """The error of the arithmetic behind series s, or half a digit on a clean, rounded slope.
 
     Such a slope repeats no value. Its rounding shows in its bends, which are 0 or one digit.
     """
+    t, y = data.seen(data.ties.spread(data.grid.high), s), data.seen(data.y[s], s)
     if y.size < 3 or not y.any():
         return 0.0
     with np.errstate(over="ignore"):
         single = (y == y.astype(np.float32)).all() and (y != y.round()).any()
     error = (2e-7 if single else 1e-13) * median(np.abs(y[y != 0]))
     steps = np.diff(y / 4)  # which cannot overflow
-    bends = np.abs(np.diff(steps))
+    bends = np.abs(np.diff(steps))[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
     digit = bends.min(where=bends > error, initial=np.inf)
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
     if ones < ENOUGH or ones < 2 * np.count_nonzero(bends > 1.5 * digit):

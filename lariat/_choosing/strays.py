@@ -20,33 +20,36 @@ def lone_points(data: Data) -> Array:
 
 def sharpened(data: Data) -> Data:
     """With the points within each jump moved to its nearer end. The same data if there are none."""
+    if not data.ties.absent:  # the order of tied points means nothing
+        return data
     y = data.y.copy()
     for row, w in zip(y, data.weights, strict=True):
-        row[w > 0] = _sharpened(row[w > 0])
+        row[w > 0] = _sharpened(data.grid.high[w > 0], row[w > 0])
     return data if np.array_equal(y, data.y) else data.holding(y)
 
 
-def _sharpened(y: Array) -> Array:
+def _sharpened(t: Array, y: Array) -> Array:
     """Such a point has a large step in and a large step out, both up or both down."""
     if y.size < 8:
         return y
-    steps = np.diff(y)
-    excess = steps - running_median(steps, NEAR)
-    sizes = np.abs(excess)
+    unit = np.abs(y).max() or 1.0
+    steps, spans = np.diff(y / unit), np.diff(t).clip(1e-100)
+    slope = running_median(steps / spans, NEAR)
+    excess = steps - slope * spans
+    sizes = np.abs(excess) / np.sqrt((spans / median(spans)).clip(1))  # a gap allows more
     usual = np.maximum(running_median(sizes, NEAR), median(sizes)) / QUARTILE
-    large = np.sign(excess) * (sizes > LARGE * usual + 1e-12 * np.abs(y[1:]))
+    large = np.sign(excess) * (sizes > LARGE * usual + 1e-12 * np.abs(y[1:] / unit))
     within = np.flatnonzero(large[:-1] * large[1:] > 0) + 1
     if not within.size:
         return y
     sharp = y.copy()
     for run in np.split(within, np.flatnonzero(np.diff(within) > 1) + 1):
-        rises = large[run[0]] * steps[max(run[0] - 2, 0) : run[-1] + 2]
+        first, stop = max(run[0] - 3, 0), run[-1] + 3
+        level = np.append(0, (steps[first:stop] - slope[run[0]] * spans[first:stop]).cumsum())
+        before, own, after = np.split(level, [run[0] - first, run[-1] + 1 - first])
+        rises = large[run[0]] * np.diff(np.concatenate([before[-2:], own, after[:2]]))
         steeper = rises[1:-1].min() - max(rises[0], rises[-1])  # or it is part of a line beside it
         if run.size <= MOST and steeper > 1e-9 * sizes[run[0]]:
-            # Each end is the median of three points, with the slope taken out.
-            first = max(run[0] - 3, 0)
-            level = np.append(0, excess[first : run[-1] + 3].cumsum())
-            before, own, after = np.split(level, [run[0] - first, run[-1] + 1 - first])
             back, ahead = median(before) - own, median(after) - own
-            sharp[run] += np.where(np.abs(back) < np.abs(ahead), back, ahead)
+            sharp[run] += unit * np.where(np.abs(back) < np.abs(ahead), back, ahead)
     return sharp.clip(y.min(), y.max())

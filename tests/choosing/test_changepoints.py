@@ -66,6 +66,16 @@ def test_the_rounding_of_clean_lines_is_no_change(stored):
     assert changepoints(stored(1.2873 * i + 9 * (i >= 200))).points.tolist() == [200]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_line_at_uneven_times_has_no_jumps(seed):
+    rng, days = np.random.default_rng(seed), np.flatnonzero(np.arange(280) % 7 < 5)
+    for t in rng.exponential(size=200).cumsum(), np.sort(rng.integers(0, 90, 200)), days:
+        assert changepoints(50 * t + z(200, seed), t=t).points.size == 0
+    gappy = np.where(rng.random(200) < 0.3, np.nan, 50 * np.arange(200) + z(200, seed))
+    assert changepoints(gappy).points.size == 0
+    assert changepoints(((1.2873 + seed / 7) * days).round(2), t=days).points.size == 0
+
+
 @pytest.mark.parametrize("loss", ["squared", "poisson"])
 def test_a_reading_in_mid_jump_is_fitted_as_it_is(loss):
     y = np.random.default_rng(0).poisson(np.repeat([100, 250, 500], [30, 1, 30]))
