@@ -82,7 +82,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     else:
         price = _find_noise(trials, readings, noise)
         # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
-        jumps = _jumps(data.grid.high, readings.data.y) * (price.correlation > 0)[:, None]
+        jumps = _jumps(readings) * (price.correlation > 0)[:, None]
         if jumps.any():
             level = readings._replace(data=readings.data.holding(readings.data.y - jumps))
             again = _find_noise(_by_squares(problem, families, level), level, noise)
@@ -128,13 +128,14 @@ def _by_squares(problem: Problem, families: dict[int, Family], readings: Reading
     return Trials(problem._replace(data=readings.data, loss=SQUARED), families, described)
 
 
-def _jumps(t: Array, y: Array) -> Array:
-    """The staircase of the few steps that are far beyond the usual, and outweigh many of them."""
+def _jumps(readings: Readings) -> Array:
+    """The staircase of the steps that are far beyond the usual, if one outweighs many others."""
+    t, y, digit = readings.data.grid.high, readings.data.y, np.sqrt(12 * readings.rounding)
     steps, spans = np.diff(y, prepend=y[:, :1]), np.diff(t, prepend=t[0])
-    usual = np.sort(np.abs(steps))[:, t.size // 2, None] / QUARTILE
+    usual = np.maximum(np.sort(np.abs(steps))[:, t.size // 2] / QUARTILE, digit)[:, None]
     usual = usual * (spans / (median(spans) or 1.0)).clip(1)  # a slope goes on through a gap
-    heavy = steps**2 > np.sum(steps**2, axis=1, keepdims=True) / 8
-    return np.cumsum(steps * heavy * (np.abs(steps) > FAR * usual), axis=1)
+    heavy = 8 * np.max(steps**2, axis=1) > np.sum(steps**2, axis=1)
+    return np.cumsum(steps * heavy[:, None] * (np.abs(steps) > FAR * usual), axis=1)
 
 
 def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:

@@ -154,8 +154,19 @@ def held(readings: Readings, bends: Array) -> Array:
     """
     rounding = np.sqrt(readings.floor)[:, None]
     still, moving = bends <= rounding, (bends > rounding) & (bends < np.inf)
-    large = np.count_nonzero(moving & (bends > FINE * rounding), axis=1)
+    if not still.any():
+        return still
+    large = np.count_nonzero(moving & (bends > FINE * coarseness(readings)), axis=1)
     return still & (2 * large > np.count_nonzero(moving, axis=1))[:, None]
+
+
+def coarseness(readings: Readings) -> Array:
+    """The size of the rounding, as a column. On a slope only the steps show it."""
+    least = np.sqrt(readings.floor)[:, None]
+    y = readings.packed(np.where(readings.data.weights > 0, readings.data.y, np.nan))
+    gaps = np.diff(np.sort(np.diff(y)))
+    digit = gaps.min(axis=1, where=gaps > least, initial=np.inf, keepdims=True)
+    return np.maximum(np.where(digit < np.inf, digit / np.sqrt(12), 0.0), least)
 
 
 def _roughness(readings: Readings, y: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from .._core.jit import Array
 from .._core.scales import around, spikes
 from .cuts import Model, priced_cuts
 from .moments import point_moments
-from .readings import Readings, held, least_bends, read_finely
+from .readings import Readings, coarseness, held, least_bends, read_finely
 
 STRETCH = Model(np.inf, 4, False, sizes=True)
 PRICE = 7.0  # of a stretch, beyond log n
@@ -30,7 +30,7 @@ def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
     precision, hidden = np.ones(readings.root.shape), np.zeros(readings.root.shape)
     bends = least_bends(readings, y)
     shows = ~held(readings, bends) & (bends < np.inf)
-    for s, rounding in enumerate(np.sqrt(readings.floor)):
+    for s, rounding in enumerate(coarseness(readings)):
         seen = np.flatnonzero(readings.data.weights[s])
         if found := _sizes(bends[s, : seen.size] + rounding, np.flatnonzero(shows[s])):
             stated, shown = found

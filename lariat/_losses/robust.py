@@ -118,6 +118,8 @@ class Robust(Loss):
         """A point far from the fit counts the same however far, so a baseline may ignore a peak."""
         y = self.steadied(data).y
         reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
+        zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
+        reach = np.maximum(reach, zone)
         return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
 
 

@@ -76,6 +76,12 @@ def test_a_steep_line_at_uneven_times_has_no_jumps(seed):
     assert changepoints(((1.2873 + seed / 7) * days).round(2), t=days).points.size == 0
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_coarse_readings_of_a_steep_slope_are_not_held(seed):
+    y = 7.2 * np.arange(120) + np.repeat([0, 25, 60], 40) + z(120, seed)
+    assert changepoints(2.5 * np.round(y / 2.5)).points.tolist() == [40, 80]
+
+
 @pytest.mark.parametrize("loss", ["squared", "poisson"])
 def test_a_reading_in_mid_jump_is_fitted_as_it_is(loss):
     y = np.random.default_rng(0).poisson(np.repeat([100, 250, 500], [30, 1, 30]))

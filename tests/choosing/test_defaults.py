@@ -133,6 +133,12 @@ def test_a_stretch_of_zeros_does_not_hide_the_noise(noise):
     assert found.noise == pytest.approx(1, rel=0.2)
 
 
+@pytest.mark.parametrize("loss", ["huber", "absolute"])
+def test_a_robust_fit_drops_a_spike_from_clean_steps(loss):
+    clean = np.repeat([0, 21], 30)
+    assert_allclose(smooth(clean + 1000 * (np.arange(60) == 45), loss=loss).x, clean, atol=1.5)
+
+
 def test_clean_pulses_between_zeros_are_no_noise():
     y = np.tile([0] * 10 + [1, 3.3, 7.1, 3.2, 1.1], 20)
     assert_allclose(smooth(y).x, y, atol=1e-3)
