@@ -24,6 +24,7 @@ from .wandering import wandering_length
 STEADY = 0.85, 0.6
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
+FEW = 3  # slopes
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
@@ -71,12 +72,13 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
         return cutter.whole()[0], "stationary"
     even, readings = evened(loss.steadied(data), cutter.model.min_size)
     squares = cutter if even is data else Cutter(even, cutter.model)
-    price = _pricing(readings.points, varied, joined, LATER)
+    price = _pricing(readings.points, varied, joined)
     contest = _by_squares(squares, readings, varied, price)
 
-    # Many lines mimic any curve, so against wandering every slope pays in full.
+    # Many lines mimic any curve, so against wandering only a few slopes have the lower price.
     best, length = contest.best()
-    length += _pricing(readings.points, varied, joined, TILT)(best) - price(best)
+    beyond = (best.slopes - FEW).clip(0) * (not joined)
+    length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
     if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
         # What is visible only because the noise is loud there does not count.
         views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
@@ -106,7 +108,7 @@ def _by_squares(cutter: Cutter, readings: Readings, varied: Array, price: Score)
     return Contest(cutter, score)
 
 
-def _pricing(count: Array, varied: Array, joined: bool, later: float) -> Score:
+def _pricing(count: Array, varied: Array, joined: bool) -> Score:
     """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
     n = count[varied]
     each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
@@ -114,7 +116,7 @@ def _pricing(count: Array, varied: Array, joined: bool, later: float) -> Score:
     def price(found: Partition) -> float:
         k, slopes = found.cuts.size, found.slopes[varied]
         spare = n - (k + 2 if joined else k + 1 + slopes)
-        stated = k if joined else k + later * slopes + (TILT - later) * (slopes > 0)
+        stated = k if joined else k + LATER * slopes + (TILT - LATER) * (slopes > 0)
         return float((each * stated) @ (n / np.maximum(spare, 1e-9)))
 
     return price
