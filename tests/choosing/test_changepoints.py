@@ -73,7 +73,7 @@ def test_a_steep_line_at_uneven_times_has_no_jumps(seed):
         assert changepoints(50 * t + z(200, seed), t=t).points.size == 0
     gappy = np.where(rng.random(200) < 0.3, np.nan, 50 * np.arange(200) + z(200, seed))
     assert changepoints(gappy).points.size == 0
-    assert changepoints(((1.2873 + seed / 7) * days).round(2), t=days).points.size == 0
+    assert changepoints(((1.2873 + seed) * days).round(2), t=days).points.size == 0
 
 
 @pytest.mark.parametrize("seed", range(4))
