@@ -44,7 +44,8 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     deviation = choice.size[s] / np.sqrt(readings.heaviest[s])
     visible = deviation > 1e-3 * readings.span[s]
     residual = readings.data.y[s] - choice.pilot[s]
-    if visible and strong_period(readings.data, residual, readings.data.weights[s]):
+    missed = visible and np.abs(residual).max() > 1e-3  # rounding counts as noise in an exact fit
+    if missed and strong_period(readings.data, residual, readings.data.weights[s]):
         return "season"
     if noise is None and visible and choice.correlation[s] > WANDERS:
         return "wanders"

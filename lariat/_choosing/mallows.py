@@ -14,7 +14,7 @@ from .._core.jit import Array
 from .._core.scales import FAR, QUARTILE, median
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
-from .noise import Noise, describe, loudness
+from .noise import Noise, describe, is_noise, loudness
 from .readings import Readings, read
 from .trials import Score, Trial, Trials
 
@@ -26,6 +26,7 @@ WANDERS = 0.8  # the correlation past which noise cannot be told from a random w
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
 SPARSE = 20  # points for each knot in the trend of a series that wanders
 STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
+TELLING = 2000  # points, from which a residual's spectrum would show a signal that is left
 
 
 class Price(NamedTuple):
@@ -78,7 +79,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     trials = _by_squares(problem, families, readings)
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
-        trials.descend(price.cp)
+        trials.descend(families, price.cp)
     else:
         price = _find_noise(trials, readings, noise)
         # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
@@ -100,7 +101,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         price = Price(variance * (1 - price.correlation**2), *price[1:3], events=events)
         judge = loss.judge(data, size)
         trials = Trials(problem, families, lambda x: (judge(x), np.empty((0, len(x)))))
-        trials.descend(price.cp)
+        trials.descend(families, price.cp)
         best, lam_unit, unit = trials.refine(price.cp), np.ones(unit.size), np.ones(unit.size)
 
     table, curves = trials.table, []
@@ -140,14 +141,29 @@ def _jumps(readings: Readings) -> Array:
 
 def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
     """Where the two accounts are about as short, the price lies between theirs."""
-
     lengths = partial(_lengths, readings, kind)
-    trials.descend(lambda trial: np.minimum(*lengths(trial)), lambda trial: trial.noise[1, 1] == 0)
+    _search(trials, readings, lambda trial: np.minimum(*lengths(trial)))
     (white, short), (correlated, long) = (_account(trials, readings, lengths, c) for c in (0, 1))
     belief = 1 / (1 + np.exp((readings.points * (long - short) / DOUBT).clip(-50, 50)))
     price = _either(belief > 0.5, correlated, white)
     long_run = correlated.long_run**belief * white.long_run ** (1 - belief)
     return price._replace(variance=long_run / price.memory**2)
+
+
+def _search(trials: Trials, readings: Readings, length: Score) -> None:
+    """Correlation may be a rough signal, so each order goes on until its residual has none.
+
+    Orders 3 and 4 cost most, and need not if the best of the first two leaves only noise.
+    """
+    orders, settled = list(trials.problems), np.zeros(readings.points.size, bool)
+
+    def overfits(trial: Trial) -> Array:
+        return settled | (trial.noise[1, 1] == 0)
+
+    trials.descend(orders[:2], length, overfits)
+    if orders[2:] and (long := readings.points >= TELLING).any():
+        settled |= long & is_noise(readings.residual(trials.fitted(trials.best(length))))
+    trials.descend(orders[2:], length, overfits)
 
 
 def _lengths(readings: Readings, kind: str | None, trial: Trial) -> Array:

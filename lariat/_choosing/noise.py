@@ -17,6 +17,7 @@ from .readings import EXACT, Readings, contrasts, windows
 
 NEAR = 10  # the points on each side that show how loud the noise is
 VARIES = 30.0  # the evidence from which the noise's size counts as changing
+BARTLETT = 1.36  # what white noise passes one time in twenty
 
 
 class Noise(NamedTuple):
@@ -123,3 +124,13 @@ def loudness(readings: Readings) -> Array:
     usual = logs.sum(axis=1) / known.sum(axis=1).clip(1)
     above = windows(logs - known * usual[:, None])(NEAR) / windows(known)(NEAR).clip(1)
     return np.exp(above.clip(0))
+
+
+def is_noise(residual: Array) -> Array:
+    """Whether each packed residual passes for AR(1): its innovations have a flat spectrum."""
+    echo = np.sum(residual[:, 1:] * residual[:, :-1], axis=1, keepdims=True)
+    phi = echo / np.sum(residual**2, axis=1, keepdims=True).clip(1e-300)
+    power = np.cumsum(np.abs(np.fft.rfft(residual[:, 1:] - phi * residual[:, :-1])) ** 2, axis=1)
+    count, total = power.shape[1], power[:, -1:]
+    distance = np.abs(power - total * np.arange(1, count + 1) / count).max(axis=1)
+    return distance * np.sqrt(count) < BARTLETT * total[:, 0]

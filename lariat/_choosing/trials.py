@@ -1,6 +1,6 @@
 """Trend filters of a stack along λ, each reduced to the few numbers that judge it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
 
 STEP = 1.5  # knots grow about as λ^(−1/order), so λ falls by this much for each order
+MARGIN = 20  # degrees of freedom beyond twice the best fit's, from which a fit is far rougher
 
 
 class Trial(NamedTuple):
@@ -54,25 +55,23 @@ class Trials:
         series = np.arange(first.size)
         return Trial(*(field.T[series, ..., first].T for field in table))
 
-    def descend(self, score: Score, overfits: Score = lambda trial: trial.df > 0) -> None:
+    def descend(
+        self, orders: Iterable[int], score: Score, overfits: Score = lambda trial: trial.df > 0
+    ) -> None:
         """At each order, from no knots until a fit overfits, and is far rougher than the best."""
-        least, best_df = np.full(self.points.size, np.inf), self.points
-        for order in self.problems:
+        for order in orders:
             live = (2 * order <= self.points) | (order == min(self.problems))
             trial, kinks = self._try(order, None, None, live)
-            earlier: list[Array] = []
-            while len(earlier) < 100:
-                scored = score(trial)
-                better = live & (scored < least)
-                least = np.where(better, scored, least)
-                best_df = np.where(better, trial.df, best_df)
-                live &= (trial.misfit > 1e-22 * self.flat[order]) & (trial.lam > 0)
-                live &= trial.df < self.points
-                live &= ~(overfits(trial) & (trial.df > 2 * best_df + 20))
-                if not live.any():
+            exact, recent = 1e-22 * trial.misfit, np.zeros((4, live.size))
+            for step in range(100):
+                live &= (trial.misfit > exact) & (trial.lam > 0) & (trial.df < self.points)
+                rough = live & (trial.df > MARGIN) & overfits(trial)
+                if np.count_nonzero(rough):  # only then is the score worth computing
+                    live &= ~rough | (trial.df <= 2 * self.best(score).df + MARGIN)
+                if not np.count_nonzero(live):
                     break
-                stalled = (np.array(earlier[-4:]) >= 0.8 * trial.df).sum(axis=0) if earlier else 0
-                earlier.append(trial.df)
+                stalled = (recent >= 0.8 * trial.df).sum(axis=0)
+                recent[step % 4] = trial.df
                 lam = trial.lam / STEP ** (live * (order + stalled))
                 trial, kinks = self._try(order, lam, kinks, live)
 

@@ -48,6 +48,14 @@ def test_market_series_get_a_trend(name):
         assert 3 <= smooth(y).solution.knots.size <= y.size / 20
 
 
+@pytest.mark.filterwarnings("ignore:y has a season")
+@pytest.mark.parametrize("period, size", [(7, 0.03), (24, 0.3), (52, 0.3)])
+def test_a_long_wave_that_only_high_orders_can_follow_is_found(period, size):
+    wave = np.sin(2 * np.pi * np.arange(2000) / period)
+    fit = smooth(wave + size * np.random.default_rng(0).normal(size=2000))
+    assert fit.order > 2 and np.std(fit.x - wave) < 1.5 * size
+
+
 def test_units_change_nothing():
     y = noisy("HeaviSine", 400, 0, seed=1)[1]
     t = np.random.default_rng(0).uniform(0.5, 1.5, 400).cumsum()
@@ -139,6 +147,7 @@ def test_a_robust_fit_drops_a_spike_from_clean_steps(loss):
     assert_allclose(smooth(clean + 1000 * (np.arange(60) == 45), loss=loss).x, clean, atol=1.5)
 
 
+@pytest.mark.filterwarnings("error")
 def test_clean_pulses_between_zeros_are_no_noise():
     y = np.tile([0] * 10 + [1, 3.3, 7.1, 3.2, 1.1], 20)
     assert_allclose(smooth(y).x, y, atol=1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lariat._choosing.noise import describe
+from lariat._choosing.noise import describe, is_noise
 from lariat._choosing.readings import read
 from lariat._core.data import read_data
 from lariat._core.scales import median, running_median
@@ -22,6 +22,13 @@ def test_it_finds_planted_noise(phi):
     assert noise.correlation[:, 0] == pytest.approx([0, phi], abs=0.02)
     assert noise.variance[:, 0] * unit**2 == pytest.approx([9 / (1 - phi**2), 9], rel=0.05)
     assert (noise.length[1] < noise.length[0]) == (phi > 0)
+
+
+@pytest.mark.parametrize("phi", [0.0, 0.6, 1.0])
+def test_noise_passes_for_noise_unless_it_hides_a_wave(phi):
+    noise = lfilter([1.0], [1, -phi], np.random.default_rng(0).normal(size=(200, 2000)))
+    assert is_noise(noise).mean() > 0.9
+    assert not is_noise(noise + 3 * np.sin(np.arange(2000) / 2)).any()
 
 
 @pytest.mark.parametrize("seed", range(5))
