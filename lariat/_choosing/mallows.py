@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.jit import Array
-from .._core.scales import FAR, QUARTILE, median
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
 from .noise import Noise, describe, is_noise, loudness
 from .readings import Readings, read
+from .strays import jumps
 from .trials import Score, Trial, Trials
 
 DIGITS = 0.43  # of the log of a knot's signal over the noise: what stating its value costs
@@ -83,11 +83,11 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     else:
         price = _find_noise(trials, readings, noise)
         # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
-        jumps = _jumps(readings) * (price.correlation > 0)[:, None]
-        if jumps.any():
-            level = readings._replace(data=readings.data.holding(readings.data.y - jumps))
+        steps = jumps(readings) * (price.correlation > 0)[:, None]
+        if steps.any():
+            level = readings.without(steps)
             again = _find_noise(_by_squares(problem, families, level), level, noise)
-            price = _either(np.count_nonzero(jumps, axis=1) > 0, again, price)
+            price = _either(np.count_nonzero(steps, axis=1) > 0, again, price)
     best = trials.refine(price.cp)
     pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
@@ -127,16 +127,6 @@ def _by_squares(problem: Problem, families: dict[int, Family], readings: Reading
         return misfit, describe(readings, residual / loud)
 
     return Trials(problem._replace(data=readings.data, loss=SQUARED), families, described)
-
-
-def _jumps(readings: Readings) -> Array:
-    """The staircase of the steps that are far beyond the usual, if one outweighs many others."""
-    t, y, digit = readings.data.grid.high, readings.data.y, np.sqrt(12 * readings.rounding)
-    steps, spans = np.diff(y, prepend=y[:, :1]), np.diff(t, prepend=t[0])
-    usual = np.maximum(np.sort(np.abs(steps))[:, t.size // 2] / QUARTILE, digit)[:, None]
-    usual = usual * (spans / (median(spans) or 1.0)).clip(1)  # a slope goes on through a gap
-    heavy = 8 * np.max(steps**2, axis=1) > np.sum(steps**2, axis=1)
-    return np.cumsum(steps * heavy[:, None] * (np.abs(steps) > FAR * usual), axis=1)
 
 
 def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:

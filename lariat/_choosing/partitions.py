@@ -82,6 +82,14 @@ class Cutter:
         """The same segments, which were found under other weights or values."""
         return self.fit(self.seen.searchsorted(found.cuts), np.where(found.sloped, 0.0, np.inf))
 
+    def including(self, cuts: Array, found: Partition) -> Partition:
+        """With cuts at these positions too, in place of any that are too near them."""
+        if not cuts.size:
+            return found
+        new, own = self.seen.searchsorted(cuts), self.seen.searchsorted(found.cuts)
+        apart = np.abs(own[:, None] - new).min(axis=1) >= self.model.min_size
+        return self.fit(np.union1d(new, own[apart]), self.model.slope)
+
     def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:
         residual = self.root * self.residual(x)
         misfit = float(np.vdot(residual, residual))

@@ -44,6 +44,9 @@ class Readings(NamedTuple):
         """Packed, and of the same variance everywhere."""
         return self.root * self.packed(self.data.y - x)
 
+    def without(self, steps: Array) -> "Readings":
+        return self._replace(data=self.data.holding(self.data.y - steps.cumsum(axis=1)))
+
 
 def read(given: Data) -> Readings:
     """With a floor from the data's roughness too, for fits that could pass through every point."""

@@ -2,7 +2,7 @@
 
 That is a test, and it holds only where the noise is stationary. If wandering describes the series
 more briefly still, every bend would pass it. A change must then be visible instead, and explain a
-set share of what no change leaves. All lengths are twice the nats.
+set share of what no change leaves, or be a tall jump. All lengths are twice the nats.
 """
 
 from collections.abc import Callable, Iterable
@@ -17,6 +17,7 @@ from .._losses.loss import SQUARED, Loss
 from .noise import describe
 from .partitions import TILT, Cutter, Partition
 from .readings import Readings
+from .strays import jumps
 from .stretches import evened
 from .wandering import wandering_length
 
@@ -79,15 +80,30 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     best, length = contest.best()
     beyond = (best.slopes - FEW).clip(0) * (not joined)
     length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
-    if np.sum(wandering_length(readings, varied) + CAUTION) < length - _rebate(best):
+    rival = wandering_length(readings, varied)
+    tall, heights = _at_jumps(squares, readings, best)
+    if 0 < tall.cuts.size < best.cuts.size:  # the other cuts may follow what wanders between them
+        between = wandering_length(readings.without(heights), varied)
+        rival = min(rival, between + price(tall) - _rebate(tall))
+    if rival + CAUTION * varied.sum() < length - _rebate(best):
         # What is visible only because the noise is loud there does not count.
         views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
-        return min(map(_visible, views), key=lambda found: found.cuts.size), "wandering"
+        visible = min(map(_visible, views), key=lambda found: found.cuts.size)
+        return cutter.including(tall.cuts, visible), "wandering"
     if loss is SQUARED:
         return contest.winner(), "stationary"
     score = partial(_deviance, cutter, readings, data)
     contest = Contest(cutter, lambda found: score(found)[varied].sum() + price(found))
     return contest.winner(), "stationary"
+
+
+def _at_jumps(cutter: Cutter, readings: Readings, found: Partition) -> tuple[Partition, Array]:
+    """Only the cuts at which y jumps, and the height of the fit's step at each."""
+    cuts, heights = found.cuts[:0], np.zeros(found.x.shape)
+    if found.cuts.size and not cutter.model.joined:
+        cuts = found.cuts[jumps(readings)[:, found.cuts].any(axis=0)]
+        heights[:, cuts] = np.diff(found.x)[:, cuts - 1] * cutter.unit / readings.span[:, None]
+    return found._replace(cuts=cuts, slopes=0 * found.slopes), heights
 
 
 def _visible(cutter: Cutter) -> Partition:

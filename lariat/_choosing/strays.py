@@ -1,14 +1,16 @@
-"""Points that belong to no segment: spikes, and readings taken in the middle of a jump."""
+"""What stands out before any fit: spikes, jumps, and readings taken in the middle of a jump."""
 
 import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import QUARTILE, median, running_median, spikes
+from .._core.scales import FAR, QUARTILE, median, running_median, spikes
+from .readings import Readings
 
 NEAR = 21  # the steps that show the local slope, and the size of a step
 LARGE = 2.5  # standard deviations of a step. Noise seldom takes two of them in one direction
 MOST = 3  # points within one jump
+FEWEST = 8  # points that show the size of a step
 
 
 def lone_points(data: Data) -> Array:
@@ -16,6 +18,31 @@ def lone_points(data: Data) -> Array:
     for row, y, w in zip(lone, data.y, data.weights, strict=True):
         row[w > 0] = spikes(y[w > 0], w[w > 0])[0]
     return lone
+
+
+def jumps(readings: Readings) -> Array:
+    """The jump into each position, or 0.
+
+    A series has none unless one step outweighs many others, for many tall ones are its noise.
+    """
+    data, found = readings.data, np.zeros(readings.data.y.shape)
+    squares = np.diff(data.y) ** 2
+    for s in np.flatnonzero(8 * squares.max(axis=1, initial=0) > squares.sum(axis=1)):
+        at = np.flatnonzero(data.weights[s])
+        if at.size >= FEWEST:
+            _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
+            digit = np.sqrt(12 * readings.rounding[s])
+            found[s, at[1:]] = excess * (sizes > FAR * usual.clip(digit + 1e-12))
+    return found
+
+
+def _steps(t: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+    """The local slope, each step beyond that, its size, and the standard deviation of one there."""
+    steps, spans = np.diff(y), np.diff(t).clip(1e-100)
+    slope = running_median(steps / spans, NEAR)
+    excess = steps - slope * spans
+    sizes = np.abs(excess) / np.sqrt((spans / median(spans)).clip(1))  # a gap allows more
+    return slope, excess, sizes, np.maximum(running_median(sizes, NEAR), median(sizes)) / QUARTILE
 
 
 def sharpened(data: Data) -> Data:
@@ -30,22 +57,18 @@ def sharpened(data: Data) -> Data:
 
 def _sharpened(t: Array, y: Array) -> Array:
     """Such a point has a large step in and a large step out, both up or both down."""
-    if y.size < 8:
+    if y.size < FEWEST:
         return y
     unit = np.abs(y).max() or 1.0
-    steps, spans = np.diff(y / unit), np.diff(t).clip(1e-100)
-    slope = running_median(steps / spans, NEAR)
-    excess = steps - slope * spans
-    sizes = np.abs(excess) / np.sqrt((spans / median(spans)).clip(1))  # a gap allows more
-    usual = np.maximum(running_median(sizes, NEAR), median(sizes)) / QUARTILE
+    slope, excess, sizes, usual = _steps(t, y / unit)
     large = np.sign(excess) * (sizes > LARGE * usual + 1e-12 * np.abs(y[1:] / unit))
     within = np.flatnonzero(large[:-1] * large[1:] > 0) + 1
     if not within.size:
         return y
     sharp = y.copy()
     for run in np.split(within, np.flatnonzero(np.diff(within) > 1) + 1):
-        first, stop = max(run[0] - 3, 0), run[-1] + 3
-        level = np.append(0, (steps[first:stop] - slope[run[0]] * spans[first:stop]).cumsum())
+        first, stop = max(run[0] - 3, 0), run[-1] + 4
+        level = y[first:stop] / unit - slope[run[0]] * (t[first:stop] - t[first])
         before, own, after = np.split(level, [run[0] - first, run[-1] + 1 - first])
         rises = large[run[0]] * np.diff(np.concatenate([before[-2:], own, after[:2]]))
         steeper = rises[1:-1].min() - max(rises[0], rises[-1])  # or it is part of a line beside it

@@ -18,11 +18,11 @@ AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)])
 LADDER = np.array([6, 5, 4, 3, 2, 1, 0, 0]) / 6  # seven rates in eight lanes
 
 
-def wandering_length(readings: Readings, varied: Array) -> Array:
-    """For each of these series, the length of the shorter description."""
+def wandering_length(readings: Readings, varied: Array) -> float:
+    """That of these series, each by the shorter of its two descriptions."""
     data, n = readings.data, readings.points
     if (n - readings.spare)[varied].min() < 8:
-        return np.full(1, np.inf)
+        return np.inf
     innovations, walks = np.zeros(data.y.shape), np.zeros(n.size)
     least = readings.floor[:, None] + readings.hidden
     for s in np.flatnonzero(varied):
@@ -33,7 +33,7 @@ def wandering_length(readings: Readings, varied: Array) -> Array:
     walks[readings.spare > 0] = np.inf  # a walk has one value at each position
     # A drift costs at least what a line does, even if its innovations lie below the floor.
     drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
-    return (n * np.minimum(drifts.length[0], walks))[varied]
+    return (n * np.minimum(drifts.length[0], walks))[varied].sum()
 
 
 def _leaps(squares: Array) -> float:
