@@ -83,7 +83,9 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     else:
         price = _find_noise(trials, readings, noise)
         # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
-        steps = jumps(readings) * (price.correlation > 0)[:, None]
+        steps = np.zeros(readings.data.y.shape)
+        for s in np.flatnonzero(price.correlation):
+            steps[s] = jumps(readings, s)
         if steps.any():
             level = readings.without(steps)
             again = _find_noise(_by_squares(problem, families, level), level, noise)

@@ -25,7 +25,7 @@ from .wandering import wandering_length
 STEADY = 0.85, 0.6
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
-FEW = 3  # slopes
+FEW = 3  # slopes, besides one after each jump
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
@@ -78,10 +78,10 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
 
     # Many lines mimic any curve, so against wandering only a few slopes have the lower price.
     best, length = contest.best()
-    beyond = (best.slopes - FEW).clip(0) * (not joined)
+    tall, heights = _at_jumps(squares, readings, best)
+    beyond = (best.slopes - FEW - tall.cuts.size).clip(0) * (not joined)
     length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
     rival = wandering_length(readings, varied)
-    tall, heights = _at_jumps(squares, readings, best)
     if 0 < tall.cuts.size < best.cuts.size:  # the other cuts may follow what wanders between them
         between = wandering_length(readings.without(heights), varied)
         rival = min(rival, between + price(tall) - _rebate(tall))
@@ -101,7 +101,7 @@ def _at_jumps(cutter: Cutter, readings: Readings, found: Partition) -> tuple[Par
     """Only the cuts at which y jumps, and the height of the fit's step at each."""
     cuts, heights = found.cuts[:0], np.zeros(found.x.shape)
     if found.cuts.size and not cutter.model.joined:
-        cuts = found.cuts[jumps(readings)[:, found.cuts].any(axis=0)]
+        cuts = found.cuts[np.any([jumps(readings, s)[found.cuts] for s in range(len(found.x))], axis=0)]
         heights[:, cuts] = np.diff(found.x)[:, cuts - 1] * cutter.unit / readings.span[:, None]
     return found._replace(cuts=cuts, slopes=0 * found.slopes), heights
 

@@ -10,6 +10,7 @@ from .readings import Readings
 NEAR = 21  # the steps that show the local slope, and the size of a step
 LARGE = 2.5  # standard deviations of a step. Noise seldom takes two of them in one direction
 MOST = 3  # points within one jump
+PART = 1 / 8  # in squares. On a walk, a jump is then over a third of the distance walked
 FEWEST = 8  # points that show the size of a step
 
 
@@ -20,19 +21,17 @@ def lone_points(data: Data) -> Array:
     return lone
 
 
-def jumps(readings: Readings) -> Array:
-    """The jump into each position, or 0.
+def jumps(readings: Readings, s: int) -> Array:
+    """The jump into each position of series s, or 0.
 
-    A series has none unless one step outweighs many others, for many tall ones are its noise.
+    It is far beyond the steps near it, and no small part of all the ordinary steps together.
     """
-    data, found = readings.data, np.zeros(readings.data.y.shape)
-    squares = np.diff(data.y) ** 2
-    for s in np.flatnonzero(8 * squares.max(axis=1, initial=0) > squares.sum(axis=1)):
-        at = np.flatnonzero(data.weights[s])
-        if at.size >= FEWEST:
-            _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
-            digit = np.sqrt(12 * readings.rounding[s])
-            found[s, at[1:]] = excess * (sizes > FAR * usual.clip(digit + 1e-12))
+    data, found = readings.data, np.zeros(readings.data.n)
+    at = np.flatnonzero(data.weights[s])
+    if at.size >= FEWEST:
+        _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
+        tall = sizes > FAR * usual.clip(np.sqrt(12 * readings.rounding[s]) + 1e-12)
+        found[at[1:]] = excess * tall * (sizes**2 > PART * np.sum(sizes[~tall] ** 2))
     return found
 
 
