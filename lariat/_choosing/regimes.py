@@ -78,7 +78,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
 
     # Many lines mimic any curve, so against wandering only a few slopes have the lower price.
     best, length = contest.best()
-    tall, heights = _at_jumps(squares, readings, best)
+    tall, heights = _at_jumps(readings, best, joined)
     beyond = (best.slopes - FEW - tall.cuts.size).clip(0) * (not joined)
     length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
     rival = wandering_length(readings, varied)
@@ -97,13 +97,12 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     return contest.winner(), "stationary"
 
 
-def _at_jumps(cutter: Cutter, readings: Readings, found: Partition) -> tuple[Partition, Array]:
-    """Only the cuts at which y jumps, and the height of the fit's step at each."""
-    cuts, heights = found.cuts[:0], np.zeros(found.x.shape)
-    if found.cuts.size and not cutter.model.joined:
-        cuts = found.cuts[np.any([jumps(readings, s)[found.cuts] for s in range(len(found.x))], axis=0)]
-        heights[:, cuts] = np.diff(found.x)[:, cuts - 1] * cutter.unit / readings.span[:, None]
-    return found._replace(cuts=cuts, slopes=0 * found.slopes), heights
+def _at_jumps(readings: Readings, found: Partition, joined: bool) -> tuple[Partition, Array]:
+    """Only the cuts at which y jumps, and those jumps."""
+    heights = np.zeros(found.x.shape)
+    for s in range(len(heights) if found.cuts.size and not joined else 0):
+        heights[s, found.cuts] = jumps(readings, s)[found.cuts]
+    return found._replace(cuts=np.flatnonzero(heights.any(axis=0)), slopes=0 * found.slopes), heights
 
 
 def _visible(cutter: Cutter) -> Partition:
