@@ -89,7 +89,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         if steps.any():
             level = readings.without(steps)
             again = _find_noise(_by_squares(problem, families, level), level, noise)
-            price = _either(np.count_nonzero(steps, axis=1) > 0, again, price)
+            price = _either(again.long_run < price.long_run, again, price)
     best = trials.refine(price.cp)
     pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))

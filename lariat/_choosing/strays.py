@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import FAR, QUARTILE, median, running_median, spikes
+from .._core.scales import FAR, QUARTILE, median, running_median, spikes, usual_step
 from .readings import Readings
 
 NEAR = 21  # the steps that show the local slope, and the size of a step
@@ -24,14 +24,19 @@ def lone_points(data: Data) -> Array:
 def jumps(readings: Readings, s: int) -> Array:
     """The jump into each position of series s, or 0.
 
-    It is far beyond the steps near it, and no small part of all the ordinary steps together.
+    A jump is far beyond the steps near it. That holds for many steps of heavy-tailed noise too, so
+    the least jump must also be no small part of all the smaller steps together.
     """
     data, found = readings.data, np.zeros(readings.data.n)
     at = np.flatnonzero(data.weights[s])
-    if at.size >= FEWEST:
-        _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
-        tall = sizes > FAR * usual.clip(np.sqrt(12 * readings.rounding[s]) + 1e-12)
-        found[at[1:]] = excess * tall * (sizes**2 > PART * np.sum(sizes[~tall] ** 2))
+    if at.size < FEWEST:
+        return found
+    _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
+    sizes[sizes < 1e-12] = 0.0  # the rounding of y, whose range is 1
+    tall = sizes > FAR * np.maximum(usual, usual_step(sizes))
+    squares = np.sort(sizes[tall]) ** 2
+    clear = squares > PART * (np.sum(sizes[~tall] ** 2) + squares.cumsum())
+    found[at[1:]] = excess * (tall & (sizes**2 >= squares[clear].min(initial=np.inf)))
     return found
 
 

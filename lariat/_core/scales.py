@@ -55,6 +55,16 @@ def grain(y: Array, seen: Array) -> Array:
     return np.where(least < np.inf, least, 0.0)
 
 
+def usual_step(sizes: Array) -> float:
+    """The standard deviation of a step, from their sizes. If many are 0, it is a usual move."""
+    usual = median(sizes) / QUARTILE
+    if 4 * np.count_nonzero(sizes) < 3 * sizes.size:
+        moves = np.sort(sizes[sizes > 0])  # they show a rounding if they are many, or repeat
+        if moves.size > 12 or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
+            return max(usual, median(moves))
+    return usual
+
+
 def spikes(
     y: Array, w: Array | None = None, far: float = FAR, near: int = 9
 ) -> tuple[Array, Array]:
@@ -66,13 +76,8 @@ def spikes(
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
         return lone, y
-    usual = median(steps) / QUARTILE
-    if 4 * np.count_nonzero(steps) < 3 * steps.size:
-        moves = np.sort(steps[steps > 0])  # they show a rounding if they are many, or repeat
-        if moves.size > 12 or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
-            usual = max(usual, median(moves))
     nearby = around(running_median(steps, near), near // 2)[:, :: near // 2].max(axis=1)
-    size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual)
+    size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual_step(steps))
     reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
     if w is not None:
         reach *= np.sqrt(np.maximum(median(w) / w, 1))

@@ -116,6 +116,12 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
         z *= np.repeat(10 ** rng.uniform(-2, 0, count + 1), sizes)
     if kind == "on a slope":
         y += rng.uniform(-1, 1) * np.arange(y.size)
+    if kind == "on a walk":
+        z = 0.3 * z.cumsum()
+    if kind == "on a curve":
+        z = 0.3 * z + 3 * _wave(rng, np.arange(y.size) / rng.uniform(60, 200))
+    if kind == "as resets of a counter":
+        y, z = np.concatenate([rng.poisson(5, size).cumsum() for size in sizes]), 0
     y += z
     if kind == "rounded":
         y = 3 * np.round(y / 3)
@@ -127,6 +133,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
 
 STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
 STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
+STEPS += "on a walk", "on a curve", "as resets of a counter"
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),

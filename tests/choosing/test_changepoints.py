@@ -112,9 +112,37 @@ def test_zeros_beside_noise_with_gaps_ties_weights_and_columns():
     assert changepoints(y, t=t, weights=w).points.tolist() == [100, 200]
 
 
+@pytest.mark.filterwarnings("ignore:y has a season")
 @pytest.mark.parametrize("kind", cases.STEPS)
 def test_plain_steps(kind):
-    assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind == "on a slope" else 0.97)
+    assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind.startswith("on a") else 0.97)
+
+
+@pytest.mark.parametrize("size", [0, 1e-4, 0.01])
+@pytest.mark.parametrize("curve", [np.exp, np.sqrt, np.square])
+def test_a_jump_on_a_curve_is_its_only_change(curve, size):
+    u = np.linspace(0, 2, 200)
+    found = changepoints(curve(u) + 5 * (np.arange(200) >= 80) + size * z(200))
+    assert (found.points.tolist(), found.regime) == ([80], "wandering")
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_series_that_wanders_keeps_each_of_many_jumps(seed, order):
+    rng = np.random.default_rng(seed)
+    sizes, t = rng.integers(30, 100, 26), rng.uniform(0.5, 1.5, 2600).cumsum()
+    levels = np.cumsum(rng.uniform(20, 40, 26) * rng.choice([-1, 1], 26)).repeat(sizes)
+    y = np.c_[levels + 0.3 * z(levels.size, seed).cumsum(), z(levels.size, 9).cumsum()]
+    y[np.arange(len(y)) % 7 == 3, 1] = np.nan
+    found = changepoints(y, t=t[: len(y)], order=order, min_size=5)
+    assert np.isin(sizes.cumsum()[:-1], found.points).all() and found.points.size < 30
+    assert np.diff(found.points).min() >= 5
+
+
+def test_the_ordinary_steps_of_a_sum_are_no_jumps():
+    rng = np.random.default_rng(0)
+    assert changepoints(rng.poisson(np.repeat([0.05, 0.6], 1000)).cumsum()).points.size == 1
+    assert changepoints(rng.standard_t(3, 3000).cumsum()).points.size < 8
 
 
 @pytest.mark.parametrize("kind", cases.STILL)
