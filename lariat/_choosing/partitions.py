@@ -39,6 +39,7 @@ class Cutter:
         self.ratio = 2.0 if self.seen.size <= EXACTLY else 4.0  # of each price to the next
         self.y = self.standardised(data, pooled)
         self.points, self.root = self.moments(self.y, self.w), np.sqrt(self.w)
+        self.fitted: dict[bytes, Partition] = {}  # many prices give the same one
 
     def standardised(self, data: Data, pooled: Data) -> Array:
         """About the median and in a power of two, so that a fill value costs the rest no digit."""
@@ -76,7 +77,10 @@ class Cutter:
         """A segment gets a slope if that gains more than this price."""
         runs = self.lines(self.points, cuts)
         sloped = _sloped(runs, slope)
-        return self.partition(cuts, sloped, self.through(runs, cuts, sloped))
+        key = cuts.tobytes() + sloped.tobytes()
+        if key not in self.fitted:
+            self.fitted[key] = self.partition(cuts, sloped, self.through(runs, cuts, sloped))
+        return self.fitted[key]
 
     def refit(self, found: Partition) -> Partition:
         """The same segments, which were found under other weights or values."""
