@@ -88,7 +88,8 @@ def changepoints(
     Parameters
     ----------
     y : array_like, shape (n,) or (n, d)
-        The data. Columns change together, and each counts in units of its own noise.
+        The data. Columns change together, and each counts in units of its own noise, or of its
+        own spread if y wanders.
     count : int, optional
         How many changes. By default the data decide: spikes are then set aside, and a segment gets
         a slope only if it needs one.

@@ -18,6 +18,11 @@ def point_moments(t: Array, y: Array, w: Array) -> Array:
     return moments
 
 
+def weighed(points: Array, worth: Array | None) -> Array:
+    """With the mass of each series multiplied by its worth."""
+    return points if worth is None else points * np.where(np.arange(6) == MASS, worth[:, None], 1.0)
+
+
 @inlined
 def absorb(total: Array, part: Array) -> None:
     """The new slope is a weighted mean of three: each run's, and that between their centres."""

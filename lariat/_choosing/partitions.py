@@ -12,7 +12,7 @@ from .._core.scales import bulk
 from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
 from .cuts import EXACTLY, Model, counted_cuts, priced_cuts
-from .moments import MASS, SLOPE, TT, T, Y, lines, merged, point_moments
+from .moments import MASS, SLOPE, TT, T, Y, lines, merged, point_moments, weighed
 
 TILT = 0.9  # the price of a slope, as a share of a cut's
 
@@ -107,8 +107,9 @@ class Cutter:
         slopes = [np.inf] * (not self.model.joined) + [0.0] * (self.model.slope == 0)
         return [self.fit(np.arange(0), slope) for slope in slopes]
 
-    def at(self, price: float, tilt: float = TILT) -> list[Partition]:
-        return [self.by_squares(self.points, price, tilt)]
+    def at(self, price: float, tilt: float = TILT, worth: Array | None = None) -> list[Partition]:
+        """The search may count each series for more or less than its weights say."""
+        return [self.by_squares(weighed(self.points, worth), price, tilt)]
 
     def by_squares(self, points: Array, price: float, tilt: float) -> Partition:
         own = 0.0 if self.model.joined else self.model.slope + tilt * price / len(self.y)
@@ -207,10 +208,12 @@ class LikelihoodCutter(Cutter):
                 break
         return found
 
-    def at(self, price: float, tilt: float = TILT) -> list[Partition]:
-        found = [] if self.model.slope else [self.by_squares(self.pilot, price, tilt)]
+    def at(self, price: float, tilt: float = TILT, worth: Array | None = None) -> list[Partition]:
+        found = []
+        if not self.model.slope:
+            found.append(self.by_squares(weighed(self.pilot, worth), price, tilt))
         if not self.model.joined:
-            cuts = priced_cuts(self.points, self.flat, price)
+            cuts = priced_cuts(weighed(self.points, worth), self.flat, price)
             found.append(self.fit(cuts, np.inf)._replace(price=price))
         return found
 

@@ -75,21 +75,12 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     squares = cutter if even is data else Cutter(even, cutter.model)
     price = _pricing(readings.points, varied, joined)
     contest = _by_squares(squares, readings, varied, price)
-
-    # Many lines mimic any curve, so against wandering only a few slopes have the lower price.
-    best, length = contest.best()
-    tall, heights = _at_jumps(readings, best, joined)
-    beyond = (best.slopes - FEW - tall.cuts.size).clip(0) * (not joined)
-    length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
-    rival = wandering_length(readings, varied)
-    if 0 < tall.cuts.size < best.cuts.size:  # the other cuts may follow what wanders between them
-        between = wandering_length(readings.without(heights), varied)
-        rival = min(rival, between + price(tall) - _rebate(tall))
-    if rival + CAUTION * varied.sum() < length - _rebate(best):
+    heights = _jumps(readings, np.arange(0) if joined else contest.best()[0].cuts)
+    if _wanders(readings, varied, contest, heights, price):
         # What is visible only because the noise is loud there does not count.
         views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
-        visible = min(map(_visible, views), key=lambda found: found.cuts.size)
-        return cutter.including(tall.cuts, visible), "wandering"
+        visible = min((_visible(view, varied) for view in views), key=lambda found: found.cuts.size)
+        return cutter.including(np.flatnonzero(heights.any(axis=0)), visible), "wandering"
     if loss is SQUARED:
         return contest.winner(), "stationary"
     score = partial(_deviance, cutter, readings, data)
@@ -97,18 +88,37 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     return contest.winner(), "stationary"
 
 
-def _at_jumps(readings: Readings, found: Partition, joined: bool) -> tuple[Partition, Array]:
-    """Only the cuts at which y jumps, and those jumps."""
-    heights = np.zeros(found.x.shape)
-    for s in range(len(heights) if found.cuts.size and not joined else 0):
-        heights[s, found.cuts] = jumps(readings, s)[found.cuts]
-    return found._replace(cuts=np.flatnonzero(heights.any(axis=0)), slopes=0 * found.slopes), heights
+def _jumps(readings: Readings, cuts: Array) -> Array:
+    """The height of each jump that lies at one of these cuts, and 0 at all other positions."""
+    heights = np.zeros(readings.data.y.shape)
+    if cuts.size:
+        heights[:, cuts] = [jumps(readings, s)[cuts] for s in range(len(heights))]
+    return heights
 
 
-def _visible(cutter: Cutter) -> Partition:
+def _wanders(
+    readings: Readings, varied: Array, contest: Contest, heights: Array, price: Score
+) -> bool:
+    """Whether wandering, with or without these jumps, is briefer than the best partition."""
+    best, length = contest.best()
+    tall = best._replace(cuts=np.flatnonzero(heights.any(axis=0)), slopes=0 * best.slopes)
+    if not contest.cutter.model.joined:  # many lines mimic any curve, so only a few are cheap
+        beyond = (best.slopes - FEW - tall.cuts.size).clip(0)
+        length += (TILT - LATER) * beyond @ (3 * np.log(readings.points.clip(1)) + CAUTION)
+    rival = wandering_length(readings, varied)
+    if 0 < tall.cuts.size < best.cuts.size:  # the other cuts may follow what wanders between them
+        between = wandering_length(readings.without(heights), varied)
+        rival = min(rival, between + price(tall) - _rebate(tall))
+    return rival + CAUTION * varied.sum() < length - _rebate(best)
+
+
+def _visible(cutter: Cutter, varied: Array) -> Partition:
+    """Each series counts as in a plot of its own, however little noise it has."""
     whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
-    left = whole[-1].misfit + FINE * whole[0].misfit
-    return cutter.at(3 * np.log(seen) * left / seen, tilt=0.0)[0]
+    left = np.sum(whole[-1].residual ** 2 + FINE * whole[0].residual ** 2, axis=1)
+    worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
+    price = 3 * np.log(seen) / seen * (worth @ left)
+    return cutter.at(price, 0.0, worth)[0]
 
 
 def _by_squares(cutter: Cutter, readings: Readings, varied: Array, price: Score) -> Contest:

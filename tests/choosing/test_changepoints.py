@@ -139,6 +139,16 @@ def test_a_series_that_wanders_keeps_each_of_many_jumps(seed, order):
     assert np.diff(found.points).min() >= 5
 
 
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_a_clean_curve_does_not_drown_a_step_in_another_column(loss, order):
+    i = np.arange(300)
+    means = np.c_[1e6 + 100 * i**2, np.where(i < 100, 10, 30), 0 * i]
+    y = np.random.default_rng(0).poisson(means) + [0, 0, 7]
+    found = changepoints(y, loss=loss, order=order)
+    assert np.abs(found.points - 100).min() <= 2 and found.points.size <= 4
+
+
 def test_the_ordinary_steps_of_a_sum_are_no_jumps():
     rng = np.random.default_rng(0)
     assert changepoints(rng.poisson(np.repeat([0.05, 0.6], 1000)).cumsum()).points.size == 1
