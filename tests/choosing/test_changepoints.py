@@ -135,7 +135,8 @@ def test_a_series_that_wanders_keeps_each_of_many_jumps(seed, order):
     y = np.c_[levels + 0.3 * z(levels.size, seed).cumsum(), z(levels.size, 9).cumsum()]
     y[np.arange(len(y)) % 7 == 3, 1] = np.nan
     found = changepoints(y, t=t[: len(y)], order=order, min_size=5)
-    assert np.isin(sizes.cumsum()[:-1], found.points).all() and found.points.size < 30
+    assert np.isin(sizes.cumsum()[:-1], found.points).all()
+    assert found.points.size < 30
     assert np.diff(found.points).min() >= 5
 
 
@@ -146,7 +147,8 @@ def test_a_clean_curve_does_not_drown_a_step_in_another_column(loss, order):
     means = np.c_[1e6 + 100 * i**2, np.where(i < 100, 10, 30), 0 * i]
     y = np.random.default_rng(0).poisson(means) + [0, 0, 7]
     found = changepoints(y, loss=loss, order=order)
-    assert np.abs(found.points - 100).min() <= 2 and found.points.size <= 4
+    assert np.abs(found.points - 100).min() <= 2
+    assert found.points.size <= 4
 
 
 def test_the_ordinary_steps_of_a_sum_are_no_jumps():

@@ -49,11 +49,12 @@ def test_market_series_get_a_trend(name):
 
 
 @pytest.mark.filterwarnings("ignore:y has a season")
-@pytest.mark.parametrize("period, size", [(7, 0.03), (24, 0.3), (52, 0.3)])
+@pytest.mark.parametrize(("period", "size"), [(7, 0.03), (24, 0.3), (52, 0.3)])
 def test_a_long_wave_that_only_high_orders_can_follow_is_found(period, size):
     wave = np.sin(2 * np.pi * np.arange(2000) / period)
     fit = smooth(wave + size * np.random.default_rng(0).normal(size=2000))
-    assert fit.order > 2 and np.std(fit.x - wave) < 1.5 * size
+    assert fit.order > 2
+    assert np.std(fit.x - wave) < 1.5 * size
 
 
 def test_units_change_nothing():
