@@ -24,6 +24,7 @@ ROUNDS = 30
 STIFF = 4.0  # the first trend ignores a wave of the longest period up to this many times the noise
 FAR = 3.2  # standard deviations of a step, from which a point is an outlier
 NEAR = 25  # the steps that show how large one is
+SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
 CLEAR = 20.0  # twice the nats by which logarithms must win
 STEADY = 15.0  # the same, for each factor e by which the seasons then change less
 
@@ -96,7 +97,7 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
         )
         for _ in range(3):
             best = Backfit(data, at, periods, logs)
-            periods = [_tuned(season, clock) for season in best.seasons]
+            periods = sorted({_tuned(season, clock) for season in best.seasons})
             if periods == best.periods:
                 break
         left, floor = best.data.y - best.seasonal, LEAK * best.seasonal.std()
@@ -218,10 +219,12 @@ class Backfit:
         found = np.flatnonzero(spikes(level, self.w[seen] / alone**2, FAR, NEAR)[0])
         excess = level - running_median(level, 5)
         beside_a_jump = np.abs(adjusted - running_median(adjusted, 5)) <= np.abs(excess) / 4
-        found = found[~beside_a_jump[found]]
-        for season in self.seasons:
+        season = self.seasonal[seen]
+        slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
+        found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]
+        for period in self.periods:
             own = excess[found, None]
-            others = at[found, None] + season.period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
+            others = at[found, None] + period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
             inside = (others >= at[0]) & (others <= at[-1])
             asked = inside & (inside.cumsum(axis=1) <= 4)
             shared = np.interp(others, at, excess) * own > 0.4 * own**2

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import median, spikes
+from .._core.scales import median
 from .clock import Clock, read_clock
 from .seasons import Basis, Season
 from .spectrum import background, lines, own_harmonics
+from .taming import tamed
 
 FINE = 16  # frequencies for each one that the length resolves
 CYCLES = 2.9  # the fewest that show a period that no calendar suggests
@@ -21,6 +22,7 @@ BLUR = 1e-3  # the share of a trend that the fade spreads over the spectrum
 LEAK = 0.01  # the share of a season that taking it out may leave behind
 DOUBT = 2.8  # nats that a season must save, beyond the cost of naming it
 APART = 12.0  # nats by which two seasons must beat one, unless the calendar has both
+WIDER = 1.2  # the ratio from which two periods are clear of each other
 RECENT = 20_000  # points that are searched for a strong season
 STRONG = 0.3  # its least correlation with itself a period later
 
@@ -36,10 +38,10 @@ class Spectrum:
         size = min(round(self.span), 20 * y.size)
         self.step = (self.span - 1) / (size - 1)  # 1, unless y is nearly all gap
         self.clock, t = self.step * np.arange(size), np.linspace(-1, 1, size)
-        unit = np.abs(tamed := _tamed(y)).max() or 1.0
+        unit = np.abs(y := tamed(at, y)).max() or 1.0
         self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
         self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
-        self.even = self._level(np.interp(self.clock, at - at[0], tamed / unit) * self.fade)
+        self.even = self._level(np.interp(self.clock, at - at[0], y / unit) * self.fade)
         self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
         self.lines = cache(self._lines)
@@ -96,6 +98,22 @@ class Spectrum:
         tops = np.flatnonzero((r[1:-1] > r[:-2]) & (r[1:-1] >= r[2:])) + 1
         return self.step * self.size / tops[np.argsort(-r[tops])[:4]]
 
+    def longer_wave(self, period: float) -> dict[float, float]:
+        """The tallest peak of a longer period, if any, and the nats that this one line saves.
+
+        Nothing that a season of the shorter period leaves behind can pass for it.
+        """
+        cycle = self.step * self.size  # a period times its index in the spectrum
+        first, stop = int(cycle * CYCLES / self.span) + 1, int(cycle / (WIDER * period))
+        if first >= min(stop, self.ratio.size):
+            return {}
+        wave = self.rounded(cycle / (first + int(self.ratio[first:stop].argmax())))
+        return {wave: lines(self.lines(wave)[1][:1], np.ones(1))[1] - _naming(wave, self.span)}
+
+    def rounded(self, period: float) -> float:
+        """The whole period, if it drifts from this one by less than a quarter of a cycle in all."""
+        return round(period) if abs(1 / period - 1 / round(period)) * self.span < 0.25 else period
+
     def sharpened(self, period: float) -> float:
         near = 1 / (1 / period + np.linspace(-0.5, 0.5, 201) / self.span)
         promise = self.promise(near)
@@ -124,18 +142,6 @@ def _naming(period: float, span: float) -> float:
     return np.log(0.5 + choices)
 
 
-def _tamed(y: Array) -> Array:
-    """Without the few spikes and jumps that are much taller than the rest."""
-    rest = spikes(y, far=3.0)[1]
-    steps = np.diff(rest, prepend=rest[0])
-    usual, large = np.quantile(np.abs(steps), [0.5, 0.97], method="lower")
-    tall = np.abs(steps) > max(3 * usual, 1.5 * large)
-    lasting = np.convolve(np.pad(rest, (4, 3), "edge"), np.repeat([0.25, -0.25], 4), "valid")
-    tall &= np.abs(lasting) > np.abs(steps) / 2  # or it is noise, and the next steps undo it
-    reach = max(4 * usual, np.quantile(np.abs(y - rest), 0.96))
-    return np.cumsum(steps * ~tall) + (y - rest).clip(-reach, reach)
-
-
 def find_period(
     clock: Clock, y: Array, w: Array, known: list[float], floor: float = 0.0
 ) -> float | None:
@@ -144,15 +150,18 @@ def find_period(
         return None
     spectrum = Spectrum(clock.at[w > 0], y[w > 0], floor)
     calendar = [period for period in clock.calendar if 2 <= period <= spectrum.span / 2]
+    longest = max(known, default=0)
 
     def cost(period: float) -> float:
         """Of naming it. What a changing season leaves behind can pass for another."""
-        near = period < LINES * max(known, default=0)
+        near = period < LINES * longest
         if period in calendar:
             return APART / 2 if near else -1.0
         return _naming(period, spectrum.span) + APART * near
 
     scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
+    if known and max(scores.values(), default=0) < DOUBT:
+        scores = spectrum.longer_wave(longest)
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or scores[best] < DOUBT:
         return None
@@ -164,16 +173,25 @@ def find_period(
 def _strongest_part(
     spectrum: Spectrum, period: float, found: list[float], calendar: list[float]
 ) -> float:
-    """A week has a day's lines too. The day comes first if they stand out from the week's own."""
-    ratio = spectrum.lines(period)[1]
+    """A week has a day's lines too, and some multiple of any two periods has the lines of both.
+
+    A part comes first if its lines and those of a second season have more evidence apart.
+    """
+    ratio, span = spectrum.lines(period)[1], spectrum.span
     harmonics = np.arange(1, ratio.size + 1)
     scores = {period: lines(ratio, harmonics)[1]}
-    for k in harmonics[3:]:
+    for k in harmonics[2:]:
         part, shared = period / k, harmonics % k == 0
-        if part == int(part) and spectrum.evidence(part, found) > DOUBT:
-            own = lines(ratio[shared], harmonics[shared] // k)[1]
+        whole, part = k > 3 and part == int(part), spectrum.rounded(part)
+        if not (whole or ratio[k - 1] > TALL) or spectrum.evidence(part, found) < DOUBT:
+            continue
+        naming = _naming(period, span) - _naming(part, span)
+        seconds = [saving + naming for saving in spectrum.longer_wave(part).values()]
+        if whole:  # the second may be the period itself
             rest = lines(ratio[~shared], harmonics[~shared])[1]
-            scores[part] = own + rest - APART * (part not in calendar)
+            seconds.append(rest - APART * (part not in calendar))
+        own = lines(ratio[shared], harmonics[shared] // k)[1]
+        scores[part] = own + max(seconds, default=-np.inf)
     return max(scores, key=scores.__getitem__)
 
 

@@ -125,6 +125,35 @@ def test_a_stack_is_its_series():
     assert "periods      7" in repr(parts)
 
 
+@pytest.mark.parametrize("size", [0, 1e-4, 0.03])
+@pytest.mark.parametrize("period", [12, 30, 96])
+@pytest.mark.parametrize("shape", ["pulse", "sawtooth", "square"])
+def test_spikes_and_jumps_that_recur_are_the_season(shape, period, size):
+    t = np.arange(7 * period + 5)
+    phase = (t + 3) % period / period
+    season = {"pulse": phase == 0, "sawtooth": phase, "square": phase < 0.3}[shape]
+    parts = lariat.decompose(season + t / t.size + size * noise(t.size))
+    assert parts.periods == (period,)
+    assert parts.outliers.size <= 1
+    assert rms(parts.seasonal - season + season[:period].mean()) < max(size, 5e-3)
+
+
+def test_an_odd_spike_and_an_odd_jump_do_not_hide_those_that_recur():
+    t = np.arange(500)
+    y = 20 * (t % 50 == 7) + 90 * (t > 222) - 400 * (t == 333) + noise(500)
+    parts = lariat.decompose(y)
+    assert (parts.periods, parts.outliers.tolist()) == ((50,), [333])
+
+
+@pytest.mark.parametrize("periods", [(6, 50), (10, 14), (10, 73), (12, 22), (19, 33), (20, 135)])
+def test_two_periods_are_not_taken_for_one(periods):
+    t = np.arange(14 * periods[1] + 200)
+    waves = sum(3 * np.sin(2 * np.pi * t / period + period) for period in periods)
+    parts = lariat.decompose(waves + noise(t.size))
+    assert parts.periods == periods
+    assert rms(parts.seasonal - waves) < 0.3
+
+
 @pytest.mark.parametrize("size", [0, 1e-6, 0.03])
 @pytest.mark.parametrize(
     ("period", "cycles"), [(2, 9), (4, 20), (7, 4), (12, 3), (12, 20), (52, 4)]
