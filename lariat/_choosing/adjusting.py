@@ -12,9 +12,10 @@ from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Problem
 from .clock import Clock, read_periods
+from .evidence import LEAK
 from .mallows import choose
 from .noise import describe
-from .periods import LEAK, find_period
+from .periods import find_period
 from .readings import read
 from .seasons import Basis, Season, no_season, refit
 from .spectrum import own_harmonics
@@ -107,9 +108,10 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
 def _tuned(season: Season, clock: Clock) -> float:
     """The calendar's period stands, and a whole one unless the pattern clearly slips against it."""
     period, (slip, error) = season.period, season.slip
-    if period in clock.calendar or error == np.inf:
+    span = season.last - season.first
+    if period in clock.calendar or error == np.inf or abs(slip) * span > 1:  # too far to measure
         return period
-    error = np.hypot(error, LEAK / (season.last - season.first) / 5)
+    error = np.hypot(error, LEAK / span / 5)
     better = max(1 / (1 / period + slip), 2)
     if abs(1 / round(better) - 1 / better) < 5 * error:
         return round(better)

@@ -84,7 +84,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         price = _find_noise(trials, readings, noise)
         # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
         steps = np.zeros(readings.data.y.shape)
-        for s in np.flatnonzero(price.correlation):
+        for s in np.flatnonzero(price.correlation).tolist():
             steps[s] = jumps(readings, s)
         if steps.any():
             level = readings.without(steps)

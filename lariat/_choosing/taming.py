@@ -16,9 +16,8 @@ def tamed(at: Array, y: Array) -> Array:
     usual, large = np.quantile(np.abs(steps), [0.5, 0.97], method="lower")
     tall = np.abs(steps) > max(3 * usual, 1.5 * large)
     lasting = np.convolve(np.pad(rest, (4, 3), "edge"), np.repeat([0.25, -0.25], 4), "valid")
-    tall &= np.abs(lasting) > np.abs(steps) / 2  # or it is noise, and the next steps undo it
-    reach = max(4 * usual, np.quantile(np.abs(lone), 0.96))
-    excess = lone - lone.clip(-reach, reach)
+    tall &= np.abs(lasting) > 0.7 * np.abs(steps)  # or it is noise, and the next steps undo it
+    excess = lone - lone.clip(-4 * usual, 4 * usual)
     return np.cumsum(steps - _odd(at, steps * tall)) + (lone - _odd(at, excess))
 
 

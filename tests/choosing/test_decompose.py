@@ -138,6 +138,14 @@ def test_spikes_and_jumps_that_recur_are_the_season(shape, period, size):
     assert rms(parts.seasonal - season + season[:period].mean()) < max(size, 5e-3)
 
 
+@pytest.mark.parametrize("period", [430, 598, 843, 1443])
+@pytest.mark.parametrize("cycles", [3.5, 4, 4.7])
+def test_a_few_cycles_of_a_long_wave(period, cycles):
+    t = np.arange(int(period * cycles))
+    parts = lariat.decompose(10 * np.sin(2 * np.pi * t / period) + noise(t.size))
+    assert parts.periods == pytest.approx((period,), 0.01)
+
+
 def test_an_odd_spike_and_an_odd_jump_do_not_hide_those_that_recur():
     t = np.arange(500)
     y = 20 * (t % 50 == 7) + 90 * (t > 222) - 400 * (t == 333) + noise(500)
