@@ -69,7 +69,7 @@ def _strongest_part(
     for k in harmonics[2:]:
         part, shared = period / k, harmonics % k == 0
         whole, part = k > 3 and part == int(part), spectrum.rounded(part)
-        if not (whole or ratio[k - 1] > TALL) or spectrum.evidence(part, found) < DOUBT:
+        if not (whole or ratio[k - 1] > TALL):
             continue
         spared = naming(period, span) - naming(part, span)
         seconds = [saving + spared for saving in spectrum.longer(part).values()]
@@ -77,7 +77,9 @@ def _strongest_part(
             rest = lines(ratio[~shared], harmonics[~shared])[1]
             seconds.append(rest - APART * (part not in calendar))
         own = lines(ratio[shared], harmonics[shared] // k)[1]
-        scores[part] = own + max(seconds, default=-np.inf)
+        apart = own + max(seconds, default=-np.inf)
+        if apart > scores[period] and spectrum.evidence(part, found) > DOUBT:
+            scores[part] = apart
     return max(scores, key=scores.__getitem__)
 
 

@@ -54,6 +54,7 @@ class Basis:
         entries = np.column_stack([1 - share, share]).ravel(), columns.ravel()
         self.lookup = csr_array((*entries, np.arange(at.size + 1) * 2), (at.size, self.phases))
         self.lookup.eliminate_zeros()
+        self.gather = self.lookup.T
         degrees = np.arange(len(coefficients))
         time = (2 * at - first - last) / (last - first + 1)
         self.polynomials = legvander(time, degrees[-1]) * np.sqrt(2 * degrees + 1)
@@ -68,7 +69,7 @@ class Basis:
 
     def coefficients(self, values: Array) -> Array:
         """The transpose of `values`."""
-        table = self.lookup.T @ (self.polynomials * values[:, None])
+        table = self.gather @ (self.polynomials * values[:, None])
         return self.size * np.fft.rfft(table, axis=0)[self.harmonics].T
 
 
