@@ -122,7 +122,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
         z = 0.3 * z + 3 * _wave(rng, np.arange(y.size) / rng.uniform(60, 200))
     if kind == "as resets of a counter":
         y, z = np.concatenate([rng.poisson(5, size).cumsum() for size in sizes]), 0 * z
-    y += z
+    y = y + z
     if kind == "rounded":
         y = 3 * np.round(y / 3)
     if kind == "with a spike":  # not beside a change, where it would hide which side it is on
