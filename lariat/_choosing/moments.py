@@ -10,6 +10,7 @@ from .._core.bare import bare
 from .._core.jit import Array, deferred, inlined
 
 MASS, T, Y, TT, SLOPE, RSS = range(6)  # Σw, the two means, Σw·(t − T)², and the line's own
+APART = np.empty(0)  # the corners of lines that need not meet
 
 
 def point_moments(t: Array, y: Array, w: Array) -> Array:
@@ -66,29 +67,42 @@ def carry(total: Array, t: float, head: Array) -> None:
         head[s, TT] = head[s, SLOPE] = head[s, RSS] = 0.0
 
 
-def merged(points: Array, cuts: Array, joined: bool = False) -> Array:
-    """The runs between the cuts. If they are joined, each also stands for all those before it."""
+def merged(points: Array, cuts: Array, corners: Array = APART) -> Array:
+    """The runs between the cuts. If they meet at corners, each also stands for all before it."""
     runs = np.zeros((cuts.size + 1, *points.shape[1:]))
-    _merge(points, np.concatenate([[0], cuts, [len(points)]]), joined, runs)
+    _merge(points, np.concatenate([[0], cuts, [len(points)]]), corners, runs)
     return runs
 
 
 @deferred(0.5)
-def _merge(points: Array, edges: Array, joined: bool, runs: Array) -> None:
-    points, edges, runs = bare((points, edges, runs))
+def _merge(points: Array, edges: Array, corners: Array, runs: Array) -> None:
+    points, edges, corners, runs = bare((points, edges, corners, runs))
     for r in range(len(runs)):
-        if joined and r > 0:
-            carry(runs[r - 1], points[edges[r], 0, T], runs[r])
+        if 0 < r <= corners.size:
+            carry(runs[r - 1], corners[r - 1], runs[r])
         for i in range(edges[r], edges[r + 1]):
             absorb(runs[r], points[i])
 
 
-def lines(points: Array, cuts: Array, joined: bool) -> Array:
+def lines(points: Array, cuts: Array, corners: Array) -> Array:
     """The runs between the cuts, each with its line in the best fit."""
-    runs = merged(points, cuts, joined)
-    if joined:
-        _meet(runs, points[cuts, 0, T])
+    runs = merged(points, cuts, corners)
+    if corners.size:
+        _meet(runs, corners)
     return runs
+
+
+def crossings(points: Array, cuts: Array) -> Array:
+    """Where, within a step of each cut's point, the lines on its two sides come closest."""
+    t, others = points[:, 0, T], points.copy()
+    others[cuts, :, MASS] = 0.0  # that point may lie on either line
+    runs = merged(others, cuts)
+    sides = np.array([runs[:-1], runs[1:]])
+    before, after = sides[..., Y] + sides[..., SLOPE] * (t[cuts, None] - sides[..., T])
+    bend = sides[1, ..., SLOPE] - sides[0, ..., SLOPE]
+    pull = bend * sides[..., MASS].min(axis=0)
+    shift = np.sum(pull * (before - after), axis=1) / np.sum(pull * bend, axis=1).clip(1e-290)
+    return np.sort((t[cuts] + shift).clip(t[cuts - 1], t.take(cuts + 1, mode="clip")))
 
 
 @deferred(0.5)

@@ -12,7 +12,7 @@ from .._core.scales import bulk
 from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
 from .cuts import EXACTLY, Model, counted_cuts, priced_cuts
-from .moments import MASS, SLOPE, TT, T, Y, lines, merged, point_moments, weighed
+from .moments import APART, MASS, SLOPE, TT, T, Y, crossings, lines, merged, point_moments, weighed
 
 TILT = 0.9  # the price of a slope, as a share of a cut's
 
@@ -66,18 +66,32 @@ class Cutter:
         each = self.spread(np.array([level, runs[..., SLOPE] * sloped, runs[..., T]]), cuts)
         return each[0] + each[1] * (self.t - each[2])
 
-    def lines(self, points: Array, cuts: Array) -> Array:
-        return lines(points, cuts, self.model.joined)
-
     def spread(self, values: Array, cuts: Array) -> Array:
         edges = np.concatenate([[0], self.seen[cuts], [self.t.size]])
         return values.swapaxes(-1, -2).repeat(edges[1:] - edges[:-1], axis=-1)
 
+    def near(self, theta: Any) -> Array:
+        """The points whose squares are the misfit, near this fit."""
+        return self.points
+
     def fit(self, cuts: Array, slope: Array | float) -> Partition:
         """A segment gets a slope if that gains more than this price."""
-        runs = self.lines(self.points, cuts)
+        return self.meeting(cuts, slope, self.t[self.seen[cuts]] if self.model.joined else APART)
+
+    def loosened(self, found: Partition) -> Partition:
+        """A true corner seldom falls on a point, and missing it is no evidence of another."""
+        for _ in range(3 if self.model.joined and found.cuts.size else 0):
+            corners = crossings(self.near(found.theta), self.seen.searchsorted(found.cuts))
+            moved = self.meeting(self.t[self.seen].searchsorted(corners), 0.0, corners)
+            if not moved.misfit < found.misfit:
+                break
+            found = moved
+        return found
+
+    def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
+        runs = lines(self.points, cuts, corners)
         sloped = _sloped(runs, slope)
-        key = cuts.tobytes() + sloped.tobytes()
+        key = cuts.tobytes() + sloped.tobytes() + corners.tobytes()
         if key not in self.fitted:
             self.fitted[key] = self.partition(cuts, sloped, self.through(runs, cuts, sloped))
         return self.fitted[key]
@@ -170,8 +184,8 @@ class LikelihoodCutter(Cutter):
         x = np.where(self.w > 0, x, self.y)
         return np.sign(self.y - x) * np.sqrt(self.loss.deviance(x, self.y).clip(0))
 
-    def working(self, theta: Array) -> Array:
-        """The points whose squares agree with the deviance about θ, to second order."""
+    def near(self, theta: Any) -> Array:
+        """Working data, whose squares agree with the deviance about θ to second order."""
         theta = np.nan_to_num(theta)
         x = self.loss.mean(theta)
         h = np.maximum(self.loss.variance(x), 1e-4 * np.abs(self.y - x)).clip(1e-100)
@@ -185,18 +199,18 @@ class LikelihoodCutter(Cutter):
         runs, least = merged(self.points, cuts), self.least.clip(1e-9 * self.y.mean() + 1e-100)
         half = least / 2 / np.where(runs[..., MASS] > 0, runs[..., MASS], 1.0)
         mean = (runs[..., Y] + half) / (1 + 2 * half * self.loss.bounded)
-        return self.working(self.loss.link(self.spread(mean, cuts)))
+        return self.near(self.loss.link(self.spread(mean, cuts)))
 
-    def fit(self, cuts: Array, slope: Array | float) -> Partition:
+    def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
         if np.all(slope == np.inf):
-            x = self.through(self.lines(self.points, cuts), cuts, np.zeros(1))
+            x = self.through(merged(self.points, cuts), cuts, np.zeros(1))
             return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
-        runs = self.lines(self.pilot, cuts)
+        runs = lines(self.pilot, cuts, corners)
         sloped = _sloped(runs, slope)
         theta = self.through(runs, cuts, sloped)
         found = self.partition(cuts, sloped, self.loss.mean(theta), theta)
         for _ in range(100):  # Newton's method, with its steps halved until they gain
-            runs = self.lines(self.working(found.theta), cuts)
+            runs = lines(self.near(found.theta), cuts, corners)
             step = self.through(runs, cuts, sloped) - found.theta
             for share in 0.5 ** np.arange(30):
                 theta = found.theta + share * step
@@ -224,7 +238,7 @@ class LikelihoodCutter(Cutter):
         found, points = [], self.pilot
         for _ in range(3):  # each fit gives the working data for the next
             found.append(self.fit(counted_cuts(points, self.model, count, places), 0.0))
-            points = self.working(found[-1].theta)
+            points = self.near(found[-1].theta)
         return min(found, key=lambda partition: partition.misfit)
 
 

@@ -47,7 +47,7 @@ class Contest:
         for found in partitions:
             key = found.cuts.tobytes() + found.sloped.tobytes()
             if key not in self.entries:  # many prices give the same one
-                self.entries[key] = found, self.score(found)
+                self.entries[key] = found, self.score(self.cutter.loosened(found))
 
     def best(self) -> tuple[Partition, float]:
         """A tie goes to the simpler."""

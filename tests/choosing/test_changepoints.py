@@ -222,6 +222,19 @@ def test_a_given_count_against_brute_force(seed, order, joined, loss):
         assert own.deviance <= 1 + min(fit.deviance for fit in fits.values())
 
 
+@pytest.mark.parametrize("size", [0, 1e-4, 0.01])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_corner_between_two_points_is_one_corner(seed, size):
+    rng, corners = np.random.default_rng(seed), [20.4, 47.7, 80.5]
+    for t in np.arange(100), np.sort(rng.uniform(0, 100, 150)):
+        y = np.interp(t, [0, *corners, 100], [0, 9, 2, 7, 7]) + size * z(t.size, seed)
+        for data in y, np.c_[y, 0 * y, -1e6 * y]:
+            assert_allclose(t[changepoints(data, t=t, joined=True).points], corners, atol=1.5)
+        counts = rng.poisson(1e4 * np.exp(y / 10))
+        found = changepoints(counts, t=t, joined=True, loss="poisson")
+        assert_allclose(t[found.points], corners, atol=1.5)
+
+
 def test_joined_lines_meet_at_their_points():
     y = np.interp(range(200), [0, 60, 140, 200], [0, 6, 0, 3])
     y[[59, 100]] = np.nan
