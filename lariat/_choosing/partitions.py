@@ -174,7 +174,7 @@ class LikelihoodCutter(Cutter):
         self.least = loss.least_dispersion(data) / data.w.max()
 
     def standardised(self, data: Data, pooled: Data) -> Array:
-        self.w = pooled.weights / data.w.max()
+        self.w, self.unit = pooled.weights / data.w.max(), np.ones((1, 1))
         return pooled.y
 
     def restored(self, x: Array) -> Array:

@@ -75,7 +75,8 @@ def _sharpened(t: Array, y: Array) -> Array:
         level = y[first:stop] / unit - slope[run[0]] * (t[first:stop] - t[first])
         before, own, after = np.split(level, [run[0] - first, run[-1] + 1 - first])
         rises = large[run[0]] * np.diff(np.concatenate([before[-2:], own, after[:2]]))
-        steeper = rises[1:-1].min() - max(rises[0], rises[-1])  # or it is part of a line beside it
+        # Otherwise it is part of a line beside it, or one flank of a peak.
+        steeper = rises[1:-1].min() - np.abs(rises[[0, -1]]).max()
         if run.size <= MOST and steeper > 1e-9 * sizes[run[0]]:
             back, ahead = median(before) - own, median(after) - own
             sharp[run] += unit * np.where(np.abs(back) < np.abs(ahead), back, ahead)

@@ -15,7 +15,7 @@ from .readings import Readings, coarseness, held, least_bends, read_finely
 
 STRETCH = Model(np.inf, 4, False, sizes=True)
 PRICE = 7.0  # of a stretch, beyond log n
-BORROWED = 6  # points of the usual size that are added to each quieter stretch
+BORROWED = 16  # points of the usual size that join the geometric mean of each quieter stretch
 BLUR = 3  # points by which the end of a stretch is in doubt
 
 
@@ -61,6 +61,7 @@ def _sizes(bends: Array, at: Array) -> tuple[Array, Array] | None:
     shown = np.zeros(bends.size)
     shown[at] = own.repeat(counts)
     usual = np.sort(shown[at])[3 * at.size // 4]
-    stated = own + (usual - own).clip(0) * BORROWED / (counts + BORROWED)
+    own = own.clip(1e-6 * usual)
+    stated = own * (usual / own).clip(1) ** (BORROWED / (counts + BORROWED))
     stated = np.interp(np.arange(bends.size), at, stated.repeat(counts))
     return around(stated, BLUR).max(axis=1), shown

@@ -1,0 +1,107 @@
+"""Partitions compete on the length of their description. All lengths are twice the nats."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core.data import Data
+from .._core.jit import Array
+from .noise import describe
+from .partitions import TILT, Cutter, Partition
+from .readings import Readings
+
+# The most correlation that is noise: about levels, and about lines, which mimic it.
+STEADY = 0.85, 0.6
+CAUTION = 3.0  # added to the price of each cut and of wandering
+LATER = 0.5  # the price of each slope after the first, as a share of a cut's
+
+Score = Callable[[Partition], float]
+
+
+class Contest:
+    """Partitions and their lengths: those of the ladder, and on request a few more."""
+
+    def __init__(self, cutter: Cutter, misfit: Score, points: Array, varied: Array) -> None:
+        self.cutter, self.misfit, self.varied = cutter, misfit, varied
+        self.n = n = points[varied]
+        self.each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
+        self.entries: dict[bytes, tuple[Partition, float]] = {}
+        self.enter(cutter.ladder())
+        briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - rebate(pair[0]))
+        self.fewest = briefest.cuts.size / 2 - 2
+
+    def price(self, found: Partition, joined: bool = False) -> float:
+        """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
+        k, slopes = found.cuts.size, found.slopes[self.varied]
+        spare = self.n - (k + 2 if joined else k + 1 + slopes)
+        stated = k if joined else k + LATER * slopes + (TILT - LATER) * (slopes > 0)
+        return float((self.each * stated) @ (self.n / np.maximum(spare, 1e-9)))
+
+    def enter(self, partitions: Iterable[Partition]) -> None:
+        for found in partitions:
+            key = found.cuts.tobytes() + found.sloped.tobytes()
+            if key not in self.entries:  # many prices give the same one
+                loose = self.cutter.loosened(found)
+                length = self.misfit(loose) + self.price(loose, self.cutter.model.joined)
+                self.entries[key] = found, length
+
+    def best(self) -> tuple[Partition, float]:
+        """A tie goes to the simpler."""
+        enough = (pair for pair in self.entries.values() if pair[0].cuts.size >= self.fewest)
+        return min(enough, key=lambda pair: pair[1])
+
+    def winner(self) -> Partition:
+        """The best, once prices ever nearer to its own have been tried, and cheaper slopes."""
+        step = self.cutter.ratio
+        while step > 1.2 and (price := self.best()[0].price) < np.inf:
+            step **= 0.5
+            self.enter(self.cutter.at(price * step) + self.cutter.at(price / step))
+        found = self.best()[0]
+        if found.cuts.size and found.slopes.any():
+            self.enter(self.cutter.at(found.price, LATER))
+        return self.best()[0]
+
+    def if_joined(self) -> float:
+        """The least length to hope for from making the lines meet, were that to cost no fit."""
+        least = np.inf
+        for found, length in self.entries.values():
+            if found.cuts.size and found.slopes.any():
+                least = min(least, length - self.price(found) + self.price(found, joined=True))
+        return least
+
+
+def rebate(found: Partition) -> float:
+    """The price tests each cut as if it were the only one. Many jumps can be stated for less.
+
+    That settles whether there are many at all, and the full price then settles how many.
+    """
+    jumps = max(found.cuts.size - found.slopes.max(), 1)
+    return 3 * jumps * np.log(jumps)
+
+
+def by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
+    counted = readings.points * varied
+    unit = cutter.unit / readings.span[:, None]
+
+    def misfit(found: Partition) -> float:
+        residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
+        length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
+        return np.minimum(length[0], length[1]) @ counted
+
+    return Contest(cutter, misfit, readings.points, varied)
+
+
+def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:
+    """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it."""
+    n = readings.points - readings.spare
+    apart = readings._replace(scatter=0 * n, hidden=np.zeros(readings.hidden.shape))
+    most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0
+
+    def misfit(found: Partition) -> float:
+        variances = describe(apart, readings.packed(found.residual), STEADY[0]).variance
+        mean = variances * readings.points / n / cutter.least.clip(1e-26)
+        lengths = n * (mean.clip(None, most) + np.log((mean / most).clip(1))) + [[0], [2]]
+        return lengths.min(axis=0)[varied].sum()
+
+    return Contest(cutter, misfit, readings.points, varied)
