@@ -122,6 +122,9 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
         z = 0.3 * z + 3 * _wave(rng, np.arange(y.size) / rng.uniform(60, 200))
     if kind == "as resets of a counter":
         y, z = np.concatenate([rng.poisson(5, size).cumsum() for size in sizes]), 0 * z
+    if kind == "with noise in proportion":
+        y = 10 ** (y / 40)
+        z *= 0.025 * y
     y = y + z
     if kind == "rounded":
         y = 3 * np.round(y / 3)
@@ -133,7 +136,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
 
 STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
 STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
-STEPS += "on a walk", "on a curve", "as resets of a counter"
+STEPS += "on a walk", "on a curve", "as resets of a counter", "with noise in proportion"
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),

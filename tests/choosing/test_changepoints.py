@@ -113,9 +113,16 @@ def test_zeros_beside_noise_with_gaps_ties_weights_and_columns():
 
 
 @pytest.mark.filterwarnings("ignore:y has a season")
-@pytest.mark.parametrize("kind", cases.STEPS)
+@pytest.mark.parametrize("kind", [kind for kind in cases.STEPS if "proportion" not in kind])
 def test_plain_steps(kind):
     assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind.startswith("on a") else 0.97)
+
+
+@pytest.mark.parametrize("levels", [[1, 10, 1000, 50], [1000, 1, 2, 1000]])
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_over_decades_with_noise_in_proportion(seed, levels):
+    y = np.repeat(levels, 40) * (1 + 0.05 * z(160, seed))
+    assert changepoints(y).points.tolist() == [40, 80, 120]
 
 
 @pytest.mark.parametrize("size", [0, 1e-4, 0.01])
@@ -233,6 +240,27 @@ def test_a_corner_between_two_points_is_one_corner(seed, size):
         counts = rng.poisson(1e4 * np.exp(y / 10))
         found = changepoints(counts, t=t, joined=True, loss="poisson")
         assert_allclose(t[found.points], corners, atol=1.5)
+
+
+@pytest.mark.filterwarnings("ignore:y has a season")
+@pytest.mark.parametrize("side", [7, 10, 20])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_zigzag_turns_at_each_corner_and_its_flats_stay_flat(seed, side):
+    heights, corners = [0, 30, 0, 35, 35, 5, 40, 0], side * np.arange(8)
+    y = np.interp(range(corners[-1]), corners, heights) + z(corners[-1], seed)
+    found = changepoints(y)
+    assert found.regime == "stationary"
+    assert_allclose(found.points, corners[1:-1], atol=2)
+    assert np.ptp(found.x[found.points[2] : found.points[3]]) == 0
+
+
+@pytest.mark.parametrize("joined", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_that_grow_and_fall_over_decades(seed, joined):
+    log = np.interp(range(120), [0, 35, 60, 90, 120], [2, 14, 3, 11, 2])
+    counts = np.random.default_rng(seed).poisson(np.exp(log))
+    found = changepoints(counts, loss="poisson", joined=joined)
+    assert_allclose(found.points, [35, 60, 90], atol=2)
 
 
 def test_joined_lines_meet_at_their_points():
