@@ -30,16 +30,19 @@ def pool_rows(
 @helper
 def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array) -> None:
     """Until the levels are written out, x[b] holds the weighted sum of block b."""
-    top, i, origin = signed(0), signed(0), y[0]
+    top, i, origin = signed(0), signed(0), sign * y[0]
     ahead = 0 if roots.size else y.size  # how far a block may take in later points at once
     while i < y.size:
         start = i
         weight = at(w, i)
-        total = weight * sign * (y[i] - origin)
+        total = weight * (sign * y[i] - origin)
         i += 1
         while True:
-            while i < ahead and sign * (y[i] - origin) * weight <= total:  # it is no higher
-                total += at(w, i) * sign * (y[i] - origin)
+            while i < ahead:
+                rise = sign * y[i] - origin
+                if rise * weight > total:  # the next point is higher
+                    break
+                total += at(w, i) * rise
                 weight += at(w, i)
                 i += 1
             if top == 0 or x[top - 1] * weight < total * blocks[top - 1, WEIGHT]:
@@ -49,7 +52,7 @@ def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
             weight += blocks[top, WEIGHT]
             start = signed(blocks[top, START])
         if roots.size:
-            roots[i - 1] = origin + sign * total / weight
+            roots[i - 1] = sign * (origin + total / weight) + 0.0
         x[top] = total
         blocks[top, WEIGHT] = weight
         blocks[top, START] = start
@@ -58,10 +61,10 @@ def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
     level = np.inf
     for b in range(top - 1, -1, -1):
         start = signed(blocks[b, START])
-        mean = sign * origin + x[b] / blocks[b, WEIGHT]
+        mean = origin + x[b] / blocks[b, WEIGHT]
         if start + 1 == i:  # a lone point keeps its last bit
             mean = sign * y[start]
         level = min(level, mean)  # rounding must not break the order
         for j in range(start, i):
-            x[j] = sign * level
+            x[j] = sign * level + 0.0  # 0, never −0
         i = start
