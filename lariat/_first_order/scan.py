@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.batch import extremes
 from .._core.jit import EPS, Array, at, helper, inlined, unsigned
-from .._core.lanes import WIDTH, larger, load, some, store
+from .._core.lanes import WIDTH, larger, load, ramp, some, store, where
 
 LOOK = 1024  # the most points that are read for one segment of unit weights
 SHARES = 1 / np.arange(1, LOOK + 1)
@@ -92,9 +92,12 @@ def emit(x: Array, a: int, b: int, value: float, origin: float, side: float) -> 
         step = value - x[a - 1]
         if (side * step < 0) | (abs(step) <= 4 * EPS * (abs(origin) + abs(value - origin))):
             value = x[a - 1]
-    while a + WIDTH <= b:
+    while a + WIDTH < b:
         store(x, a, value)
         a += WIDTH
+    if a + WIDTH <= x.size:  # a loop of unknown length would cost more
+        store(x, a, where(ramp() < float(b - a), value, load(x, a)))
+        return
     while a < b:
         x[a] = value
         a += 1

@@ -188,15 +188,18 @@ def _pin_peaks(
 
     On periodic data the farthest point is always the next peak, and one a pass would be quadratic.
     """
-    trough, peak, at = np.inf, -np.inf, signed(0)
+    trough, peak, at, end = np.inf, -np.inf, signed(0), b
     while b - 1 > a:
         first = max(b - WIDTH, a + 1)
-        if first == b - WIDTH:  # pass over points that would change nothing
+        if first == b - WIDTH and b < end:  # pass over points that would change nothing
             heights = load(sums, first) - (ramp() + float(first - a)) * slope
             low, high = max(peak - width, trough), max(peak, trough + width)
             if not some(larger(low - heights, heights - high) > 0.0):
                 b = first
                 continue
+            steps = load(sums, first + 1) - load(sums, first)
+            if not (some(steps > slope) and some(steps < slope)):  # only the end of a run counts
+                b = first + 1
         while b > first:
             b -= 1
             height = sums[b] - slope * (b - a)
