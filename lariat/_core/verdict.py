@@ -45,6 +45,8 @@ def _allow(y: Array, low: Array, high: Array, tolerance: Array) -> None:
                 elif step > 1e-9 * abs(row[i]):
                     most_small = max(most_small, step)
                     total += step
+                if least_large < VOID * most_small:
+                    break
             if 2 * small < large or least_large < VOID * most_small:
                 break
             span = total if small < 4 else 4 * most_small

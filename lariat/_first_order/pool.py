@@ -1,8 +1,8 @@
 """A faster route to the recursion's answer for isotonic regression: pool adjacent violators.
 
 With down = ∞ the recursion's queue never clips on one side, so it is a stack of blocks whose means
-rise. Each level is the weighted mean of its own points, a sum with positive weights. The sums run
-from the first point's value, so a level is exact to n·ε of the range whatever the weights are.
+rise. Each level is the weighted mean of its own points, a sum with positive weights. Under a large
+offset the sums run from the first point's value, so a level is exact to 2n·ε of the range.
 """
 
 import numpy as np
@@ -14,35 +14,36 @@ WEIGHT, START = range(2)
 
 
 @deferred(0.3, ONE_PASS)
-def pool_rows(
-    rows: Array, y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
-) -> None:
+def pool_rows(arrays: tuple[Array, ...], sign: float) -> None:
     """x ← the isotonic regression of sign·y, for these rows and positive weights.
 
     If `roots` has room, it gets the last level after each point.
     """
-    rows, y, w, x, blocks, roots = bare((rows, y, w, x, blocks, roots))
+    rows, y, w, low, high, x, blocks, roots = bare(arrays)
     for row in range(rows.size):
         s = rows[row]
-        _pool(y[s], at(w, s), sign, x[s], blocks, roots[s])
+        offset = max(low[s], -high[s]) > high[s] - low[s]
+        origin = y[s, 0] if offset or roots[s].size else 0.0  # a root must not feel later points
+        _pool(y[s], at(w, s), sign, origin, x[s], blocks, roots[s])
 
 
 @helper
-def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array) -> None:
-    """Until the levels are written out, x[b] holds the weighted sum of block b."""
-    top, i, origin = signed(0), signed(0), sign * y[0]
+def _pool(
+    y: Array, w: Array, sign: float, origin: float, x: Array, blocks: Array, roots: Array
+) -> None:
+    """Until the levels are written out, x[b] holds the sum of sign·w·points over block b."""
+    top, i, points = signed(0), signed(0), x if origin else y
+    for j in range(y.size if origin else 0):
+        x[j] = y[j] - origin
     ahead = 0 if roots.size else y.size  # how far a block may take in later points at once
     while i < y.size:
         start = i
         weight = at(w, i)
-        total = weight * (sign * y[i] - origin)
+        total = sign * weight * points[i]
         i += 1
         while True:
-            while i < ahead:
-                rise = sign * y[i] - origin
-                if rise * weight > total:  # the next point is higher
-                    break
-                total += at(w, i) * rise
+            while i < ahead and sign * weight * points[i] <= total:  # the next point is no higher
+                total += sign * at(w, i) * points[i]
                 weight += at(w, i)
                 i += 1
             if top == 0 or x[top - 1] * weight < total * blocks[top - 1, WEIGHT]:
@@ -52,7 +53,7 @@ def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
             weight += blocks[top, WEIGHT]
             start = signed(blocks[top, START])
         if roots.size:
-            roots[i - 1] = sign * (origin + total / weight) + 0.0
+            roots[i - 1] = origin + sign * total / weight + 0.0
         x[top] = total
         blocks[top, WEIGHT] = weight
         blocks[top, START] = start
@@ -61,7 +62,7 @@ def _pool(y: Array, w: Array, sign: float, x: Array, blocks: Array, roots: Array
     level = np.inf
     for b in range(top - 1, -1, -1):
         start = signed(blocks[b, START])
-        mean = origin + x[b] / blocks[b, WEIGHT]
+        mean = sign * origin + x[b] / blocks[b, WEIGHT]
         if start + 1 == i:  # a lone point keeps its last bit
             mean = sign * y[start]
         level = min(level, mean)  # rounding must not break the order

@@ -99,16 +99,11 @@ class Steps(NamedTuple):
             lightest, heaviest, _ = ranges(w)
             most = 1e50 if monotone else 1.0
             tolerance = np.where((lightest >= 1 / most) & (heaviest <= most), tolerance, -1.0)
-        admitted = _admit(low, high, tolerance, n if monotone else GROWTH * n, error, rows)
+        admitted = _admit(low, high, tolerance, (2 if monotone else GROWTH) * n, error, rows)
         direct = rows[:admitted]
         if admitted and monotone:
-            in_blocks(
-                lambda a, b: pool_rows(
-                    direct[a:b], y, w, monotone, x, np.empty((n, 2)), np.empty((count, 0))
-                ),
-                admitted,
-                y.size,
-            )
+            pool = partial(_pool, batch, monotone, x, np.empty((count, 0)))
+            in_blocks(lambda a, b: pool(direct[a:b]), admitted, y.size)
         elif admitted:
             solve_uniform(direct, y, low, high, up, down, x)
         return error, rows[admitted:]
@@ -171,8 +166,7 @@ class Steps(NamedTuple):
             and w.size == w.item(0) == 1
             and max(given.high.max(), -given.low.min()) < 1e150
         ):
-            scratch = np.empty(y.shape), np.empty((y.shape[1], 2))
-            pool_rows(np.arange(len(y)), y, w, self.sign, *scratch, x)
+            _pool(given, self.sign, np.empty(y.shape), x, np.arange(len(y)))
             return x
         batch, units = from_the_start(given, is_zero(self.sparsity))
         terms, kink = self.in_units(units, batch.high - batch.low)
@@ -215,6 +209,11 @@ class Steps(NamedTuple):
             beta = np.minimum(units.lam(self.sparsity), 1e100)
         up = units.lam(self.up)
         return (up, up if self.down is self.up else units.lam(self.down), *free, beta), kink
+
+
+def _pool(batch: Batch, sign: float, x: Array, roots: Array, rows: Array) -> None:
+    blocks = np.empty((x.shape[1], 2))
+    pool_rows((rows, batch.y, batch.w, batch.low, batch.high, x, blocks, roots), sign)
 
 
 @deferred(0.3)
