@@ -14,7 +14,7 @@ The data lie in [−1, 1], and a zone that is wider than their range is given as
 import numpy as np
 
 from .._core.bare import Heap, bare, new_heap, release, take
-from .._core.jit import Array, at, deferred, helper, kernel, signed
+from .._core.jit import Array, at, deferred, helper, inlined, kernel, signed
 from .._core.wide import Real, epsilon
 from .treap import LENGTH, RISE, join, new_segment, new_treap, split, steepen
 
@@ -68,35 +68,41 @@ def _walk(y: Array, w: Array, bound: Array, root: Array, stacks: Array) -> bool:
         clock += weight
 
         excess = weight * (z - y[i])  # the curve's value at z
-        if excess != 0:  # move segments from one stack to the other until it is 0
-            leftward = excess > 0
-            excess = abs(excess)
-            step = -1 if leftward else 1
-            source, target = (left, right) if leftward else (right, left)
-            moved = 0.0
-            while True:
-                length = stacks[source, WIDTH]
-                born, born_carry = stacks[source, BORN], stacks[source, BORN_CARRY]
-                slope = (clock - born) + (carry - born_carry)
-                target += step
-                stacks[target, BORN], stacks[target, BORN_CARRY] = born, born_carry
-                if not length * slope < excess:
-                    break
-                stacks[target, WIDTH] = length
-                excess -= length * slope
-                moved += length
-                credit -= 1
-                source += step
-            part = min(excess / slope, length)
-            stacks[target, WIDTH] = part
-            stacks[source, WIDTH] = length - part
-            z += step * (moved + part)
-            left, right = (source, target) if leftward else (target, source)
+        if excess > 0:
+            new, right, moved = _cross(stacks, left, right, signed(-1), excess, clock, carry)
+            z, credit, left = z - moved, credit - (left - new), new
+        elif excess < 0:
+            new, left, moved = _cross(stacks, right, left, signed(1), -excess, clock, carry)
+            z, credit, right = z + moved, credit - (new - right), new
         root[i] = z
         credit += CROSSINGS
         if credit < 0:
             return False
     return True
+
+
+@inlined
+def _cross(
+    stacks: Array, source: int, target: int, step: int, excess: float, clock: float, carry: float
+) -> tuple[int, int, float]:
+    """Move segments that rise by `excess` between stacks. Return both tops, and the length."""
+    moved = 0.0
+    while True:
+        length = stacks[source, WIDTH]
+        born, born_carry = stacks[source, BORN], stacks[source, BORN_CARRY]
+        slope = (clock - born) + (carry - born_carry)
+        target += step
+        stacks[target, BORN], stacks[target, BORN_CARRY] = born, born_carry
+        if not length * slope < excess:
+            break
+        stacks[target, WIDTH] = length
+        excess -= length * slope
+        moved += length
+        source += step
+    part = min(excess / slope, length)
+    stacks[target, WIDTH] = part
+    stacks[source, WIDTH] = length - part
+    return source, target, moved + part
 
 
 @kernel
