@@ -86,7 +86,7 @@ def emit(x: Array, a: int, b: int, value: float, origin: float, side: float) -> 
     """Write a segment whose sums ran from `origin`.
 
     A step within rounding is a tie, not a knot. So is one against `side`, which only the rounding
-    of a pin can cause.
+    of a pin can cause. Entries past b are written back as they were, so x must be one thread's.
     """
     if a > 0:
         step = value - x[a - 1]

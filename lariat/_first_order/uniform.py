@@ -82,7 +82,7 @@ def _settle_tiles(work: Work, up: float, down: float, begin: int, end: int) -> N
             continue
         fit = x[s]
         first, stop = settle(y[s], item % tiles * TILE, up, down, fit, scratch)
-        close_ties(y[s][first:], fit[first:], signed(0), stop - first)
+        close_ties(y[s][first:], fit[first:stop], signed(0), stop - first)
         if first > 0:  # draw each end in to a step, unless the series ends there
             first += 1
             while first < stop and fit[first] == fit[first - 1]:
