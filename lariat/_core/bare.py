@@ -197,6 +197,14 @@ def _on_stack(_: Any, size: Any, like: Any) -> Any:
     return kind(types.intp, like), lower
 
 
+def _opaque(_: Any, i: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        same = ir.FunctionType(cgutils.intp_t, [cgutils.intp_t])
+        return builder.asm(same, "", "=r,0", values, side_effect=False)
+
+    return types.intp(types.intp), lower
+
+
 @compiles_as(_bare)
 def bare(arrays: Any) -> Any:
     """Views of a tuple, or a named one, of a kernel's C-ordered arguments."""
@@ -223,3 +231,13 @@ def release(heap: Heap) -> None:
 def on_stack(size: int, like: Any) -> Array:
     """A few numbers that the compiler may keep in registers. Call it first in a helper."""
     return take(None, size, like)
+
+
+@compiles_as(_opaque)
+def opaque(i: int) -> int:
+    """i, as the index of a row whose own loop should be vectorised.
+
+    LLVM tests for overlap once, over all the rows that it sees an index take. That test fails if
+    they run backward, or if each reads the one before. Behind this, it tests row by row.
+    """
+    return i

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.bare import bare
 from .._core.batch import Certificate, distance_bound, loss_gap, priced
 from .._core.jit import EPS, Array, deferred, inlined
+from .._core.lanes import WIDTH, larger, load, spread, total
 
 
 class Problem(NamedTuple):
@@ -86,10 +87,14 @@ def _lengths(rows: Array) -> Array:
 
 @inlined
 def dual_norm(row: Array, euclidean: bool) -> float:
-    total = 0.0
-    for j in range(row.size):
-        total += row[j] * row[j] if euclidean else abs(row[j])
-    return math.sqrt(total) if euclidean else total
+    sums, whole = spread(0.0), row.size - row.size % WIDTH
+    for j in range(0, whole, WIDTH):
+        part = load(row, j)
+        sums = sums + (part * part if euclidean else larger(part, 0.0 - part))
+    size = total(sums) if whole else 0.0
+    for j in range(whole, row.size):
+        size += row[j] * row[j] if euclidean else abs(row[j])
+    return math.sqrt(size) if euclidean else size
 
 
 @deferred(0.3)
@@ -98,23 +103,23 @@ def project(alpha: Array, lam: Array, euclidean: bool) -> None:
     alpha, lam = bare((alpha, lam))
     for i in range(len(alpha)):
         d = alpha[i].size
-        total = dual_norm(alpha[i], euclidean)
-        if total <= lam[i]:
+        size = dual_norm(alpha[i], euclidean)
+        if size <= lam[i]:
             continue
         if not euclidean:  # Michelot: raise the threshold until the entries above it stay so
             count, before, cut = d, d + 1, 0.0
             while 0 < count < before:
-                cut = (total - lam[i]) / count
+                cut = (size - lam[i]) / count
                 before = count
-                count, total = 0, 0.0
+                count, size = 0, 0.0
                 for j in range(d):
                     above = abs(alpha[i, j]) > cut
                     count += above
-                    total += abs(alpha[i, j]) * above
-            total = 0.0
+                    size += abs(alpha[i, j]) * above
+            size = 0.0
             for j in range(d):
                 alpha[i, j] -= min(max(alpha[i, j], -cut), cut)
-                total += abs(alpha[i, j])
-        if total > lam[i]:  # for ℓ1, only by rounding
+                size += abs(alpha[i, j])
+        if size > lam[i]:  # for ℓ1, only by rounding
             for j in range(d):
-                alpha[i, j] *= lam[i] / total
+                alpha[i, j] *= lam[i] / size

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._core import checks
-from .._core.bare import bare
+from .._core.bare import bare, opaque
 from .._core.batch import Batch, Certificate, Fit, distance_bound, loss_gap, priced
 from .._core.jit import EPS, Array, deferred, kernel
 from .._core.timeline import even_grid
@@ -33,13 +33,15 @@ def _smooth(x: Array, mass: Array, rho: Array, alpha: Array) -> None:
     """x turns from y into m and then into the fit, and `mass` from w into P."""
     x, mass, rho, alpha = bare((x, mass, rho, alpha))
     n, d = len(x), x[0].size
-    for i in range(1, n):
+    for row in range(1, n):
+        i = opaque(row)
         carried = 1 / (1 / mass[i - 1] + rho[i - 1])
         mass[i] += carried
         share = carried / mass[i]
         for j in range(d):
             x[i, j] += share * (x[i - 1, j] - x[i, j])
-    for i in range(n - 2, -1, -1):
+    for row in range(n - 2, -1, -1):
+        i = opaque(row)
         carried = 1 / (1 / mass[i] + rho[i])
         follows = 1 / (1 + rho[i] * mass[i])
         for j in range(d):

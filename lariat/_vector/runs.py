@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.bare import bare
+from .._core.bare import bare, opaque
 from .._core.jit import EPS, Array, deferred, signed
 from .problem import Problem, dual_norm
 
@@ -71,13 +71,15 @@ def _expand(arrays: tuple[Array, ...]) -> None:
                 alpha[stop - 1, j] = forces[run, j]
 
         summed = 0.0
-        for i in range(start, heaviest):
+        for row in range(start, heaviest):
+            i = opaque(row)
             summed += w[i]
             rounding[i] = 16 * EPS * summed + (rounding[start - 1] if run else 0.0)
             for j in range(d):
                 alpha[i, j] = (alpha[i - 1, j] if i else 0.0) + w[i] * (levels[run, j] - y[i, j])
         summed = 0.0
-        for i in range(stop - 1, heaviest, -1):
+        for row in range(stop - 1, heaviest, -1):
+            i = opaque(row)
             summed += w[i]
             rounding[i - 1] = 48 * EPS * summed
             for j in range(d):

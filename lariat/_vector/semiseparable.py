@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.bare import bare
+from .._core.bare import bare, opaque
 from .._core.jit import EPS, Array, at, deferred, reassociated
 
 WIDE = 64  # coordinates, from which conjugate gradients are tried first
@@ -94,7 +94,8 @@ def _generate(w: Array, give: Array, decay: Array, diagonal: Array, mass: Array)
             felt[j] = mass[j] = 1 / left[j]
     for j in range(mass.size):
         mass[j] = 0.0
-    for i in range(len(give) - 1, -1, -1):
+    for row in range(len(give) - 1, -1, -1):
+        i = opaque(row)
         own, left, felt, weight = give[i], diagonal[i], decay[i], w[i + 1]
         for j in range(mass.size):
             right = 1 / (weight + mass[j])
@@ -110,7 +111,8 @@ def _multiply(hessian: Hessian, v: Array, product: Array, state: Array) -> None:
     m, d = v.size, state.size
     for j in range(d):
         state[j] = 0.0
-    for i in range(m - 1, -1, -1):
+    for row in range(m - 1, -1, -1):
+        i = opaque(row)
         total = 0.0
         for j in range(d):
             carried = at(decay[i], j) * state[j]
@@ -146,10 +148,10 @@ def _factorise(hessian: Hessian, free: Array, v: Array, zeros: Array) -> None:
             for j in range(d):
                 total[j], late[j] = 0.0, factors[i, j] * at(diagonal[i], j)
             for j in range(d):
-                row, keep, add = memory[j], kept[j], column[j] * pivot
+                line, keep, add = memory[j], kept[j], column[j] * pivot
                 weight = late[j] * pending[j]
                 for c in range(d):
-                    entry = row[c] = keep * kept[c] * row[c] + add * column[c]
+                    entry = line[c] = keep * kept[c] * line[c] + add * column[c]
                     total[c] += weight * entry
             pivot = own = known = 0.0
             for j in range(d):
@@ -168,7 +170,8 @@ def _factorise(hessian: Hessian, free: Array, v: Array, zeros: Array) -> None:
             pending[j] *= at(decay[i], j)
             pending[j] *= pending[j] > 1e-100  # keep clear of slow subnormal numbers
 
-    for i in range(m - 1, -1, -1):
+    for row in range(m - 1, -1, -1):
+        i = opaque(row)
         known = 0.0
         for j in range(d):
             state[j] *= at(decay[i], j)

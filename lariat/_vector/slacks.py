@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.bare import bare
+from .._core.bare import bare, opaque
 from .._core.jit import EPS, Array, deferred, inlined, signed
 from .._core.wide import NARROW, WIDE
 from .._first_order.kvetsh import climb_rows, walk_rows
@@ -79,7 +79,8 @@ def _duals(arrays: tuple[Array, ...]) -> None:
             behind[i, j] = mass[j] = (mass[j] + w[i]) * tight
     for j in range(d):
         running[j] = mass[j] = 0.0
-    for i in range(m - 1, -1, -1):
+    for row in range(m - 1, -1, -1):
+        i = opaque(row)
         for j in range(d):
             tight = behind[i, j] > 0
             running[j] = (running[j] - w[i + 1] * (x[i + 1, j] - y[i + 1, j])) * tight
