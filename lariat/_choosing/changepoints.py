@@ -142,9 +142,11 @@ def changepoints(
         cutter, regime = cutter_for(data, model, own), None
         found = cutter.counted(_read_count(count, cutter.seen.size, model.min_size))
 
-    x = data.ties.spread(cutter.restored(found.x))
     if period is None and count is None:
-        _warn_of_a_season(kept, x)
+        # Visible turns may be a season's own, and then leave little of it.
+        rivals = cutter.whole()[-1:] if regime == "wandering" and found.cuts.size else []
+        _warn_of_a_season(kept, [cutter.restored(fit.x)[0] for fit in (*rivals, found)])
+    x = data.ties.spread(cutter.restored(found.x))
     theta = None if found.theta is None else data.ties.spread(found.theta)
     form = Form(order, apart=not joined)
     pieces = Pieces("changepoints", data, [form], [found.cuts - 1], x, theta, own, lone)
@@ -175,18 +177,20 @@ def _without_seasons(data: Data, loss: Loss, period: Any) -> Data:
     return data.holding(data.y / factor)._replace(w=data.w * factor)
 
 
-def _warn_of_a_season(data: Data, x: Array) -> None:
+def _warn_of_a_season(data: Data, fits: list[Array]) -> None:
+    """In what any of these fits leaves of the first series."""
     pooled = data.pooled()
-    misses = pooled.y[0] - data.ties.first(x)[0]
-    size = np.abs(misses).max()
-    if not size > 1e-6 * (data.high[0] - data.low[0]):
-        return
-    period = strong_period(pooled, misses, pooled.weights[0])
-    if period and size > 2 * last_digit(data, 0):  # a line's rounding recurs too
-        warn(
-            f"y has a season of about {period:.4g} points, which can hide or mimic changes; "
-            "set period='auto' to take it out first, as lariat.decompose does"
-        )
+    for misses in pooled.y[0] - fits:
+        size = np.abs(misses).max()
+        if not size > 1e-6 * (data.high[0] - data.low[0]):
+            continue
+        period = strong_period(pooled, misses, pooled.weights[0])
+        if period and size > 2 * last_digit(data, 0):  # a line's rounding recurs too
+            warn(
+                f"y has a season of about {period:.4g} points, which can hide or mimic changes; "
+                "set period='auto' to take it out first, as lariat.decompose does"
+            )
+            return
 
 
 def _read_model(order: int, min_size: int, joined: bool) -> Model:

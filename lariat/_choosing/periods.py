@@ -102,21 +102,39 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     if least >= 1:  # no correlation reaches that
         return None
     r /= np.abs(r).max() or 1.0
-    echo = np.fft.irfft(np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2)
+    power = np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2
+    echo = np.fft.irfft(power)
     start = int(np.argmax(echo < 0))
     lag = start + int(np.append(echo[start : r.size // 3], 0).argmax())
     needed = least * echo[0]
-    if not (echo[lag] > needed and echo[2 * lag] > 0.7 * needed and 1 < lag < r.size / 3):
+    if not (echo[lag] > needed and 1 < lag < r.size / 3):
         return None
-    # A slow swing echoes too, so the lines decide. On whole cycles they need no fade.
-    cycles = min(r.size // lag, max(12, 100 // lag))
-    last, harmonics = r[-cycles * lag :], np.arange(1, min(lag // 2, LINES) + 1)
+    for length in lag, _sharper(lag, power):
+        if echo[round(2 * length)] > 0.7 * needed and (found := _lines_of(r, length)):
+            clock = read_clock(data)
+            at = clock.at[-12 * lag :]
+            period = round(median(at[lag:] - at[:-lag])) * length / lag
+            return max(_fundamental(period, *found, clock.calendar), 2.0)
+    return None
+
+
+def _sharper(lag: int, power: Array) -> float:
+    """The period near this lag of which the spectrum's tallest line is a harmonic."""
+    size = 2 * power.size - 2
+    first = int(0.8 * size / lag)
+    top = first + int(power[first:-1].argmax())
+    before, at, after = np.sqrt(power[top - 1 : top + 2])
+    wave = size / (top + np.clip((after - before) / max(2 * at - before - after, 1e-300), -1, 1) / 2)
+    return max(wave * max(round(lag / wave), 1), 2.0)
+
+
+def _lines_of(r: Array, period: float) -> tuple[Array, Array] | None:
+    """Their power, and that over the noise's. None if they are weak: a slow swing echoes too."""
+    cycles = int(min(r.size // period, max(12, 100 // period)))
+    last = r[-round(cycles * period) :]  # whole cycles need no fade
+    harmonics = np.arange(1, min(int(period // 2), LINES) + 1)
     power = np.abs(np.fft.rfft(last)[cycles * harmonics]) ** 2
-    noise, count = background(last, harmonics / lag)
+    noise, count = background(last, cycles * harmonics / last.size)
     ratio = tempered(power / noise, count)
-    if lines(ratio, harmonics)[1] - naming(lag, last.size) < DOUBT:
-        return None
-    clock = read_clock(data)
-    at = clock.at[-last.size :]
-    period = float(round(median(at[lag:] - at[:-lag])))
-    return max(_fundamental(period, power, ratio, clock.calendar), 2.0)
+    strong = lines(ratio, harmonics)[1] - naming(period, last.size) >= DOUBT
+    return (power, ratio) if strong else None

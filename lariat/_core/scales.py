@@ -7,6 +7,7 @@ from .jit import EPS, Array
 
 QUARTILE = 0.6745  # the median size of a standard normal number
 FAR = 5.0
+STEEP = 10.0  # how many times the step before it a curve's last step can be
 
 
 def bulk(y: Array) -> tuple[float, float]:
@@ -71,7 +72,8 @@ def spikes(
     """Which points stand far from their neighbours, alone or in pairs, and y with those replaced.
 
     Far is in standard deviations of a step: of all, or of the `near` ones on its louder side.
-    A light point may stray further. A spike sways the medians around it, so the tallest go first.
+    A light point may stray further, and so may the top of a peak or the end of a steep curve.
+    A spike sways the medians around it, so the tallest go first.
     """
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
@@ -84,12 +86,21 @@ def spikes(
     for _ in range(4):
         middle = running_median(y, 5)
         excess = np.abs(y - middle)
-        excess = np.where(excess > reach, excess, 0.0)
-        if not excess.any():
+        if not (excess > reach).any():
             break
+        led_up_to = (_flank(y, np.sign(y - middle)) - size).clip(0)
+        excess = np.where((excess - reach) / STEEP > led_up_to, excess, 0.0)
         tallest = (excess > 0) & (excess == around(excess, 2).max(axis=1))
+        if not tallest.any():
+            break
         y[tallest], lone[tallest] = middle[tallest], True
     return lone, y
+
+
+def _flank(y: Array, side: Array) -> Array:
+    """How far y moves toward each point's side just before reaching it: the less of both ways."""
+    steps, none = np.diff(y), np.full(2, np.inf)
+    return np.minimum(np.append(none, side[2:] * steps[:-1]), np.append(-side[:-2] * steps[1:], none))
 
 
 def running_median(y: Array, width: int) -> Array:
