@@ -27,6 +27,7 @@ FAR = 3.2  # standard deviations of a step, from which a point is an outlier
 NEAR = 25  # the steps that show how large one is
 SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
 CLEAR = 20.0  # twice the nats by which logarithms must win
+EVENER = 6.0  # the same, for the periods to be sought in them
 STEADY = 15.0  # the same, for each factor e by which the seasons then change less
 
 
@@ -75,15 +76,26 @@ def _adjust(
     data: Data, clock: Clock, periods: list[float] | None, multiplicative: bool | None
 ) -> Adjustment:
     at, logs = data.ties.spread(clock.at), bool(multiplicative)
-    best = _discover(data, clock, logs) if periods is None else Backfit(data, at, periods, logs)
-    if best.periods and multiplicative is None and data.low[0] > 0:
-        best = min(best, Backfit(data, at, best.periods, True), key=Backfit.length)
+    undecided = multiplicative is None and data.low[0] > 0
+    found = None
+    if periods is None:
+        found = _discover(data, clock, logs or (undecided and _evener_in_logs(data)))
+    best = found or Backfit(data, at, periods or [], logs)
+    if best.periods and undecided:
+        best = min(best, Backfit(data, at, best.periods, not best.logs), key=Backfit.length)
     if best.periods:
         best.polish()
     return best.result()
 
 
-def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
+def _evener_in_logs(data: Data) -> bool:
+    """Box and Cox's test, on the bends. Fast growth would hide all but the last few cycles."""
+    logs = np.log(data.seen(data.y[0], 0)) - np.log(data.high[0])
+    plain, logged = (np.abs(np.diff(y, 2)).sum() + 1e-300 for y in (np.exp(logs), logs))
+    return bool(2 * (logs.size * (np.log(plain) - np.log(logged)) - logs.sum()) > EVENER)
+
+
+def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit | None":
     """Each period is sought in what the earlier ones leave, and then tuned."""
     at, left = data.ties.spread(clock.at), np.log(data.y) if logs else data.y
     periods: list[float] = []
@@ -102,18 +114,19 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit":
             if periods == best.periods:
                 break
         left, floor = best.data.y - best.seasonal, LEAK * best.seasonal.std()
-    return best if periods else Backfit(data, at, [], logs)
+    return best if periods else None
 
 
 def _tuned(season: Season, clock: Clock) -> float:
-    """The calendar's period stands, and a whole one unless the pattern clearly slips against it."""
+    """The calendar's period stands. So does a whole one, unless the pattern clearly slips against
+    it, and by half a point in all."""
     period, (slip, error) = season.period, season.slip
     span = season.last - season.first
     if period in clock.calendar or error == np.inf or abs(slip) * span > 1:  # too far to measure
         return period
     error = np.hypot(error, LEAK / span / 5)
     better = max(1 / (1 / period + slip), 2)
-    if abs(1 / round(better) - 1 / better) < 5 * error:
+    if abs(1 / round(better) - 1 / better) < max(5 * error, 0.5 / span / better):
         return round(better)
     return period if abs(slip) < error else float(better)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .seasons import Basis, Season
-from .spectrum import background, lines, own_harmonics
+from .spectrum import Background, background, lines, own_harmonics
 from .taming import tamed
 
 FINE = 16  # frequencies for each one that the length resolves
@@ -49,7 +49,7 @@ class Spectrum:
     def _level(self, values: Array) -> Array:
         return values - self.parabolas @ (values @ self.parabolas)
 
-    def _lines(self, period: float) -> tuple[Array, Array]:
+    def _lines(self, period: float, noise_of: Background) -> tuple[Array, Array]:
         """The power of its first harmonics, and that over the noise that is left without them."""
         harmonics = own_harmonics(period, [], self.span)[:LINES]
         sizes = np.zeros((1, harmonics.size), complex)
@@ -59,17 +59,19 @@ class Spectrum:
             more = basis.coefficients(self.fade * rest / total)
             sizes, rest = sizes + more, self._level(rest - self.fade * basis.values(more))
         power = np.abs(sizes[0]) ** 2 * total
-        noise, count = background(rest, harmonics * self.step / period)
+        noise, count = noise_of(rest, harmonics * self.step / period)
         left = 1 - period / self.span  # the share of the frequencies that lie between the lines
         noise = noise / left**2 + self.floor + LEAK**2 * power.sum()
         return power, tempered(power * total**2 / np.sum(self.fade**4) / 2 / noise, count * left)
 
-    def evidence(self, period: float, known: list[float]) -> float:
+    def evidence(
+        self, period: float, known: list[float], noise_of: Background = background
+    ) -> float:
         harmonics = own_harmonics(period, known, self.span)
         if 1 not in harmonics:
             return -np.inf
         harmonics = harmonics[harmonics <= LINES]
-        return lines(self.lines(period)[1][harmonics - 1], harmonics)[1]
+        return lines(self.lines(period, noise_of)[1][harmonics - 1], harmonics)[1]
 
     def echo(self) -> float:
         """The lag at which the series is most like itself, once it has been unlike itself."""
@@ -117,7 +119,8 @@ class Spectrum:
         Nothing that a season of the shorter period leaves behind can pass for it.
         """
         return {
-            wave: lines(self.lines(wave)[1][:1], np.ones(1))[1] - naming(wave, self.span)
+            wave: lines(self.lines(wave, background)[1][:1], np.ones(1))[1]
+            - naming(wave, self.span)
             for wave in self.wave(self.ratio, WIDER * period)
         }
 

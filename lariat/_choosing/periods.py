@@ -7,7 +7,7 @@ from .._core.jit import Array
 from .._core.scales import median
 from .clock import Clock, read_clock
 from .evidence import CYCLES, LINES, Spectrum, naming, tempered
-from .spectrum import background, lines
+from .spectrum import background, lines, lobed_background
 
 LONGEST_WHOLE = 800  # up to which every whole period is tried
 TALL = 7.5  # a line's power over the noise's
@@ -46,12 +46,15 @@ def find_period(
         return naming(period, spectrum.span) + APART * near
 
     scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
-    if known and max(scores.values(), default=0) < DOUBT:
-        scores = spectrum.longer(longest)
-    best = max(scores, key=scores.__getitem__, default=None)
-    if best is None or scores[best] < DOUBT:
+    ranked = sorted((p for p in scores if scores[p] >= DOUBT), key=lambda p: -scores[p])
+    # The lobes of smoothed noise pass for lines, unless each is compared with what lies beside it.
+    sharp = (p for p in ranked if spectrum.evidence(p, known, lobed_background) - cost(p) >= DOUBT)
+    best = next(sharp, None)
+    if best is None and known:
+        best = next((p for p, nats in spectrum.longer(longest).items() if nats >= DOUBT), None)
+    if best is None:
         return None
-    best = _fundamental(best, *spectrum.lines(best), calendar)
+    best = _fundamental(best, *spectrum.lines(best, background), calendar)
     best = _strongest_part(spectrum, best, known, calendar)
     return int(best) if best == int(best) else float(best)
 
@@ -63,7 +66,7 @@ def _strongest_part(
 
     A part comes first if its lines and those of a second season have more evidence apart.
     """
-    ratio, span = spectrum.lines(period)[1], spectrum.span
+    ratio, span = spectrum.lines(period, background)[1], spectrum.span
     harmonics = np.arange(1, ratio.size + 1)
     scores = {period: lines(ratio, harmonics)[1]}
     for k in harmonics[2:]:
@@ -124,7 +127,9 @@ def _sharper(lag: int, power: Array) -> float:
     first = int(0.8 * size / lag)
     top = first + int(power[first:-1].argmax())
     before, at, after = np.sqrt(power[top - 1 : top + 2])
-    wave = size / (top + np.clip((after - before) / max(2 * at - before - after, 1e-300), -1, 1) / 2)
+    wave = size / (
+        top + np.clip((after - before) / max(2 * at - before - after, 1e-300), -1, 1) / 2
+    )
     return max(wave * max(round(lag / wave), 1), 2.0)
 
 

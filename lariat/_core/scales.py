@@ -100,7 +100,9 @@ def spikes(
 def _flank(y: Array, side: Array) -> Array:
     """How far y moves toward each point's side just before reaching it: the less of both ways."""
     steps, none = np.diff(y), np.full(2, np.inf)
-    return np.minimum(np.append(none, side[2:] * steps[:-1]), np.append(-side[:-2] * steps[1:], none))
+    return np.minimum(
+        np.append(none, side[2:] * steps[:-1]), np.append(-side[:-2] * steps[1:], none)
+    )
 
 
 def running_median(y: Array, width: int) -> Array:

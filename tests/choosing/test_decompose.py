@@ -231,6 +231,60 @@ def test_the_season_is_named_by_its_own_period_and_no_multiple(period):
     assert strong_period(read_data(y, None, "omit", 0, None), y, np.ones(600)) == period
 
 
+@pytest.mark.parametrize(("n", "period"), [(60, 4.35), (120, 7.3), (120, 9.6), (400, 12.4)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_period_that_is_not_whole_is_named_too(seed, n, period):
+    y = 5 * np.sin(2 * np.pi * np.arange(n) / period + seed) + noise(n, seed)
+    named = strong_period(read_data(y, None, "omit", 0, None), y, np.ones(n))
+    assert named == pytest.approx(period, abs=0.5)
+
+
+@pytest.mark.parametrize(("n", "period"), [(96, 24), (120, 24), (400, 52)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_season_is_named_where_its_turns_count_as_changes(seed, n, period):
+    with pytest.warns(UserWarning, match="season of about"):
+        lariat.changepoints(5 * np.sin(2 * np.pi * np.arange(n) / period + seed) + noise(n, seed))
+
+
+@pytest.mark.parametrize("taps", [np.ones(3), np.ones(7), np.ones(12), (-0.7) ** np.arange(20)])
+def test_the_lobes_of_filtered_noise_are_no_season(taps):
+    series = (np.convolve(noise(800, seed), taps, "valid") for seed in range(20))
+    assert sum(bool(lariat.decompose(y, lam=1).periods) for y in series) <= 1
+
+
+def test_a_season_is_found_under_a_rolling_mean():
+    y = np.convolve(noise(800) + wave(np.arange(800), 30), np.ones(7), "valid")
+    assert lariat.decompose(y).periods == (30,)
+
+
+@pytest.mark.parametrize(("n", "period"), [(32, 4), (120, 12), (400, 52)])
+@pytest.mark.parametrize("growth", [4, 7])
+def test_a_season_is_found_under_fast_growth(growth, n, period):
+    pattern = np.resize(noise(period, 1) / noise(period, 1).std(), n)
+    parts = lariat.decompose(np.exp(growth * np.arange(n) / n + pattern / 5 + noise(n) / 20))
+    assert parts.periods == (period,)
+    assert parts.multiplicative
+
+
+CURVES = {
+    "growth": lambda t: np.exp(8 * t),
+    "decay": lambda t: np.exp(-12 * t),
+    "logarithm": lambda t: np.log(t + 0.003),
+    "hyperbola": lambda t: 1 / (t + 0.02),
+    "peak": lambda t: np.exp(-100 * (t - 0.5) ** 2),
+}
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("n", [20, 60, 300])
+def test_the_end_of_a_steep_curve_and_the_top_of_a_peak_are_no_outliers(n, curve):
+    y = CURVES[curve](np.linspace(0, 1, n))
+    assert lariat.decompose(y).outliers.size == lariat.changepoints(y).outliers.size == 0
+    y[n // 4] += 100 * np.ptp(y)
+    assert n // 4 in lariat.decompose(y).outliers
+    assert n // 4 in lariat.changepoints(y).outliers
+
+
 def test_slow_swings_that_echo_are_no_season():
     t = np.linspace(-1, 1, 200)
     data = read_data(t, None, "omit", 0, None)
