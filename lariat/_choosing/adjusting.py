@@ -79,7 +79,8 @@ def _adjust(
     undecided = multiplicative is None and data.low[0] > 0
     found = None
     if periods is None:
-        found = _discover(data, clock, logs or (undecided and _evener_in_logs(data)))
+        found = _discover(data, clock, True) if undecided and _evener_in_logs(data) else None
+        found = found or _discover(data, clock, logs)
     best = found or Backfit(data, at, periods or [], logs)
     if best.periods and undecided:
         best = min(best, Backfit(data, at, best.periods, not best.logs), key=Backfit.length)

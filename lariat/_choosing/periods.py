@@ -48,7 +48,7 @@ def find_period(
     scores = {p: spectrum.evidence(p, known) - cost(p) for p in _shortlist(spectrum) + calendar}
     ranked = sorted((p for p in scores if scores[p] >= DOUBT), key=lambda p: -scores[p])
     # The lobes of smoothed noise pass for lines, unless each is compared with what lies beside it.
-    sharp = (p for p in ranked if spectrum.evidence(p, known, lobed_background) - cost(p) >= DOUBT)
+    sharp = (p for p in ranked if spectrum.evidence(p, known, lobed_background) > cost(p))
     best = next(sharp, None)
     if best is None and known:
         best = next((p for p, nats in spectrum.longer(longest).items() if nats >= DOUBT), None)

@@ -124,8 +124,7 @@ def _rounded(found: Readings, rounding: Array) -> Readings:
 
 def contrasts(readings: Readings, y: Array, order: int) -> Array:
     """Divided differences of the packed y, with the variance of the noise. NaN past a row's end."""
-    t = readings.packed(np.broadcast_to(readings.data.grid.high, y.shape))
-    t, root = t[:1] if readings.packing is None else t, readings.root
+    t, root = readings.packed(readings.data.grid.high[None]), readings.root
     parts = [slice(j, y.shape[1] - order + j) for j in range(order + 1)]
     total = variance = np.zeros(1)
     with np.errstate(all="ignore"):

@@ -1,7 +1,6 @@
 """The sizes of one series that outliers do not move. Each takes the points that have weight."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from .jit import EPS, Array
 
@@ -114,5 +113,5 @@ def around(y: Array, reach: int) -> Array:
     if y.size > reach:
         padded = np.concatenate([y[reach:0:-1], y, y[-2 : -reach - 2 : -1]])
     else:
-        padded = np.pad(y, reach, "reflect")
-    return as_strided(padded, (y.size, 2 * reach + 1), 2 * padded.strides)
+        padded = np.append(y, y[-2:0:-1]).take(np.arange(-reach, y.size + reach), mode="wrap")
+    return np.ndarray((y.size, 2 * reach + 1), y.dtype, padded, 0, 2 * padded.strides)
