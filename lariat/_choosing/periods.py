@@ -54,9 +54,33 @@ def find_period(
         best = next((p for p, nats in spectrum.longer(longest).items() if nats >= DOUBT), None)
     if best is None:
         return None
+    best = _whole_pattern(spectrum, best, ranked)
     best = _fundamental(best, *spectrum.lines(best, background), calendar)
     best = _strongest_part(spectrum, best, known, calendar)
     return int(best) if best == int(best) else float(best)
+
+
+def _whole_pattern(spectrum: Spectrum, period: float, others: list[float]) -> float:
+    """The period, or a much louder one of whose pattern its lines are only overtones.
+
+    A part's first harmonics reach higher, where the noise may be less, so it can win on evidence.
+    """
+
+    def power(period: float) -> float:
+        power, ratio = spectrum.lines(period, background)
+        return power @ (ratio > TALL)
+
+    def has_it(whole: float) -> bool:
+        k, ratio = round(whole / period), spectrum.lines(whole, background)[1]
+        if not (1 < k <= ratio.size and abs(whole / period - k) < 0.05):
+            return False
+        harmonics = np.arange(1, ratio.size + 1)
+        shared = harmonics % k == 0
+        own = lines(ratio[shared], harmonics[shared] // k)[1]
+        return lines(ratio, harmonics)[1] > own + lines(ratio[~shared], harmonics[~shared])[1]
+
+    louder = (p for p in others if power(p) > 2 * power(period))
+    return max(filter(has_it, louder), key=power, default=period)
 
 
 def _strongest_part(

@@ -252,6 +252,14 @@ def test_the_lobes_of_filtered_noise_are_no_season(taps):
     assert sum(bool(lariat.decompose(y, lam=1).periods) for y in series) <= 1
 
 
+@pytest.mark.parametrize(("day", "size"), [(48, 0), (96, 0.01)])
+def test_a_working_week_with_holidays_is_not_taken_for_its_overtones(day, size):
+    worked = np.tile([1, 1, 1, 1, 1, 0, 0], 20)
+    worked[[15, 59, 94, 126]] = 0
+    y = worked.repeat(day) + size * noise(140 * day)
+    assert lariat.decompose(y, lam=1).periods == (7 * day,)
+
+
 def test_a_season_is_found_under_a_rolling_mean():
     y = np.convolve(noise(800) + wave(np.arange(800), 30), np.ones(7), "valid")
     assert lariat.decompose(y).periods == (30,)
