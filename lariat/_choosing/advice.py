@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from .._core.data import Data
+from .._core.jit import Array
 from .._core.scales import spikes
 from .._core.warn import warn
 from .._problem.problem import Problem
@@ -33,6 +34,21 @@ def advise(problem: Problem, choice: Choice, noise: float | str | None) -> None:
     for trouble, count in Counter(filter(None, found)).most_common(1):
         if 4 * count >= checked.size:
             warn(f"{_subject(data, checked[found.index(trouble)])} {ADVICE[trouble]}")
+
+
+def warn_if_runaway(data: Data, x: Array, order: Array) -> bool:
+    """Warn, and return True, if a fit passes the range of y by half of it in a gap."""
+    if data.w.all():
+        return False
+    beyond = np.maximum(x - data.high[:, None], data.low[:, None] - x) * (data.w == 0)
+    half = data.high / 2 - data.low / 2
+    away = np.flatnonzero((order > 2) & (half > 0) & (beyond.max(axis=1) > half))
+    if away.size:
+        warn(
+            f"{_subject(data, away[0])} has a long gap, where a fit of order 3 or more follows its "
+            "last polynomial far from the data; set order=2, or cut off missing ends"
+        )
+    return bool(away.size)
 
 
 def _subject(data: Data, s: int) -> str:

@@ -17,6 +17,7 @@ from .._results.pieces import Pieces
 from .._results.plot import draw_parts
 from .._results.result import Result
 from .adjusting import Adjustment, adjustments, combined, removed
+from .advice import warn_if_runaway
 from .clock import Clock, read_clock
 from .mallows import choose
 from .smooth import Smoothed, settle
@@ -161,6 +162,7 @@ def decompose(
     choice = choose(problem, families, None)
     choice = choice if lam is None else choice._replace(lam=np.full(len(found), lam))
     smoothed = settle(problem, families, choice, weighted=True)
+    warn_if_runaway(data, smoothed._pieces.x, choice.order)
     x = combined(found, smoothed._pieces.x, seasonal)
 
     def like_y(rows: Array) -> Any:

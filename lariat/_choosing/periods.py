@@ -68,7 +68,7 @@ def _whole_pattern(spectrum: Spectrum, period: float, others: list[float]) -> fl
 
     def power(period: float) -> float:
         power, ratio = spectrum.lines(period, background)
-        return power @ (ratio > TALL)
+        return float(power @ (ratio > TALL))
 
     def has_it(whole: float) -> bool:
         k, ratio = round(whole / period), spectrum.lines(whole, background)[1]

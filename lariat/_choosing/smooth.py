@@ -18,7 +18,7 @@ from .._problem.penalties import Forbidden, plain_trend, read_order, read_shape
 from .._problem.problem import Family, Problem, prepare
 from .._results.plot import draw_band
 from .._results.solution import solve
-from .advice import advise
+from .advice import advise, warn_if_runaway
 from .band import Chosen, band
 from .mallows import Choice, choose
 from .noise import local_size
@@ -145,8 +145,9 @@ def smooth(
     if noise == "varying":
         problem = problem.on(data._replace(w=data.w * _precision(problem, families)))
     choice = choose(problem, families, None if noise == "varying" else noise)
-    advise(problem, choice, noise)
     best = settle(problem, families, choice, weights is not None or noise == "varying")
+    if not warn_if_runaway(data, best._pieces.x, choice.order):
+        advise(problem, choice, noise)
     return replace(best, _forbidden=read_shape(shape))
 
 

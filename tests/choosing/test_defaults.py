@@ -244,3 +244,18 @@ def test_each_series_of_any_stack_is_fitted_as_it_is_alone(seed):
     options["noise"] = [None, None, "varying", 0.2, "correlated", "independent"][seed % 6]
     seen = ~np.isnan(y[:, 1])
     assert_allclose(smooth(y, **options).x[seen, 1], smooth(y[:, 1], **options).x[seen], atol=1e-5)
+
+
+@pytest.mark.parametrize("fit", [smooth, lariat.decompose])
+@pytest.mark.parametrize("gap", [slice(100), slice(100, None)])
+def test_a_fit_that_bends_away_over_a_missing_end_says_so(fit, gap):
+    whole = np.exp(-30 * np.linspace(-0.5, 0.5, 200) ** 2) + z(200) / 100
+    y = pd.DataFrame({"whole": whole, "short": whole})
+    y.iloc[gap, 1] = np.nan
+    with pytest.warns(UserWarning, match="'short' of y has a long gap.*order=2") as said:
+        assert np.abs(fit(y).x["short"]).max() > 1.5
+    assert len(said) == 1
+    with warnings.catch_warnings(action="error"):
+        fit(y["short"].dropna())
+        fit(y["whole"].mask(y.index % 50 < 5))
+        fit(y["short"] * 0 + 0.1, order=4)
