@@ -32,7 +32,8 @@ class Spectrum:
         unit = np.abs(y := tamed(at, y)).max() or 1.0
         self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
         self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
-        self.even = self._level(np.interp(self.clock, at - at[0], y / unit) * self.fade)
+        self.at, self.complete = at - at[0], np.array_equal(at - at[0], self.clock)
+        self.even = self._evened(y / unit)
         self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
         self.lines, self.crest = cache(self._lines), cache(self._crest)
@@ -46,21 +47,49 @@ class Spectrum:
         noise, count = background(self.even, np.arange(self.power.size).clip(1) / self.size)
         return tempered(self.power / (noise + self.floor), count)
 
+    def _evened(self, values: Array) -> Array:
+        """From the points to the even clock. A straight line bridges each gap."""
+        bridged = values if self.complete else np.interp(self.clock, self.at, values)
+        return self._level(self.fade * bridged)
+
+    @cached_property
+    def _gaps(self) -> tuple[Array, Array]:
+        """Their lengths to a quarter of a point, and the share of the faded series in each."""
+        shares = np.interp(self.at, self.clock, np.cumsum(self.fade**2) / np.sum(self.fade**2))
+        lengths, which = np.unique(np.round(4 * np.diff(self.at)) / 4, return_inverse=True)
+        return lengths, np.bincount(which, np.diff(shares))
+
+    def _passed(self, frequencies: Array) -> Array:
+        """The share of each wave that the bridges keep: Fejér's kernel, averaged over the gaps."""
+        if self.complete:
+            return np.ones(1)
+        lengths, shares = self._gaps
+        kept = np.sinc(np.outer(lengths, frequencies))
+        if not np.any(self.at % 1):  # then a step of 1 loses nothing
+            kept /= np.sinc(frequencies)
+        return 1 - shares @ (1 - kept**2)
+
     def _level(self, values: Array) -> Array:
         return values - self.parabolas @ (values @ self.parabolas)
 
     def _lines(self, period: float, noise_of: Background) -> tuple[Array, Array]:
-        """The power of its first harmonics, and that over the noise that is left without them."""
+        """The power of its first harmonics, and that over the noise that is left without them.
+
+        They are taken out at the points, since their absence from a gap would count as noise.
+        """
         harmonics = own_harmonics(period, [], self.span)[:LINES]
         sizes = np.zeros((1, harmonics.size), complex)
-        basis = Basis(Season(period, harmonics, 0, self.span, sizes), self.clock)
+        season = Season(period, harmonics, 0, self.span, sizes)
+        basis = Basis(season, self.clock)
+        points = basis if self.complete else Basis(season, self.at)
+        passed = self._passed(harmonics / period)
         rest, total = self.even, np.sum(self.fade**2)
-        for _ in range(3):
+        for _ in range(round(3 / max(passed.min(), 0.5) ** 2)):
             more = basis.coefficients(self.fade * rest / total)
-            sizes, rest = sizes + more, self._level(rest - self.fade * basis.values(more))
-        power = np.abs(sizes[0]) ** 2 * total
+            sizes, rest = sizes + more, rest - self._evened(points.values(more))
+        power = np.abs(passed * sizes[0]) ** 2 * total
         noise, count = noise_of(rest, harmonics * self.step / period)
-        left = 1 - period / self.span  # the share of the frequencies that lie between the lines
+        left = (1 - period / self.span / passed).clip(0.1)  # the share of the noise between lines
         noise = noise / left**2 + self.floor + LEAK**2 * power.sum()
         return power, tempered(power * total**2 / np.sum(self.fade**4) / 2 / noise, count * left)
 
