@@ -15,6 +15,7 @@ from .._core.jit import Array
 from .spectrum import background, lines
 
 DEGREE = 10  # the highest of the polynomials
+EVEN = 0.01  # the share of their weight that is spread evenly, which bounds them in a gap
 GROWS, DRIFTS = 4.0, 4.0  # the evidence that each needs: in variances, and in nats
 
 
@@ -24,6 +25,7 @@ class Season(NamedTuple):
     first: float  # the stretch of the clock that has data
     last: float
     coefficients: Array
+    polynomials: Array = np.ones((1, 1))  # each column a P_j, in Legendre's over that stretch
     df: float = 0.0
     slip: tuple[float, float] = 0.0, np.inf  # the true frequency less this one, and its error
 
@@ -35,9 +37,19 @@ class Season(NamedTuple):
 
 
 def no_season(period: float, harmonics: Array, seen: Array) -> Season:
-    degree = int(min((seen[-1] - seen[0] + 1) / period / 2.9, DEGREE))
+    """Its polynomials are orthonormal at the points seen, or a gap would pass for a fading."""
+    cycles = (1 + np.diff(seen).clip(None, period / 4 + 3).sum()) / period
+    degree = int(min(cycles / 2.9, DEGREE))
+    legendre = _legendre(seen, seen[0], seen[-1], degree)
+    even = np.diag(1 / (2 * np.arange(degree + 1) + 1))
+    gram = (1 - EVEN) * legendre.T @ legendre / seen.size + EVEN * even
+    polynomials = np.linalg.inv(np.linalg.cholesky(gram)).T
     zeros = np.zeros((degree + 1, harmonics.size), complex)
-    return Season(period, harmonics, seen[0], seen[-1], zeros)
+    return Season(period, harmonics, seen[0], seen[-1], zeros, polynomials)
+
+
+def _legendre(at: Array, first: float, last: float, degree: int) -> Array:
+    return legvander((2 * at - first - last) / (last - first + 1), degree)
 
 
 class Basis:
@@ -46,7 +58,7 @@ class Basis:
     def __init__(self, season: Season, at: Array) -> None:
         from scipy.sparse import csr_array
 
-        period, self.harmonics, first, last, coefficients, *_ = season
+        period, self.harmonics, first, last, _, polynomials, *_ = season
         whole = period == int(period) and np.array_equal(at, at.round())
         self.phases = int(period) if whole else 2 ** int(np.log2(period).clip(3, None) + 6)
         place = at % period * (self.phases / period)
@@ -55,9 +67,7 @@ class Basis:
         self.lookup = csr_array((*entries, np.arange(at.size + 1) * 2), (at.size, self.phases))
         self.lookup.eliminate_zeros()
         self.gather = self.lookup.T
-        degrees = np.arange(len(coefficients))
-        time = (2 * at - first - last) / (last - first + 1)
-        self.polynomials = legvander(time, degrees[-1]) * np.sqrt(2 * degrees + 1)
+        self.polynomials = _legendre(at, first, last, len(polynomials) - 1) @ polynomials
         self.size = np.where(2 * self.harmonics == period, 1, np.sqrt(2))
 
     def values(self, coefficients: Array) -> Array:
@@ -107,7 +117,7 @@ def _slip(season: Season, raw: Array, share: Array, noise: Array) -> tuple[float
     if len(raw) < 2 or not turn.any():
         return 0.0, np.inf
     angle, precision = _along(turn, raw[1], noise)
-    per_angle = np.sqrt(3) / np.pi / (season.last - season.first + 1)
+    per_angle = season.polynomials[1, 1] / np.pi / (season.last - season.first + 1)
     return angle * per_angle, per_angle / np.sqrt(precision)
 
 
