@@ -15,6 +15,7 @@ DOUBT = 2.8  # nats that a season must save, beyond the cost of naming it
 APART = 12.0  # nats by which two seasons must beat one, unless the calendar has both
 RECENT = 20_000  # points that are searched for a strong season
 STRONG = 0.3  # its least correlation with itself a period later
+WHOLE = 0.98  # the share of the points without which a quick test would blur its lines
 
 
 def _fundamental(period: float, power: Array, ratio: Array, calendar: list[float]) -> float:
@@ -136,10 +137,15 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     needed = least * echo[0]
     if not (echo[lag] > needed and 1 < lag < r.size / 3):
         return None
-    for length in lag, _sharper(lag, power):
-        if echo[round(2 * length)] > 0.7 * needed and (found := _lines_of(r, length)):
-            clock = read_clock(data)
-            at = clock.at[-12 * lag :]
+    lengths = [x for x in (lag, _sharper(lag, power)) if echo[round(2 * x)] > 0.7 * needed]
+    if not lengths:
+        return None
+    clock = read_clock(data)
+    at, seen = clock.at[-r.size :], w[-r.size :] > 0
+    if seen.sum() < WHOLE * np.ptp(at[seen]):
+        return find_period(clock._replace(at=at), r, seen, [])
+    for length in lengths:
+        if found := _lines_of(r, length):
             period = round(median(at[lag:] - at[:-lag])) * length / lag
             return max(_fundamental(period, *found, clock.calendar), 2.0)
     return None
