@@ -47,6 +47,11 @@ def read_clock(data: Data) -> Clock:
     return Clock(data.grid.high, 1.0, step * dates.unit, np.ptp(dates.steps) / step)
 
 
+def binned(at: Array, values: Array) -> Array:
+    """Their sums at each whole point. A series that is nearly all gap is wrapped round."""
+    return np.bincount(((at - at[0]).round() % (20 * at.size)).astype(int), values)
+
+
 def _counted(t: Array) -> tuple[Array, float]:
     """Whole numbers, if t is a regular series with gaps. Otherwise t in its usual or mean step."""
     steps = np.diff(t)

@@ -15,6 +15,7 @@ TAPER = 0.3  # the share of the series that fades, so that the trend leaks littl
 LINES = 32  # harmonics that count as evidence
 BLUR = 1e-3  # the share of a trend that the fade spreads over the spectrum
 LEAK = 0.01  # the share of a season that taking it out may leave behind
+RARE = 3.0  # the ratio that noise passes once in 20 times
 WIDER = 1.2  # the ratio from which two periods are clear of each other
 
 
@@ -32,7 +33,7 @@ class Spectrum:
         unit = np.abs(y := tamed(at, y)).max() or 1.0
         self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
         self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
-        self.at, self.complete = at - at[0], np.array_equal(at - at[0], self.clock)
+        self.at = at - at[0]
         self.even = self._evened(y / unit)
         self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
@@ -49,8 +50,7 @@ class Spectrum:
 
     def _evened(self, values: Array) -> Array:
         """From the points to the even clock. A straight line bridges each gap."""
-        bridged = values if self.complete else np.interp(self.clock, self.at, values)
-        return self._level(self.fade * bridged)
+        return self._level(self.fade * np.interp(self.clock, self.at, values))
 
     @cached_property
     def _gaps(self) -> tuple[Array, Array]:
@@ -61,8 +61,6 @@ class Spectrum:
 
     def _passed(self, frequencies: Array) -> Array:
         """The share of each wave that the bridges keep: Fejér's kernel, averaged over the gaps."""
-        if self.complete:
-            return np.ones(1)
         lengths, shares = self._gaps
         kept = np.sinc(np.outer(lengths, frequencies))
         if not np.any(self.at % 1):  # then a step of 1 loses nothing
@@ -73,25 +71,33 @@ class Spectrum:
         return values - self.parabolas @ (values @ self.parabolas)
 
     def _lines(self, period: float, noise_of: Background) -> tuple[Array, Array]:
-        """The power of its first harmonics, and that over the noise that is left without them.
-
-        They are taken out at the points, since their absence from a gap would count as noise.
-        """
+        """The power of its first harmonics, and that over the noise that is left without them."""
         harmonics = own_harmonics(period, [], self.span)[:LINES]
-        sizes = np.zeros((1, harmonics.size), complex)
-        season = Season(period, harmonics, 0, self.span, sizes)
-        basis = Basis(season, self.clock)
-        points = basis if self.complete else Basis(season, self.at)
-        passed = self._passed(harmonics / period)
-        rest, total = self.even, np.sum(self.fade**2)
+        season = Season(period, harmonics, 0, self.span, np.zeros((1, harmonics.size), complex))
+        basis, total = Basis(season, self.clock), np.sum(self.fade**2)
+
+        def measured(sizes: Array, rest: Array, left: float | Array) -> tuple[Array, Array]:
+            """`left` is the share of the noise's frequencies that lie between the lines."""
+            for _ in range(3):
+                more = basis.coefficients(self.fade * rest / total)
+                sizes, rest = sizes + more, self._level(rest - self.fade * basis.values(more))
+            power = np.abs(sizes[0]) ** 2 * total
+            noise, count = noise_of(rest, harmonics * self.step / period)
+            noise = noise / left**2 + self.floor + LEAK**2 * power.sum()
+            height = power * total**2 / np.sum(self.fade**4) / 2
+            return power, tempered(height / noise, count * left)
+
+        sizes, rest = season.coefficients, self.even
+        power, ratio = measured(sizes, rest, 1 - period / self.span)
+        tall = ratio > RARE
+        if not tall.any() or np.array_equal(self.at, self.clock):
+            return power, ratio
+        # A tall line's absence from a gap would count as noise, so it is taken out at the points.
+        points, passed = Basis(season, self.at), np.where(tall, self._passed(harmonics / period), 1)
         for _ in range(round(3 / max(passed.min(), 0.5) ** 2)):
-            more = basis.coefficients(self.fade * rest / total)
+            more = tall * basis.coefficients(self.fade * rest / total)
             sizes, rest = sizes + more, rest - self._evened(points.values(more))
-        power = np.abs(passed * sizes[0]) ** 2 * total
-        noise, count = noise_of(rest, harmonics * self.step / period)
-        left = (1 - period / self.span / passed).clip(0.1)  # the share of the noise between lines
-        noise = noise / left**2 + self.floor + LEAK**2 * power.sum()
-        return power, tempered(power * total**2 / np.sum(self.fade**4) / 2 / noise, count * left)
+        return measured(passed * sizes, rest, (1 - period / self.span / passed).clip(0.1))
 
     def evidence(
         self, period: float, known: list[float], noise_of: Background = background

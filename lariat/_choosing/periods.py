@@ -4,8 +4,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import median
-from .clock import Clock, read_clock
+from .clock import Clock, binned, read_clock
 from .evidence import CYCLES, LINES, Spectrum, naming, tempered
 from .spectrum import background, lines, lobed_background
 
@@ -129,7 +128,8 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     least = max(STRONG, 4 / np.sqrt(r.size))
     if least >= 1:  # no correlation reaches that
         return None
-    r /= np.abs(r).max() or 1.0
+    residual, seen = r / (np.abs(r).max() or 1.0), w[-RECENT:] > 0
+    r = residual if data.timeline is None else binned(read_clock(data).at[-RECENT:], residual)
     power = np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2
     echo = np.fft.irfft(power)
     start = int(np.argmax(echo < 0))
@@ -141,13 +141,12 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     if not lengths:
         return None
     clock = read_clock(data)
-    at, seen = clock.at[-r.size :], w[-r.size :] > 0
+    at = clock.at[-RECENT:]
     if seen.sum() < WHOLE * np.ptp(at[seen]):
-        return find_period(clock._replace(at=at), r, seen, [])
+        return find_period(clock._replace(at=at), residual, seen, [])
     for length in lengths:
         if found := _lines_of(r, length):
-            period = round(median(at[lag:] - at[:-lag])) * length / lag
-            return max(_fundamental(period, *found, clock.calendar), 2.0)
+            return max(_fundamental(length, *found, clock.calendar), 2.0)
     return None
 
 

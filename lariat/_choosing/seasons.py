@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .._core.jit import Array
+from .clock import binned
 from .spectrum import background, lines
 
 DEGREE = 10  # the highest of the polynomials
@@ -89,8 +90,7 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
 
     w = w / w.sum()
     pull = basis.coefficients(w * residual)
-    binned = np.bincount(((at - at[0]).round() % (20 * at.size)).astype(int), w * residual)
-    noise = 2 * background(binned, season.harmonics / season.period)[0]
+    noise = 2 * background(binned(at, w * residual), season.harmonics / season.period)[0]
     raw = season.coefficients + pull
     mean, share = _prior(raw, noise, season.harmonics)
 

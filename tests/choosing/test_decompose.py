@@ -260,6 +260,45 @@ def test_a_working_week_with_holidays_is_not_taken_for_its_overtones(day, size):
     assert lariat.decompose(y, lam=1).periods == (7 * day,)
 
 
+def with_a_hole(n, period, share, seed):
+    t = np.arange(n)
+    truth = 50 + 10 * t / n + 5 * wave(t, period) + 2 * wave(t + seed, period / 2)
+    start = n // 5 + seed * n // 12
+    return truth, np.where((t >= start) & (t < start + share * n), np.nan, truth + noise(n, seed))
+
+
+@pytest.mark.parametrize(("n", "period"), [(120, 12), (400, 30), (1500, 168)])
+@pytest.mark.parametrize("share", [0.12, 0.3])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_gap_hides_no_season(n, period, share, seed):
+    y = with_a_hole(n, period, share, seed)[1]
+    assert lariat.decompose(y).periods == (period,)
+
+
+@pytest.mark.parametrize(("n", "period"), [(400, 30), (1500, 168)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_season_keeps_its_size_across_a_gap(n, period, seed):
+    truth, y = with_a_hole(n, period, 0.5, seed)
+    assert rms(lariat.decompose(y, period).x - truth) < 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_season_is_named_across_a_gap_in_t(seed):
+    y = with_a_hole(1500, 168, 0.3, seed)[1]
+    t = np.flatnonzero(~np.isnan(y))
+    with pytest.warns(UserWarning, match="season of about 16[6-9]"):
+        lariat.changepoints(y[t], t=t)
+
+
+@pytest.mark.parametrize(
+    "seen", [lambda t: t % 24 < 10, lambda t: t % 7 < 5, lambda t: t % 600 < 300]
+)
+def test_gaps_give_a_walk_no_season(seen):
+    t = np.flatnonzero(seen(np.arange(900)))
+    walks = (noise(900, seed).cumsum()[t] for seed in range(20))
+    assert sum(bool(lariat.decompose(y, t=t, lam=1).periods) for y in walks) <= 1
+
+
 def test_a_season_is_found_under_a_rolling_mean():
     y = np.convolve(noise(800) + wave(np.arange(800), 30), np.ones(7), "valid")
     assert lariat.decompose(y).periods == (30,)
