@@ -124,29 +124,27 @@ def _shortlist(spectrum: Spectrum) -> list[float]:
 
 def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     """The period of a season that makes up much of this residual, if there is one."""
-    r = np.where(w > 0, residual, 0.0)[-RECENT:]
-    least = max(STRONG, 4 / np.sqrt(r.size))
-    if least >= 1:  # no correlation reaches that
+    seen = w[-RECENT:] > 0
+    least = max(STRONG, 4 / np.sqrt(seen.size))
+    if least >= 1 or not seen.any():  # no correlation reaches 1
         return None
-    residual, seen = r / (np.abs(r).max() or 1.0), w[-RECENT:] > 0
-    r = residual if data.timeline is None else binned(read_clock(data).at[-RECENT:], residual)
+    residual = np.where(seen, residual[-RECENT:], 0.0)
+    residual /= np.abs(residual).max() or 1.0
+    at = np.arange(seen.size) if data.timeline is None else read_clock(data).at[-RECENT:]
+    r, share = binned(at, residual), min(seen.sum() / (np.ptp(at[seen]) + 1), 1)
     power = np.abs(np.fft.rfft(r, 2 ** (5 * r.size // 3).bit_length())) ** 2
     echo = np.fft.irfft(power)
     start = int(np.argmax(echo < 0))
     lag = start + int(np.append(echo[start : r.size // 3], 0).argmax())
-    needed = least * echo[0]
+    needed = least * echo[0] * share  # a gap has no echo
     if not (echo[lag] > needed and 1 < lag < r.size / 3):
         return None
     lengths = [x for x in (lag, _sharper(lag, power)) if echo[round(2 * x)] > 0.7 * needed]
-    if not lengths:
-        return None
-    clock = read_clock(data)
-    at = clock.at[-RECENT:]
-    if seen.sum() < WHOLE * np.ptp(at[seen]):
-        return find_period(clock._replace(at=at), residual, seen, [])
+    if lengths and share < WHOLE:
+        return find_period(read_clock(data)._replace(at=at), residual, seen, [])
     for length in lengths:
         if found := _lines_of(r, length):
-            return max(_fundamental(length, *found, clock.calendar), 2.0)
+            return max(_fundamental(length, *found, read_clock(data).calendar), 2.0)
     return None
 
 
