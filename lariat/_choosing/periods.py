@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import median
 from .clock import Clock, binned, read_clock
 from .evidence import CYCLES, LINES, Spectrum, naming, tempered
 from .spectrum import background, lines, lobed_background
@@ -12,6 +13,7 @@ LONGEST_WHOLE = 800  # up to which every whole period is tried
 TALL = 7.5  # a line's power over the noise's
 DOUBT = 2.8  # nats that a season must save, beyond the cost of naming it
 APART = 12.0  # nats by which two seasons must beat one, unless the calendar has both
+VISITS = 12  # stretches far apart, from which they can show a long period together
 RECENT = 20_000  # points that are searched for a strong season
 STRONG = 0.3  # its least correlation with itself a period later
 WHOLE = 0.98  # the share of the points without which a quick test would blur its lines
@@ -32,9 +34,11 @@ def find_period(
     clock: Clock, y: Array, w: Array, known: list[float], floor: float = 0.0
 ) -> float | None:
     """One more, in a series with distinct positions from which the known seasons are gone."""
-    if np.count_nonzero(w) < 12:
+    seen = np.flatnonzero(w)
+    seen = seen[_main_stretch(clock.at[seen])] if seen.size > 1 else seen
+    if seen.size < 12 or np.ptp(clock.at[seen]) < 2 * CYCLES:
         return None
-    spectrum = Spectrum(clock.at[w > 0], y[w > 0], floor)
+    spectrum = Spectrum(clock.at[seen], y[seen], floor)
     calendar = [period for period in clock.calendar if 2 <= period <= spectrum.span / 2]
     longest = max(known, default=0)
 
@@ -58,6 +62,15 @@ def find_period(
     best = _fundamental(best, *spectrum.lines(best, background), calendar)
     best = _strongest_part(spectrum, best, known, calendar)
     return int(best) if best == int(best) else float(best)
+
+
+def _main_stretch(at: Array) -> slice:
+    """If a few gaps are each longer than the data, as beside a stray date, the fullest stretch."""
+    gaps = np.diff(at)
+    vast = np.flatnonzero(gaps > at.size * median(gaps))
+    ends = np.array([0, *(vast + 1 if vast.size < VISITS else []), at.size])
+    fullest = np.diff(ends).argmax()
+    return slice(ends[fullest], ends[fullest + 1])
 
 
 def _whole_pattern(spectrum: Spectrum, period: float, others: list[float]) -> float:

@@ -60,8 +60,9 @@ class Basis:
         from scipy.sparse import csr_array
 
         period, self.harmonics, first, last, _, polynomials, *_ = season
-        whole = period == int(period) and np.array_equal(at, at.round())
-        self.phases = int(period) if whole else 2 ** int(np.log2(period).clip(3, None) + 6)
+        fine = 2 ** int(np.log2(2 * self.harmonics.max(initial=4)) + 6)
+        whole = period == int(period) <= fine and np.array_equal(at, at.round())
+        self.phases = int(period) if whole else fine
         place = at % period * (self.phases / period)
         share, columns = place % 1, (place.astype(int)[:, None] + [0, 1]) % self.phases
         entries = np.column_stack([1 - share, share]).ravel(), columns.ravel()
@@ -99,16 +100,21 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
 
     def product(flat: Array) -> Array:
         v = flat.view(complex).reshape(shape)
-        return (root * basis.coefficients(w * basis.values(root * v)) + (1 - share) * v).view(float)
+        return _real(root * basis.coefficients(w * basis.values(root * v)) + (1 - share) * v)
 
     rhs = root * (pull + basis.coefficients(w * basis.values(season.coefficients - mean)))
-    matrix = LinearOperator((2 * share.size,) * 2, lambda v: product(v.copy()).ravel(), dtype=float)
+    matrix = LinearOperator((2 * share.size,) * 2, lambda v: product(v.copy()), dtype=float)
     start = np.where(share > 0.5, (season.coefficients - mean) / root.clip(0.5), 0)
     goal = {"rtol": 1e-12, "atol": np.sqrt(noise.min()) / 10, "maxiter": 30}
-    solved = cg(matrix, rhs.copy().view(float).ravel(), start.copy().view(float).ravel(), **goal)[0]
+    solved = cg(matrix, _real(rhs), _real(start), **goal)[0]
     df = 2 * share.sum() + np.count_nonzero(mean.any(axis=1))
     coefficients = mean + root * solved.view(complex).reshape(shape)
     return season._replace(coefficients=coefficients, df=df, slip=_slip(season, raw, share, noise))
+
+
+def _real(values: Array) -> Array:
+    """The real and imaginary parts in one row, whatever the order in memory."""
+    return values.flatten().view(float)
 
 
 def _slip(season: Season, raw: Array, share: Array, noise: Array) -> tuple[float, float]:

@@ -299,6 +299,28 @@ def test_gaps_give_a_walk_no_season(seen):
     assert sum(bool(lariat.decompose(y, t=t, lam=1).periods) for y in walks) <= 1
 
 
+@pytest.mark.parametrize("leaps", [[1], [250], [100, 200, 300, 400]])
+def test_a_stray_date_and_vast_gaps_leave_the_season(leaps):
+    i = np.arange(500)
+    t, trend = i + 480_000 * np.searchsorted(leaps, i, "right"), 50 + i / 100
+    parts = lariat.decompose(trend + 4 * wave(t, 24) + noise(500), t=t)
+    assert parts.periods == pytest.approx((24,), rel=0.01)  # one stretch has only four cycles
+    assert rms(parts.trend - trend) < 0.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_short_visits_show_a_long_period(seed):
+    t = (1000 * np.arange(200)[:, None] + np.arange(3)).ravel()
+    periods = lariat.decompose(4 * wave(t, 12_000) + noise(600, seed), t=t).periods
+    assert periods[-1] == pytest.approx(12_000, rel=0.01)
+
+
+def test_a_week_of_minutes():
+    season = 3 * wave(np.arange(12 * 10_080), 10_080)
+    parts = lariat.decompose(season + noise(season.size), 10_080, order=1)
+    assert rms(parts.seasonal - season) < 0.05
+
+
 def test_a_season_is_found_under_a_rolling_mean():
     y = np.convolve(noise(800) + wave(np.arange(800), 30), np.ones(7), "valid")
     assert lariat.decompose(y).periods == (30,)
