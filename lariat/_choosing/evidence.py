@@ -16,6 +16,7 @@ LINES = 32  # harmonics that count as evidence
 BLUR = 1e-3  # the share of a trend that the fade spreads over the spectrum
 LEAK = 0.01  # the share of a season that taking it out may leave behind
 RARE = 3.0  # the ratio that noise passes once in 20 times
+BRIDGED = 0.1  # the least share of a wave that the bridges must keep, or it is only an alias
 WIDER = 1.2  # the ratio from which two periods are clear of each other
 
 
@@ -33,7 +34,7 @@ class Spectrum:
         unit = np.abs(y := tamed(at, y)).max() or 1.0
         self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
         self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
-        self.at = at - at[0]
+        self.at, self.complete = at - at[0], np.array_equal(at - at[0], self.clock)
         self.even = self._evened(y / unit)
         self.floor = size * (min(floor, unit) / unit + 1e-13) ** 2 + BLUR**2 * self.even @ self.even
         self.size = 2 ** int(np.log2(FINE * size) + 0.5)
@@ -61,6 +62,8 @@ class Spectrum:
 
     def _passed(self, frequencies: Array) -> Array:
         """The share of each wave that the bridges keep: Fejér's kernel, averaged over the gaps."""
+        if self.complete:
+            return np.ones(frequencies.size)
         lengths, shares = self._gaps
         kept = np.sinc(np.outer(lengths, frequencies))
         if not np.any(self.at % 1):  # then a step of 1 loses nothing
@@ -90,7 +93,7 @@ class Spectrum:
         sizes, rest = season.coefficients, self.even
         power, ratio = measured(sizes, rest, 1 - period / self.span)
         tall = ratio > RARE
-        if not tall.any() or np.array_equal(self.at, self.clock):
+        if self.complete or not tall.any():
             return power, ratio
         # A tall line's absence from a gap would count as noise, so it is taken out at the points.
         points, passed = Basis(season, self.at), np.where(tall, self._passed(harmonics / period), 1)
@@ -103,7 +106,7 @@ class Spectrum:
         self, period: float, known: list[float], noise_of: Background = background
     ) -> float:
         harmonics = own_harmonics(period, known, self.span)
-        if 1 not in harmonics:
+        if 1 not in harmonics or self._passed(np.array([1 / period])) < BRIDGED:
             return -np.inf
         harmonics = harmonics[harmonics <= LINES]
         return lines(self.lines(period, noise_of)[1][harmonics - 1], harmonics)[1]

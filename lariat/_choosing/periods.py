@@ -13,6 +13,7 @@ LONGEST_WHOLE = 800  # up to which every whole period is tried
 TALL = 7.5  # a line's power over the noise's
 DOUBT = 2.8  # nats that a season must save, beyond the cost of naming it
 APART = 12.0  # nats by which two seasons must beat one, unless the calendar has both
+VAST = 1.5  # a gap over the time that the points cover, from which the fade would take most of them
 VISITS = 12  # stretches far apart, from which they can show a long period together
 RECENT = 20_000  # points that are searched for a strong season
 STRONG = 0.3  # its least correlation with itself a period later
@@ -65,9 +66,9 @@ def find_period(
 
 
 def _main_stretch(at: Array) -> slice:
-    """If a few gaps are each longer than the data, as beside a stray date, the fullest stretch."""
+    """If a few gaps are each much longer than the data, as beside a stray date, the fullest stretch."""
     gaps = np.diff(at)
-    vast = np.flatnonzero(gaps > at.size * median(gaps))
+    vast = np.flatnonzero(gaps > VAST * at.size * median(gaps))
     ends = np.array([0, *(vast + 1 if vast.size < VISITS else []), at.size])
     fullest = np.diff(ends).argmax()
     return slice(ends[fullest], ends[fullest + 1])

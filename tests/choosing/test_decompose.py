@@ -315,6 +315,19 @@ def test_many_short_visits_show_a_long_period(seed):
     assert periods[-1] == pytest.approx(12_000, rel=0.01)
 
 
+def test_readings_in_pairs_get_no_period_shorter_than_their_spacing():
+    t = (100 * np.arange(100)[:, None] + np.arange(2)).ravel()
+    found = [lariat.decompose(noise(200, seed), t=t).periods for seed in range(20)]
+    assert min(sum(found, ()), default=np.inf) > 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_period_of_more_phases_than_points_leaves_the_noise(seed):
+    t = (100 * np.arange(150)[:, None] + np.arange(2)).ravel()
+    parts = lariat.decompose(3 * wave(t, 2751) + noise(300, seed), 2751, t=t)
+    assert 0.8 < rms(parts.resid) < 1.1
+
+
 def test_a_week_of_minutes():
     season = 3 * wave(np.arange(12 * 10_080), 10_080)
     parts = lariat.decompose(season + noise(season.size), 10_080, order=1)
