@@ -66,7 +66,7 @@ def find_period(
 
 
 def _main_stretch(at: Array) -> slice:
-    """If a few gaps are each much longer than the data, as beside a stray date, the fullest stretch."""
+    """If a few gaps each dwarf the data, as beside a stray date, the fullest stretch."""
     gaps = np.diff(at)
     vast = np.flatnonzero(gaps > VAST * at.size * median(gaps))
     ends = np.array([0, *(vast + 1 if vast.size < VISITS else []), at.size])

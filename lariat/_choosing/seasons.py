@@ -16,7 +16,7 @@ from .clock import binned
 from .spectrum import background, lines
 
 DEGREE = 10  # the highest of the polynomials
-ROOM = 0.35  # the most complex coefficients for each point. Only gaps bring a season past it
+ROOM = 0.35  # the most complex coefficients a point, so that sparse data are not interpolated
 EVEN = 0.01  # the share of their weight that is spread evenly, which bounds them in a gap
 GROWS, DRIFTS = 4.0, 4.0  # the evidence that each needs: in variances, and in nats
 
@@ -41,8 +41,9 @@ class Season(NamedTuple):
 def no_season(period: float, harmonics: Array, seen: Array) -> Season:
     """Its polynomials are orthonormal at the points seen, or a gap would pass for a fading."""
     cycles = (1 + np.diff(seen).clip(None, period / 4 + 3).sum()) / period
-    harmonics = harmonics[: seen.size // 4 + 1]  # too many could pass through every point
-    degree = int(max(min(cycles / 2.9, ROOM * seen.size / (harmonics.size or 1) - 1, DEGREE), 0))
+    degree, room = int(min(cycles / 2.9, DEGREE)), int(ROOM * seen.size) + 2
+    harmonics = harmonics[: room // min(degree + 1, 2)]  # row 1 is needed to tune the period
+    degree = min(degree, room // (harmonics.size or 1) - 1)
     legendre = _legendre(seen, seen[0], seen[-1], degree)
     even = np.diag(1 / (2 * np.arange(degree + 1) + 1))
     gram = (1 - EVEN) * legendre.T @ legendre / seen.size + EVEN * even
