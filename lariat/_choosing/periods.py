@@ -74,6 +74,14 @@ def _main_stretch(at: Array) -> slice:
     return slice(ends[fullest], ends[fullest + 1])
 
 
+def _apart(ratio: Array, k: int) -> tuple[float, float]:
+    """The evidence of every kth line as a season of its own, and that of the other lines."""
+    harmonics = np.arange(1, ratio.size + 1)
+    shared = harmonics % k == 0
+    own = lines(ratio[shared], harmonics[shared] // k)[1]
+    return own, lines(ratio[~shared], harmonics[~shared])[1]
+
+
 def _whole_pattern(spectrum: Spectrum, period: float, others: list[float]) -> float:
     """The period, or a much louder one of whose pattern its lines are only overtones.
 
@@ -88,12 +96,10 @@ def _whole_pattern(spectrum: Spectrum, period: float, others: list[float]) -> fl
         k, ratio = round(whole / period), spectrum.lines(whole, background)[1]
         if not (1 < k <= ratio.size and abs(whole / period - k) < 0.05):
             return False
-        harmonics = np.arange(1, ratio.size + 1)
-        shared = harmonics % k == 0
-        own = lines(ratio[shared], harmonics[shared] // k)[1]
-        return lines(ratio, harmonics)[1] > own + lines(ratio[~shared], harmonics[~shared])[1]
+        return lines(ratio, np.arange(1, ratio.size + 1))[1] > sum(_apart(ratio, k))
 
-    louder = (p for p in others if power(p) > 2 * power(period))
+    least = 2 * power(period)
+    louder = (p for p in others if power(p) > least)
     return max(filter(has_it, louder), key=power, default=period)
 
 
@@ -108,16 +114,15 @@ def _strongest_part(
     harmonics = np.arange(1, ratio.size + 1)
     scores = {period: lines(ratio, harmonics)[1]}
     for k in harmonics[2:]:
-        part, shared = period / k, harmonics % k == 0
+        part = period / k
         whole, part = k > 3 and part == int(part), spectrum.rounded(part)
         if not (whole or ratio[k - 1] > TALL):
             continue
         spared = naming(period, span) - naming(part, span)
         seconds = [saving + spared for saving in spectrum.longer(part).values()]
+        own, rest = _apart(ratio, k)
         if whole:  # the second may be the period itself
-            rest = lines(ratio[~shared], harmonics[~shared])[1]
             seconds.append(rest - APART * (part not in calendar))
-        own = lines(ratio[shared], harmonics[shared] // k)[1]
         apart = own + max(seconds, default=-np.inf)
         if apart > scores[period] and spectrum.evidence(part, found) > DOUBT:
             scores[part] = apart
