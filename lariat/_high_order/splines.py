@@ -35,6 +35,8 @@ from .riccati import (
     solve_segments,
 )
 
+SLIGHT = 1e-16  # a gap that moves x by about 1e-8 at most, at weight 1
+
 
 class Spline(NamedTuple):
     face: Segments
@@ -81,9 +83,7 @@ def solve_rows(
         )
         guess = found.kinks[s][first : stop - k]
         passes, gap = minimise(heap, model, guess, max_faces)
-        for i in range(guess.size):
-            if model.excess[i] != 0:  # it stopped short
-                gap += _clipping(order, model.face.w, model.face.t, i, model.excess[i], np.inf)
+        gap += _violation(model, np.inf)
         _extend(model.face, times, first, stop, found.x[s])
         report(found, s, gap, lightest, passes)
         release(heap)
@@ -138,6 +138,9 @@ def _price(model: Spline, knots: Knots, count: int, grown: Knots) -> tuple[int, 
     for j in range(count):
         segments += knots.sign[j] != 0
     gap = _certify(model, segments)
+    slight = min(gap, SLIGHT * model.lightest)
+    if _violation(model, slight) <= slight:  # to chase it would be to chase rounding
+        return count, 0, gap
 
     # The knots in order, and between them the worst of each run of violators.
     excess, terms = model.excess, model.alpha.size
@@ -279,6 +282,18 @@ def _restart(
         for c in range(r + 1, k):
             p[c] += costs[j, r, r] * misfit * costs[j, r, c]
     return epsilon(p[0]) * rounding
+
+
+@helper
+def _violation(model: Spline, enough: float) -> float:
+    """What the terms at which α surely passes λ add to the gap, counted until it is `enough`."""
+    face, cost = model.face, 0.0
+    for i in range(model.alpha.size):
+        if model.excess[i] != 0:
+            cost += _clipping(face.order, face.w, face.t, i, model.excess[i], np.inf)
+            if cost > enough:
+                break
+    return cost
 
 
 @helper
