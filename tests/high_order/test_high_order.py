@@ -14,7 +14,7 @@ from oracle import (
 
 import lariat
 from experiments.sources.planted import plant
-from lariat._high_order import driver, trend
+from lariat._high_order import driver, guesses, trend
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 FILTERS = [
@@ -207,8 +207,9 @@ def test_blocks_change_only_the_work(order, monkeypatch):
     y, t = rng.normal(size=6000).cumsum(), rng.uniform(1, 2, 6000).cumsum()
     y[2000:3500] = np.nan  # a whole block without data
     whole = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
-    monkeypatch.setattr(trend, "BLOCK", 1000)
-    monkeypatch.setattr(trend, "OVERLAP", 100)
+    monkeypatch.setattr(trend, "LONG", 4000)
+    monkeypatch.setattr(guesses, "BLOCK", 1000)
+    monkeypatch.setattr(guesses, "OVERLAP", 100)
     blocked = lariat.trend_filter(y, 1, order=order, t=t, nan_policy="omit")
     np.testing.assert_allclose(blocked.x[~np.isnan(y)], whole.x[~np.isnan(y)], atol=1e-8)
     assert blocked.iterations != whole.iterations
@@ -220,10 +221,38 @@ def test_a_pooled_start_changes_only_the_work(options, monkeypatch):
     y, t = rng.normal(0.02, 1, 20_003).cumsum(), rng.uniform(1, 2, 20_003).cumsum()
     w = rng.uniform(0.1, 3, y.size) * (np.abs(t - 9000) > 500)
     pooled = lariat.trend_filter(y, 1e7, t=t, weights=w, **options)
-    monkeypatch.setattr(trend, "BLOCK", y.size)
+    monkeypatch.setattr(trend, "LONG", np.inf)
     plain = lariat.trend_filter(y, 1e7, t=t, weights=w, **options)
     np.testing.assert_allclose(pooled.x[w > 0], plain.x[w > 0], atol=1e-7)
     assert pooled.iterations < plain.iterations or "shape" in options  # that ends in 47 digits
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize("kind", ["even", "uneven", "weighted", "gap", "prices"])
+def test_a_start_for_a_clean_curve_changes_only_the_work(order, kind, monkeypatch):
+    rng, n = np.random.default_rng(order), 17_003
+    t = rng.uniform(0.2, 1.8, n).cumsum() if kind == "uneven" else np.arange(n)
+    w = {"weighted": rng.uniform(0.3, 3, n), "gap": np.abs(t - 5000) > 100}.get(kind, np.ones(n))
+    lam = 10.0 ** (2 * order - 5) * (1 + (kind == "prices") * (t[:-order] > 9000))
+    y = np.sin(t / 900)
+    started = lariat.trend_filter(y, lam, order=order, t=t, weights=w)
+    monkeypatch.setattr(trend, "LONG", np.inf)
+    plain = lariat.trend_filter(y, lam, order=order, t=t, weights=w)
+    assert started.converged
+    assert plain.converged
+    np.testing.assert_allclose(started.x[w > 0], plain.x[w > 0], atol=1e-9)
+    assert started.iterations < plain.iterations or kind == "gap"  # that ends in 47 digits
+
+
+@pytest.mark.parametrize("long", [trend.LONG, np.inf], ids=["guessed", "from nothing"])
+def test_kinks_as_small_as_rounding_are_not_chased(long, monkeypatch):
+    """This curve's third differences are 1e-15 of its range, so their signs come and go."""
+    monkeypatch.setattr(trend, "LONG", long)
+    y = np.exp(5 * (np.arange(100_000) / 100_000))
+    fit = lariat.trend_filter(y, 1e-9 * lariat.lam_max(y, order=3), order=3)
+    assert fit.converged
+    assert fit.iterations < 100
+    np.testing.assert_allclose(fit.x[20_000:-20_000], y[20_000:-20_000], rtol=0, atol=1e-10)
 
 
 def test_a_warm_start_changes_only_the_work():
