@@ -20,6 +20,8 @@ from .._core.wide import NARROW, Real
 
 PATIENCE = 25  # passes without fewer violators, after which the steps become more careful
 MAX_PASSES = 1000
+NEAR = 2  # the radius of `drop`, until the steps become more careful
+SPELL = 4  # faces in a row that may drop knots before others are let in
 
 
 def face_budget(real: Real, cost: int) -> int:
@@ -61,8 +63,15 @@ def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int,
 
 
 @helper
-def minimise(heap: Heap, model: Any, kinks: Array, max_faces: int) -> tuple[int, float]:
-    """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap."""
+def minimise(
+    heap: Heap, model: Any, kinks: Array, max_faces: int, eager: bool
+) -> tuple[int, float]:
+    """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap.
+
+    Where knots are missing beside a run of them, the run comes undone by one knot a face. If
+    `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. The
+    model must then be able to price a face in which some kinks have the wrong sign.
+    """
     knots = _room(heap, kinks.size)
     spare = _room(heap, kinks.size)
     count = signed(0)
@@ -72,13 +81,20 @@ def minimise(heap: Heap, model: Any, kinks: Array, max_faces: int) -> tuple[int,
         kinks[i] = 0.0
 
     passes = faces = idle = signed(0)
-    radius, fewest = signed(2), signed(1 << 60)
+    radius, fewest = signed(NEAR), signed(1 << 60)
     landmark = signed(0)  # an earlier set of knots, to notice a cycle (Brent's method)
     while True:
         passes += 1
+        first = faces
         while True:
             solve_face(model, knots, count)
             faces += 1
+            spent = faces - first
+            if eager and radius == NEAR and spent % SPELL == 0 and SPELL < spent < 50 * SPELL:
+                grown, added, gap = price(model, knots, count, spare)
+                if added:
+                    knots, spare, count = spare, knots, grown
+                    continue
             if drop(knots, count, radius) == 0:
                 break
         grown, added, gap = price(model, knots, count, spare)

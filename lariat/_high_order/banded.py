@@ -99,7 +99,7 @@ def _solve_rows(
             found.x[s],
             found.alpha[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces)
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces, False)
         report(found, s, _gap(model), lightest, passes)
         release(heap)
 

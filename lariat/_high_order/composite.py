@@ -147,7 +147,7 @@ def _solve_rows(
             take(heap, n, real),
             found.x[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces)
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces, False)
         report(found, s, _gap(heap, model, lightest, found.alpha[s]), lightest, passes)
         release(heap)
 

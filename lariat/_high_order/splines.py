@@ -82,7 +82,7 @@ def solve_rows(
             take(heap, n, 0.0),
         )
         guess = found.kinks[s][first : stop - k]
-        passes, gap = minimise(heap, model, guess, max_faces)
+        passes, gap = minimise(heap, model, guess, max_faces, True)
         gap += _violation(model, np.inf)
         _extend(model.face, times, first, stop, found.x[s])
         report(found, s, gap, lightest, passes)
