@@ -57,7 +57,8 @@ def solve_face(model: Any, knots: Knots, count: int) -> None:
 def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     """Set x and α from the last face, and write the knots and violators to `grown`.
 
-    Return how many terms that is, how many are new, and the duality gap at x.
+    Return how many terms that is, how many are new, and the duality gap at x. The knots keep their
+    signs and sizes, even if the face has some wrong. If none is new, `grown` is not read.
     """
     raise NotImplementedError("each model implements this")
 
@@ -69,8 +70,8 @@ def minimise(
     """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap.
 
     Where knots are missing beside a run of them, the run comes undone by one knot a face. If
-    `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. The
-    model must then be able to price a face in which some kinks have the wrong sign.
+    `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. A
+    general filter gains nothing by that.
     """
     knots = _room(heap, kinks.size)
     spare = _room(heap, kinks.size)

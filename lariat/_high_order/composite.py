@@ -13,7 +13,6 @@ where a is the dual of the first differences and b that of the second. An infini
 makes the fit monotone or convex.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +146,7 @@ def _solve_rows(
             take(heap, n, real),
             found.x[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces, False)
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces, True)
         report(found, s, _gap(heap, model, lightest, found.alpha[s]), lightest, passes)
         release(heap)
 
@@ -202,7 +201,7 @@ def _solve_face(model: Runs, knots: Knots, count: int) -> None:
 def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, int, float]:
     face, force, beta = model.face, model.force, model.beta
     n, t = face.y.size, face.t
-    total = added = signed(0)
+    total = added = j = signed(0)
     carried = 0 * t[0]
     for r in range(model.runs[0]):
         a, b = face.start[r], min(face.start[r + 1], n - 1)
@@ -217,8 +216,10 @@ def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, in
             mass += float(face.w[i]) * (abs(model.x[i]) + abs(float(face.y[i])))
         noise = 4 * epsilon(level) * mass  # in β
         if r > 0:
-            kink = float(slope - face.coefficients[r - 1, 0])
-            total = append(grown, total, 2 * a - 1, math.copysign(1.0, kink), abs(kink))
+            while knots.term[j] < 2 * a - 1:
+                j += 1
+            total = append(grown, total, 2 * a - 1, knots.sign[j], knots.size[j])
+            j += 1  # to the run's slope
         if model.tilt[r] == 0:
             total, new = _tilt_a_stretch(model, a, b, force[r], force[r + 1], noise, grown, total)
         else:
@@ -230,7 +231,7 @@ def _price(model: Runs, knots: Knots, count: int, grown: Knots) -> tuple[int, in
             carried += miss
             for i in range(a, b):
                 beta[i] += miss
-            total, new = _bend_a_run(model, r, a, b, noise, grown, total)
+            total, new = _bend_a_run(model, r, a, b, knots.size[j], noise, grown, total)
         added += new
     return total, added, 0.0
 
@@ -243,11 +244,11 @@ def _turn(model: Runs, i: int, tilt: float) -> Real:
 
 @inlined
 def _bend_a_run(
-    model: Runs, r: int, a: int, b: int, noise: float, grown: Knots, total: int
+    model: Runs, r: int, a: int, b: int, steepness: float, noise: float, grown: Knots, total: int
 ) -> tuple[int, int]:
     """List a sloped run, with a new kink where b passes its λ by most."""
     t, tilt, dual = model.face.t, model.tilt[r], model.force[r]
-    steepness, eps = abs(float(model.face.coefficients[r, 0])), epsilon(dual)
+    eps = epsilon(dual)
     worst, where, side, summed = 0.0, a, 0.0, abs(float(dual))
     for i in range(a, b - 1):
         dual += _turn(model, i, tilt)

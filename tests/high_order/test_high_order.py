@@ -255,12 +255,14 @@ def test_kinks_as_small_as_rounding_are_not_chased(long, monkeypatch):
     np.testing.assert_allclose(fit.x[20_000:-20_000], y[20_000:-20_000], rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize(("order", "lam"), [(2, 1e3), (3, 1e5)])
-def test_a_warm_start_does_not_undo_a_run_of_knots_one_by_one(order, lam, monkeypatch):
+@pytest.mark.parametrize(
+    ("lam", "options"), [(1e3, {}), (1e5, {"order": 3}), (1e3, {"shape": "increasing"})]
+)
+def test_a_warm_start_does_not_undo_a_run_of_knots_one_by_one(lam, options, monkeypatch):
     y = np.exp(np.arange(8000) / 1600)
-    cold, start = (lariat.trend_filter(y, own, order=order) for own in (lam, 10 * lam))
+    cold, start = (lariat.trend_filter(y, own, **options) for own in (lam, 10 * lam))
     monkeypatch.setattr(driver, "face_budget", lambda real, cost: 200 * isinstance(real, float))
-    warm = lariat.trend_filter(y, lam, order=order, start=start)
+    warm = lariat.trend_filter(y, lam, start=start, **options)
     assert warm.converged
     np.testing.assert_allclose(warm.x, cold.x, rtol=0, atol=1e-9)
 
