@@ -21,7 +21,8 @@ from .._core.wide import NARROW, Real
 PATIENCE = 25  # passes without fewer violators, after which the steps become more careful
 MAX_PASSES = 1000
 NEAR = 2  # the radius of `drop`, until the steps become more careful
-SPELL = 4  # faces in a row that may drop knots before others are let in
+SPELL = 3  # faces in a row that may drop knots before others are let in
+PRICED = 32  # terms that can be priced in the time that one knot adds to so many faces
 
 
 def face_budget(real: Real, cost: int) -> int:
@@ -70,8 +71,9 @@ def minimise(
     """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap.
 
     Where knots are missing beside a run of them, the run comes undone by one knot a face. If
-    `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. A
-    general filter gains nothing by that.
+    `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. That
+    pays once pricing costs no more than a few faces, but not for a general filter. It ends in time
+    for the pass to finish by drops alone.
     """
     knots = _room(heap, kinks.size)
     spare = _room(heap, kinks.size)
@@ -81,24 +83,22 @@ def minimise(
             count = append(knots, count, i, 1.0 if kinks[i] > 0 else -1.0, abs(kinks[i]))
         kinks[i] = 0.0
 
-    passes = faces = idle = signed(0)
+    passes = faces = spent = idle = signed(0)  # `spent` counts the faces of this pass
     radius, fewest = signed(NEAR), signed(1 << 60)
     landmark = signed(0)  # an earlier set of knots, to notice a cycle (Brent's method)
     while True:
-        passes += 1
-        first = faces
-        while True:
-            solve_face(model, knots, count)
-            faces += 1
-            spent = faces - first
-            if eager and radius == NEAR and spent % SPELL == 0 and SPELL < spent < 50 * SPELL:
-                grown, added, gap = price(model, knots, count, spare)
-                if added:
-                    knots, spare, count = spare, knots, grown
-                    continue
-            if drop(knots, count, radius) == 0:
-                break
+        solve_face(model, knots, count)
+        faces, spent = faces + 1, spent + 1
+        allowed = eager and radius == NEAR and faces < max_faces and spent < 60 * SPELL
+        early = allowed and spent > SPELL and spent % SPELL == 0 and PRICED * count > kinks.size
+        if not early and drop(knots, count, radius):
+            continue
         grown, added, gap = price(model, knots, count, spare)
+        if early:
+            if added:
+                knots, spare, count = spare, knots, grown
+            continue
+        passes, spent = passes + 1, 0
         if added == 0 or faces >= max_faces or passes == MAX_PASSES:
             break
 
