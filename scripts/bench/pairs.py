@@ -51,8 +51,9 @@ def _trends(longest: int) -> Iterator[Pair]:
         what = f"Order {order} on a sine of {clean.size:,} points, over the same with noise"
         yield what, partial(solve, clean), partial(solve, rough)
     curve = np.exp(np.linspace(0, 5, longest // 100))
-    lam = lariat.lam_max(curve, order=2) / 1000
-    cold, start = partial(lariat.trend_filter, curve, lam), lariat.trend_filter(curve, 10 * lam)
+    price = lariat.lam_max(curve, order=2) / 1000
+    cold = partial(lariat.trend_filter, curve, price)
+    start = lariat.trend_filter(curve, 10 * price)
     what = f"Order 2 on a clean curve of {curve.size:,} points, started at 10·λ, over a cold start"
     yield what, partial(cold, start=start), cold
     seasons = np.array([noisy("Sine", 230, 0, seed)[1] for seed in range(longest // 2500)]).T
