@@ -6,10 +6,13 @@ from numpy.typing import ArrayLike
 from .._core.data import read_data
 from .._core.doc import Axis, NanPolicy, documented
 from .._core.jit import Array
+from .._losses.clipped import SPARE
 from .._losses.read import AnyLoss
 from .._problem.penalties import plain_trend, read_order
 from .._problem.problem import Problem, prepare
 from .._results.solution import solve
+
+CLEAR = 1e-5  # any nearer to a λ at which fits tie, a kinked loss is too flat to prove
 
 
 @documented
@@ -76,9 +79,10 @@ def _least(problem: Problem, flat: Array, order: int, lam: float) -> float:
     best, lam = 0.0, lam / 2
     for _ in range(50 if level else 0):
         proof = problem.solve(float(lam)).certify(0)
-        gain = lam * (level - proof.loss) / proof.penalty if proof.knots.size else 0.0
+        pays = proof.knots.size and proof.loss < (1 - SPARE) * level  # by more than rounding
+        gain = lam * (level - proof.loss) / proof.penalty if pays else 0.0
         if best and gain <= best * (1 + 1e-12):
             break
         best = gain
-        lam = gain * (1 - 1e-7) if gain else lam / 2
+        lam = gain * (1 - CLEAR) if gain else lam / 8
     return float(best)

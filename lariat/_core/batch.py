@@ -21,6 +21,7 @@ class Batch(NamedTuple):
     high: Array
     tolerance: Array  # the error to prove in each series; inf asks for float64 alone
     start: Array | None = None  # the `kinks` of a nearby fit
+    frozen: bool = False  # asks for the best fit with no knot beyond the start's
 
     def row(self, s: int) -> tuple[Array, Array]:
         """Series s and its n weights."""
@@ -30,11 +31,14 @@ class Batch(NamedTuple):
         y, w = self.row(s)
         rows = slice(s, s + 1)
         start = None if self.start is None else self.start[rows]
-        return Batch(y[None], w[None], self.low[rows], self.high[rows], self.tolerance[rows], start)
+        ends = self.low[rows], self.high[rows]
+        return Batch(y[None], w[None], *ends, self.tolerance[rows], start, self.frozen)
 
 
-def batch_of(y: Array, w: Array, tolerance: Any = np.inf, start: Array | None = None) -> Batch:
-    return Batch(y, w, *ranges(y)[:2], np.full(len(y), tolerance), start)
+def batch_of(
+    y: Array, w: Array, tolerance: Any = np.inf, start: Array | None = None, frozen: bool = False
+) -> Batch:
+    return Batch(y, w, *ranges(y)[:2], np.full(len(y), tolerance), start, frozen)
 
 
 def ranges(y: Array) -> tuple[Array, Array, bool]:

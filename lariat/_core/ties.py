@@ -42,7 +42,7 @@ class Ties(NamedTuple):
         if self.places is None:
             return solver(batch)
         mean, mass = self.pool(batch.y, batch.w)
-        fit = solver(batch_of(mean, mass, batch.tolerance, batch.start))
+        fit = solver(batch_of(mean, mass, batch.tolerance, batch.start, batch.frozen))
         return fit._replace(
             x=self.spread(fit.x),
             error=fit.error + EPS * np.abs(mean[:, np.bincount(self.places) > 1]).max(axis=1),

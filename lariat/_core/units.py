@@ -66,18 +66,18 @@ def normalise(
     Scales are powers of 2, and the midrange is subtracted only where that is `exact`, so no digit
     of the data is lost. With `joint`, the series share one scale.
     """
-    y, w, low, high, tolerance, start = batch
+    y, w, low, high, tolerance, start, frozen = batch
     found = np.empty((6, len(y)))
     z, scaled = np.empty(y.shape), np.empty(w.shape)
     _rescale((y, w, low, high, tolerance, z, scaled, found), shift, joint, exact)
     units = Units(found[0, :, None], found[1, :, None], found[2, :, None])
     start = None if start is None else start / units.scale
-    return Batch(z, scaled, found[3], found[4], found[5], start), units
+    return Batch(z, scaled, found[3], found[4], found[5], start, frozen), units
 
 
 def from_the_start(batch: Batch, shift: bool = True) -> tuple[Batch, Units]:
     """`normalise` for a pass in which no later point may cost an earlier one a digit."""
-    y, w, low, high, tolerance, _ = batch
+    y, w, low, high, tolerance, *_ = batch
     first = y[np.arange(len(y)), (w > 0).argmax(axis=1)] * shift
     scale = 2.0 ** np.frexp(np.maximum(high, -low))[1].clip(-1000, 1023)
     weight = np.broadcast_to(2.0 ** np.frexp(w.max(axis=1))[1].clip(-1000, 1023), scale.shape)

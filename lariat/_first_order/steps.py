@@ -67,12 +67,16 @@ class Steps(NamedTuple):
         return {(0, np.inf): 1.0, (np.inf, 0): -1.0}.get((self.up.item(), self.down.item()), 0.0)
 
     def __call__(self, batch: Batch) -> Fit:
+        if batch.frozen:
+            free = np.any(batch.start, axis=0)
+            up, down = np.where(free, self.up, np.inf), np.where(free, self.down, np.inf)
+            return self._replace(up=up, down=down)(batch._replace(frozen=False))
         x = np.empty(batch.y.shape)
         error, left = self._solve_directly(batch, x)
         if left.size == len(x):
             x, error = self._solve_and_check(batch)
         elif left.size:
-            y, w, low, high, tolerance, _ = batch
+            y, w, low, high, tolerance, *_ = batch
             rest = Batch(y[left], w[left % len(w)], low[left], high[left], tolerance[left])
             x[left], error[left] = self._solve_and_check(rest)
         return Fit(x, error, lambda s: certify(self, *batch.row(s), x[s]))
@@ -82,7 +86,7 @@ class Steps(NamedTuple):
 
         That takes one λ, and unit weights or, for isotonic regression, positive ones.
         """
-        y, w, low, high, tolerance, _ = batch
+        y, w, low, high, tolerance, *_ = batch
         (count, n), rows = y.shape, np.arange(len(y))
         if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y

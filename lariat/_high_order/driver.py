@@ -69,7 +69,7 @@ def drive(model: Model, given: Batch) -> Fit:
     found = outputs_for(inputs, model.terms, kinks)
 
     def solve(real: Real, rows: Array) -> None:
-        faces = face_budget(real, model.face_cost)
+        faces = 1 if batch.frozen else face_budget(real, model.face_cost)
         model.kernel(real, order_token(model.order, real), rows, faces, inputs, found)
 
     in_rising_precision(solve, found.error, batch.tolerance, model.cost)

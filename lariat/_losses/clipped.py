@@ -10,6 +10,7 @@ proven.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from .._core.scales import bulk
 from .._core.units import Units
 from .._core.verdict import ACCURACY, APART
 from .newton import AIM, Account, Descent, Squares, movement, step_length
+from .pruning import pruned
 
 SPARE = 1e-9  # the share by which a point's weight may be off in the proof
 CREEP = 0.03  # of the tolerance: a shift that will do once it stops halving, as multipliers crawl
@@ -88,7 +90,11 @@ def solve_clipped(clip: Clip, penalty: Penalty, given: Batch) -> Fit:
         error = _attempt(clip, squares, tame, middle, tolerance, False)
         if not error <= tolerance:
             error = _attempt(clip, squares, squares.y, middle, tolerance, True)
-    fit = squares.result(error)._replace(certify=lambda _: _certify(clip, squares))
+        shift = error - tolerance / 2  # of the data, in the proof: x is blurred by as much
+        blur = AIM * tolerance + 4 * shift if shift <= CREEP * tolerance else 0.0
+        plain, moved = pruned(squares, blur, STIFF * clip.width / scale)
+    certify = partial(_certify, clip, squares, plain)
+    fit = squares.result(error + moved)._replace(x=plain.x, kinks=plain.kinks, certify=certify)
     return Units(np.full((1, 1), offset), *np.ones((2, 1, 1))).restore(fit) if offset else fit
 
 
@@ -277,14 +283,22 @@ def _lend(
         z[i] = theta[i] - g / lent if now else centre[i]
 
 
-def _certify(clip: Clip, squares: Squares) -> Certificate:
-    """The gap from the last solve's dual, whose slopes lie within h·doubt of u."""
+def _certify(clip: Clip, squares: Squares, plain: Fit, _: int) -> Certificate:
+    """The gap from the last solve's dual, whose slopes lie within h·doubt of u.
+
+    The lower bound that this gives holds for the pruned fit too.
+    """
     proof, y, w = squares.fit.certify(0), squares.y, squares.w
     x = squares.fit.x[0, squares.seen]
     r, blur = x - y, squares.h * (squares.doubt(proof) + EPS * np.abs(x))
-    loss, own = float(w @ clip.value(r)), clip.slope(r)
+    losses, own = clip.value(r), clip.slope(r)
     ends = squares.slope - blur, squares.slope + blur
     young = np.maximum(*((own - u) * (r - (own + u) / (2 * clip.curvature)) for u in ends))
     over = max(ends[0].min() / clip.below, ends[1].max() / clip.above, 1.0) - 1
-    gap = proof.gap + w @ young.clip(0) + min(over, 1.0) * (loss + proof.penalty)
+    gap = proof.gap + w @ young.clip(0) + min(over, 1.0) * (w @ losses + proof.penalty)
+    if plain is not squares.fit:
+        pieces, after = plain.certify(0), clip.value(plain.x[0, squares.seen] - y)
+        gap += max(w @ (after - losses) + pieces.penalty - proof.penalty, 0.0)
+        proof, losses = pieces._replace(dual=proof.dual), after
+    loss = float(w @ losses)
     return proof._replace(gap=float(min(gap, loss + proof.penalty)), loss=loss)

@@ -42,13 +42,17 @@ class Squares:
         self.y, self.w = y[self.seen], w[self.seen]
         self.solves = 0
 
-    def solve(self, z: Array, h: Array, tolerance: float) -> Array:
+    def rows(self, z: Array, h: Array | float) -> tuple[Array, Array]:
+        """The data and the weights of a batch that stands for these parabolas."""
         w = self.w * h
-        data = z
         if z.size < self.size:  # the weightless points take values that set no scale
-            every, w = np.arange(self.size), np.bincount(self.seen, w, self.size)  # type: ignore[arg-type]
-            data = np.interp(every, every[self.seen], z)
-        self.fit = self.penalty.solve(batch_of(data[None], w[None], tolerance, self.start))
+            every = np.arange(self.size)
+            seen = every[self.seen]
+            return np.interp(every, seen, z)[None], np.bincount(seen, w, self.size)[None]
+        return z[None], w[None]
+
+    def solve(self, z: Array, h: Array, tolerance: float) -> Array:
+        self.fit = self.penalty.solve(batch_of(*self.rows(z, h), tolerance, self.start))
         self.start, self.solves = self.fit.kinks, self.solves + 1
         theta = self.fit.x[0, self.seen]
         self.h, self.slope = h, h * (theta - z)
