@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 from .._core.data import read_data
 from .._core.doc import Axis, NanPolicy, documented
 from .._core.jit import Array
-from .._losses.clipped import SPARE
 from .._losses.read import AnyLoss
+from .._losses.sides import SPARE
 from .._problem.penalties import plain_trend, read_order
 from .._problem.problem import Problem, prepare
 from .._results.solution import solve
 
-CLEAR = 1e-5  # any nearer to a λ at which fits tie, a kinked loss is too flat to prove
+CLEAR = 1e-5  # any nearer to a λ at which fits tie, a kinked loss is slow to prove
 
 
 @documented

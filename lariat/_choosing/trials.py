@@ -110,7 +110,7 @@ class Trials:
         fit = problem.solve(np.inf) if lam is None else problem.solve_each(lam, start)
         if lam is None:
             duals = (fit.certify(s).dual for s in range(counted.size))
-            # A kinked loss ties with bent fits at that λ, and is too flat to prove just above it.
+            # A kinked loss ties with bent fits at that λ, and is slow to prove just above it.
             clear = 1e-4 if problem.loss.kinked else 1e-9
             lam = np.array([np.abs(dual).max(initial=0) for dual in duals]) * (1 + clear)
         if fit.kinks is not None:

@@ -58,6 +58,12 @@ class Squares:
         self.h, self.slope = h, h * (theta - z)
         return theta
 
+    def kinks(self, fit: Fit) -> Array:
+        """Dx, or nothing if a fit has no pieces."""
+        if self.penalty.steps is not None and self.penalty.form.sparse:
+            return np.diff(self.penalty.ties.first(fit.x))
+        return np.empty(0) if fit.kinks is None else fit.kinks
+
     def doubt(self, proof: Certificate) -> Array:
         """The last solve's error at each point, by its own bound or by ½·w·h·error² ≤ gap."""
         return np.fmin(self.fit.error[0], np.sqrt(2 * proof.gap / self.w) / np.sqrt(self.h))  # type: ignore[operator]

@@ -8,7 +8,6 @@ fit to those on fewer knots is then the projection of x, and shows whether x can
 import numpy as np
 
 from .._core.batch import Fit, batch_of
-from .._core.jit import Array
 from .newton import Squares
 
 SIZES = 1.0, 1e-3, 1e-6  # of the kinks to leave out, over `blur`: a long piece's are small by right
@@ -16,7 +15,7 @@ SIZES = 1.0, 1e-3, 1e-6  # of the kinks to leave out, over `blur`: a long piece'
 
 def pruned(squares: Squares, blur: float, stiffness: float) -> tuple[Fit, float]:
     """The last solve without such knots, and how far that moved x, which is `blur` at most."""
-    x, kinks, tried = squares.fit.x, _kinks(squares), 0
+    x, kinks, tried = squares.fit.x, squares.kinks(squares.fit), 0
     for size in SIZES:
         small = (kinks != 0) & (np.abs(kinks) < size * blur)
         count = int(np.count_nonzero(small))
@@ -30,11 +29,3 @@ def pruned(squares: Squares, blur: float, stiffness: float) -> tuple[Fit, float]
             if moved <= blur:
                 return fit, moved
     return squares.fit, 0.0
-
-
-def _kinks(squares: Squares) -> Array:
-    """Dx, or nothing if the fit has no pieces."""
-    fit, penalty = squares.fit, squares.penalty
-    if penalty.steps is not None and penalty.form.sparse:
-        return np.diff(penalty.ties.first(fit.x))
-    return np.empty(0) if fit.kinks is None else fit.kinks

@@ -15,8 +15,9 @@ from .._core.penalty import Penalty
 from .._core.scales import bulk, noise_size, running_median, spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
-from .clipped import SPARE, WILD, Clip, solve_clipped, within_zone
+from .clipped import WILD, solve_clipped, within_zone
 from .loss import Loss
+from .sides import SPARE, Clip
 
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
 IGNORED = 4.0  # standard deviations

@@ -135,6 +135,7 @@ def test_hostile_problems_are_right_or_warn():
         pytest.param([60019], id="unproven solves that lead astray"),
         pytest.param([300881], id="a solve that loses all its digits"),
         pytest.param([130713], id="a free zone far below a constant's outliers"),
+        pytest.param([401643], id="a kink of rounding's size at an infinite price"),
     ],
 )
 def test_hostile_problems_of_a_hard_kind_are_right(seeds):

@@ -89,3 +89,19 @@ def test_lam_max_is_the_least_dual_of_a_polynomial(seed):
     least = cp.Problem(cp.Minimize(cp.norm_inf(alpha)), [low <= pull, pull <= high])
     found = lariat.lam_max(y, order=order, loss=plq.quantile(q))
     assert found == pytest.approx(least.solve("SCIPY"), rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_fit_beside_a_tie_is_proven(seed):
+    """At lam_max a polynomial ties with a bent fit, and beside it their edge is almost level."""
+    (_, y, q), order = draw(seed), 2 + seed // 4 % 2
+    fit = partial(trend_filter, y, order=order, loss=plq.quantile(q))
+    top, flat = lariat.lam_max(y, order=order, loss=plq.quantile(q)), fit(np.inf).objective
+    for share in (1e-6, 1e-7, 1e-8):
+        above, below = fit(top * (1 + share)), fit(top * (1 - share))
+        assert (above.converged, below.converged) == (True, True)
+        assert above.objective - above.gap <= flat * (1 + 1e-14)
+        assert above.gap <= 1e-8 * flat
+        if share > 1e-8:  # nearer still, weights that are off by 1e-9 can make it a tie
+            bends = [np.abs(np.diff(found.x, order)).max() for found in (above, below)]
+            assert bends[0] < 1e-8 < bends[1]
