@@ -1,17 +1,20 @@
 """Trend filters of a stack along λ, each reduced to the few numbers that judge it."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.batch import Fit
+from .._core.batch import Fit, priced
 from .._core.jit import Array
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
 
 STEP = 1.5  # knots grow about as λ^(−1/order), so λ falls by this much for each order
 MARGIN = 20  # degrees of freedom beyond twice the best fit's, from which a fit is far rougher
+EXACT = 1e-11  # of the data's spread: a residual that is only rounding
+SPENT = 0.01  # of one point's misfit: a gain in the whole loss that is not worth going on for
 
 
 class Trial(NamedTuple):
@@ -22,7 +25,7 @@ class Trial(NamedTuple):
     df: Array
     misfit: Array  # Σ w·deviance
     gain: Array  # by how much that is below the polynomial's
-    noise: Array  # (3, 2, series): what `describe` gives, if it was asked
+    noise: Array  # (3, 2, series): what `describe` gives; or under another loss, its information
 
 
 Score = Callable[[Trial], Array]
@@ -61,19 +64,36 @@ class Trials:
         """At each order, from no knots until a fit overfits, and is far rougher than the best."""
         for order in orders:
             live = (2 * order <= self.points) | (order == min(self.problems))
-            trial, kinks = self._try(order, None, None, live)
-            exact, recent = 1e-22 * trial.misfit, np.zeros((4, live.size))
+            trial, fit = self._try(order, None, None, live)
+            exact, recent = EXACT**2 * trial.misfit, np.zeros((4, live.size))
             for step in range(100):
                 live &= (trial.misfit > exact) & (trial.lam > 0) & (trial.df < self.points)
                 rough = live & (trial.df > MARGIN) & overfits(trial)
                 if np.count_nonzero(rough):  # only then is the score worth computing
                     live &= ~rough | (trial.df <= 2 * self.best(score).df + MARGIN)
+                stalled = (recent >= 0.8 * trial.df).sum(axis=0)
+                stuck = live & (stalled == len(recent))
+                if np.count_nonzero(stuck):
+                    live &= ~(stuck & self._is_spent(order, fit.x, score))
                 if not np.count_nonzero(live):
                     break
-                stalled = (recent >= 0.8 * trial.df).sum(axis=0)
                 recent[step % 4] = trial.df
                 lam = trial.lam / STEP ** (live * (order + stalled))
-                trial, kinks = self._try(order, lam, kinks, live)
+                trial, fit = self._try(order, lam, fit.kinks, live)
+
+    def _is_spent(self, order: int, x: Array, score: Score) -> Array:
+        """Whether x is all but the fit at λ = 0, which a shape, ties or zeros give few knots."""
+        problem = self.problems[order]
+        y, last, deviance = problem.data.y, self._unpenalised, problem.loss.deviance
+        apart = np.abs(x - last) > EXACT * np.ptp(last, axis=1, keepdims=True)
+        gains = apart * (deviance(x, y) - deviance(last, y))
+        left = priced(gains, problem.data.w).sum(axis=1) * self.points / SPENT
+        near = left <= self.flat[order]  # only then is the score worth computing
+        return left <= self.best(score).misfit if near.any() else near
+
+    @cached_property
+    def _unpenalised(self) -> Array:
+        return self.problems[min(self.problems)].solve(0.0).x
 
     def refine(self, score: Score) -> Trial:
         """Halve the step twice, on either side of the best."""
@@ -104,7 +124,7 @@ class Trials:
 
     def _try(
         self, order: int, lam: Array | None, start: Array | None, counted: Array
-    ) -> tuple[Trial, Array | None]:
+    ) -> tuple[Trial, Fit]:
         """Without `lam`, at the least that leaves no knot. A df of 0 marks what does not count."""
         problem = self.problems[order]
         fit = problem.solve(np.inf) if lam is None else problem.solve_each(lam, start)
@@ -120,7 +140,7 @@ class Trials:
         df = _freedom(problem, fit, order)
         trial = Trial(np.full(lam.size, order), lam, df, misfit, gain, np.array(noise))
         self.made.append(trial._replace(df=df * counted))
-        return trial, fit.kinks
+        return trial, fit
 
 
 def _freedom(problem: Problem, fit: Fit, order: int) -> Array:
