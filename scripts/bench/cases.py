@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.special import expit
 
 Array = np.ndarray
 Rng = np.random.Generator
@@ -160,3 +161,19 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
 def still(kind: str, seed: int) -> Array:
     rng = stream(kind, seed)
     return STILL[kind](rng, int(rng.choice([50, 150, 500]))) * 1.0
+
+
+EVENTS = {"logistic": "0/1 data", "poisson": "rare counts"}
+
+
+def events(loss: str, seed: int) -> tuple[Array, Array]:
+    """A chance or a rate whose logit or log is one of the shapes, from −4 up, and a draw of it."""
+    rng = stream(loss, seed)
+    u = np.linspace(0, 1, int(rng.choice([60, 150, 400])))
+    shape = SHAPES[rng.choice(list(SHAPES))](rng, u)
+    rise = (shape - shape.min()) / (np.ptp(shape) or 1)
+    if loss == "poisson":
+        rate = np.exp(5 * rise - 4)
+        return rate, rng.poisson(rate) * 1.0
+    chance = expit(8 * rise - 4)
+    return chance, rng.binomial(1, chance) * 1.0

@@ -44,15 +44,14 @@ def noisy(name: str, n: int, phi: float, seed: int) -> tuple[Array, Array]:
     return clean, clean + noise(n, phi, seed)
 
 
-def best_in_hindsight(y: Array, clean: Array, fine: int = 30) -> float:
+def best_in_hindsight(y: Array, clean: Array, fine: int = 30, loss: Any = "squared") -> float:
     """The least mean squared error of any trend filter of order 1 to 4."""
     best = np.inf
     for order in (1, 2, 3, 4):
         fit = None
-        for lam in np.geomspace(
-            max(lariat.lam_max(y, order=order), 0.02), 0.02, fine * (order + 1)
-        ):
-            fit = lariat.trend_filter(y, lam, order=order, start=fit)
+        top = max(lariat.lam_max(y, order=order, loss=loss), 0.02)
+        for lam in np.geomspace(top, 0.02, fine * (order + 1)):
+            fit = lariat.trend_filter(y, lam, order=order, loss=loss, start=fit)
             best = min(best, np.mean((fit.x - clean) ** 2))
     return best
 
@@ -94,6 +93,14 @@ def over_hindsight(clean: Array, y: Array) -> float:
     return (error + 0.05) / (best_in_hindsight(y, clean, 12) + 0.05)
 
 
+def events_over_hindsight(loss: Any, seed: int) -> float:
+    mean, y = cases.events(loss, seed)
+    with warnings.catch_warnings(action="ignore"):
+        found, best = lariat.smooth(y, loss=loss).x, best_in_hindsight(y, mean, 4, loss)
+    floor = 0.05 * np.mean(mean if loss == "poisson" else mean * (1 - mean))
+    return (np.mean((found - mean) ** 2) + floor) / (best + floor)
+
+
 def curves(lengths: list[int], sizes: list[int], seeds: range) -> Iterator[dict[str, Any]]:
     for case in product(cases.SHAPES, cases.NOISES, lengths, sizes, seeds):
         named = zip(("shape", "noise", "n", "size", "seed"), case, strict=True)
@@ -123,9 +130,12 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
             "kind": f"noise, {kind}",
             "value": false_changes(kind, seeds),
         }
+    what = "`smooth` over hindsight, 90th percentile"
     for kind in cases.MIXED:
         ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in seeds[:100]]
-        what = "`smooth` over hindsight, 90th percentile"
+        yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
+    for loss, kind in cases.EVENTS.items():
+        ratios = [events_over_hindsight(loss, seed) for seed in seeds[:100]]
         yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
 
 
