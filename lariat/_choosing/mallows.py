@@ -58,6 +58,16 @@ class Price(NamedTuple):
         unearned = 0.9 * (self.points * self.blur - trial.misfit).clip(0)
         return trial.misfit + unearned + cost
 
+    def cp_near_an_edge(self, trial: Trial) -> Array:
+        """Stein's df misses how far one flipped point moves a logit that has almost run off.
+
+        That is about the log of the pieces over the fit's own information.
+        """
+        df, information = trial.df.clip(1), trial.noise
+        with np.errstate(over="ignore", divide="ignore"):
+            events = 2 * df / np.log1p(2 * df * self.variance / information).clip(None, 100)
+        return self._replace(events=np.minimum(self.events, events)).cp(trial)
+
 
 class Choice(NamedTuple):
     """In the units of y, with one entry for each series."""
@@ -102,9 +112,10 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         size, variance, events = loss.optimism(data, residual, size, isinstance(noise, float))
         price = Price(variance * (1 - price.correlation**2), *price[1:3], events=events)
         judge = loss.judge(data, size)
-        trials = Trials(problem, families, lambda x: (judge(x), np.empty((0, len(x)))))
-        trials.descend(families, price.cp)
-        best, lam_unit, unit = trials.refine(price.cp), np.ones(unit.size), np.ones(unit.size)
+        trials = Trials(problem, families, lambda x: (judge(x), loss.information(data, x)))
+        trials.descend(families, price.cp_near_an_edge)
+        best = trials.refine(price.cp_near_an_edge)
+        lam_unit = unit = np.ones(unit.size)
 
     table, curves = trials.table, []
     with np.errstate(over="ignore", under="ignore"):

@@ -84,6 +84,10 @@ class Likelihood(Loss):
             events = np.minimum(events, (data.w * (1 - data.y)).sum(axis=1))
         return np.sqrt(dispersion), dispersion, (events / dispersion.clip(1e-100)).clip(1)
 
+    def information(self, data: Data, x: Array) -> Array:
+        """Fisher's. It vanishes as a chance nears 0 or 1, while a rate keeps that of its counts."""
+        return priced(self.variance(x), data.w).sum(axis=1).clip(1e-300)
+
     def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
         """Counts at the noise's quantiles, in units that give them the dispersion size²."""
         from scipy import stats

@@ -57,6 +57,10 @@ class Loss:
         of freedom removes by chance, and the number of points that carry information."""
         return size, size**2, np.full(size.size, np.inf)
 
+    def information(self, data: Data, x: Array) -> Array:
+        """What each series tells of this fit, if that depends on the fit."""
+        return np.full(len(x), np.inf)
+
     def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
         """Data that might have come in place of this one series, if x were the truth.
 

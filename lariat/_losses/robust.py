@@ -94,17 +94,19 @@ class Robust(Loss):
         """That is the slope's variance over twice its mean derivative, about the loss's centre."""
         _, below, above = self.clip
         level = above / (above - below) if above < np.inf else 0.5
-        mass, found = data.ties.total(np.broadcast_to(data.w, data.y.shape)), []
-        for s, (r, w) in enumerate(zip(residual, mass, strict=True)):
+        pooled, found = data.pooled(), []
+        for s, (r, w) in enumerate(zip(residual, pooled.weights, strict=True)):
             r, w = (r * np.sqrt(w))[w > 0], data.seen(data.weights[s], s).mean() or 1.0
             r = r * size[s] / r.std() if known and r.std() else r
             events = 2 * min(level, 1 - level) * r.size
             band = min(level, 1 - level) * min(0.9, 2 / events ** (1 / 3))
-            low, centre, high = np.quantile(r / np.sqrt(w), [level - band, level, level + band])
-            slope, r = self.only(s).shape.slope, r / np.sqrt(w)
+            shape, r = self.only(s).shape, r / np.sqrt(w)
+            low, centre, high = np.quantile(r, [level - band, level, level + band])
             width = max(high - low, band * size[s] / np.sqrt(w), 1e-300)
-            bend = np.mean(slope(high + width / 99 - r) - slope(low - width / 99 - r)) / width
-            found.append((w * np.var(slope(centre - r)) / (2 * max(bend, 1e-300)), max(events, 1)))
+            rise = shape.slope(high + width / 99 - r) - shape.slope(low - width / 99 - r)
+            stein = np.var(shape.slope(centre - r)) / max(rise.mean() / width, 1e-300)
+            least = _cost_of_a_move(shape, r, pooled.seen(pooled.y[s], s))
+            found.append((w * max(stein, least) / 2, max(events, 1)))
         return size, *np.transpose(found)
 
     def imitate(self, data: Data, x: Array, size: float, noise: Array) -> Array:
@@ -122,6 +124,18 @@ class Robust(Loss):
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
         reach = np.maximum(reach, zone)
         return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
+
+
+def _cost_of_a_move(shape: Clip, residual: Array, y: Array) -> float:
+    """What a fit through one reading loses on the next, where y moves.
+
+    Repeats crowd the loss's centre, and so make knots look free. But knots are spent elsewhere.
+    """
+    moves, noise = np.abs(np.diff([y / 2, residual / 2]))
+    moves, noise = moves[moves > 0], noise[moves > 0]
+    share = np.minimum(IGNORED * noise, moves) / moves  # a jump far taller than its noise is signal
+    usual = 2 * np.median(share * noise) if moves.size else 0.0
+    return shape.value(np.array([-usual, usual])).mean()
 
 
 def _scale_of_a_constant(y: Array, middle: float, zone: float) -> float:

@@ -11,7 +11,13 @@ from oracle import real_data
 import lariat
 from lariat import changepoints, plq, smooth
 from scripts.bench import cases
-from scripts.bench.quality import SIGNALS, best_in_hindsight, noisy, over_hindsight
+from scripts.bench.quality import (
+    SIGNALS,
+    best_in_hindsight,
+    events_over_hindsight,
+    noisy,
+    over_hindsight,
+)
 
 
 @pytest.mark.filterwarnings("ignore:y wanders")
@@ -104,6 +110,65 @@ def test_smooth_takes_a_loss(loss):
     else:
         y = clean + rng.normal(0, 0.3, 600) + 30 * (rng.random(600) < 0.03)
     assert np.sqrt(np.mean((smooth(y, loss=loss).x - clean) ** 2)) < 0.12
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("steepness", [12, 1000])
+def test_the_flips_of_a_nearly_sure_event_are_noise(steepness, seed):
+    chance = 0.5 + 0.47 * np.tanh(steepness * np.linspace(-0.4, 0.6, 250))
+    y = np.random.default_rng(seed).random(250) < chance
+    assert rms(smooth(y, loss="logistic").x - chance) < rms(y - chance) / 2
+
+
+@pytest.mark.parametrize("run", [5, 10, 20])
+def test_clean_runs_of_zeros_and_ones_are_followed(run):
+    y = np.arange(60) // run % 2
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # it is also a season
+        assert_allclose(smooth(y, loss="logistic").x, y, atol=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stretch_of_zeros_does_not_hide_the_noise_from_a_median(seed):
+    median = np.repeat([0, 8], 80)
+    y = np.random.default_rng(seed).poisson(median + 0.1)
+    assert rms(smooth(y, loss="absolute").x - median) < rms(y - median) / 2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_median_of_a_rare_amount_is_zero(unit):
+    rng = np.random.default_rng(0)
+    y = (rng.random(200) < 0.3) * rng.exponential(unit, 200)
+    assert_allclose(smooth(y, loss="absolute").x, 0, atol=1e-6 * unit)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("level", [0.1, 0.5, 0.9])
+def test_every_quantile_of_clean_steps_is_the_steps(level):
+    y = np.arange(120) // 6 % 2 * 3.0
+    assert_allclose(smooth(y, loss=plq.quantile(level)).x, y, atol=1e-9)
+
+
+@pytest.mark.parametrize("loss", cases.EVENTS)
+def test_events_are_fitted_near_the_best_in_hindsight(loss):
+    assert np.median([events_over_hindsight(loss, seed) for seed in range(7)]) < 1.5
+
+
+@pytest.mark.parametrize(
+    "options", [{"shape": "increasing"}, {"loss": "absolute"}, {"loss": "poisson"}]
+)
+def test_the_search_ends_once_the_fit_is_the_unpenalised_one(options):
+    y = np.random.default_rng(0).poisson(np.geomspace(0.01, 5, 150))
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        assert smooth(y, order=2, **options).lams.size < 30
+
+
+def test_the_search_ends_at_a_clean_curve_under_a_loss_that_is_linear():
+    y = np.interp(np.arange(90), [0, 30, 55, 89], [0.1, 3.3, -1.7, 2.9])
+    fit = smooth(y, order=2, loss="absolute")
+    assert_allclose(fit.x, y, atol=1e-9)
+    assert fit.lams.size < 30
 
 
 def test_four_points_on_a_slope_get_a_line():
