@@ -22,6 +22,7 @@ PATIENCE = 25  # passes without fewer violators, after which the steps become mo
 MAX_PASSES = 1000
 NEAR = 2  # the radius of `drop`, until the steps become more careful
 SPELL = 3  # faces in a row that may drop knots before others are let in
+STRETCH = 16  # faces of a pass for each one by which that spell grows
 PRICED = 32  # terms that can be priced in the time that one knot adds to so many faces
 
 
@@ -72,8 +73,8 @@ def minimise(
 
     Where knots are missing beside a run of them, the run comes undone by one knot a face. If
     `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. That
-    pays once pricing costs no more than a few faces, but not for a general filter. It ends in time
-    for the pass to finish by drops alone.
+    pays once pricing costs no more than a few faces, but not for a general filter. Knots let in so
+    can come and go in a cycle, so the spells between them lengthen until drops alone end the pass.
     """
     knots = _room(heap, kinks.size)
     spare = _room(heap, kinks.size)
@@ -84,21 +85,23 @@ def minimise(
         kinks[i] = 0.0
 
     passes = faces = spent = idle = signed(0)  # `spent` counts the faces of this pass
+    due = signed(2 * SPELL)  # the face of this pass at which violators may next come in
     radius, fewest = signed(NEAR), signed(1 << 60)
     landmark = signed(0)  # an earlier set of knots, to notice a cycle (Brent's method)
     while True:
         solve_face(model, knots, count)
         faces, spent = faces + 1, spent + 1
-        allowed = eager and radius == NEAR and faces < max_faces and spent < 60 * SPELL
-        early = allowed and spent > SPELL and spent % SPELL == 0 and PRICED * count > kinks.size
+        allowed = eager and radius == NEAR and faces < max_faces
+        early = allowed and spent >= due and PRICED * count > kinks.size
         if not early and drop(knots, count, radius):
             continue
         grown, added, gap = price(model, knots, count, spare)
         if early:
+            due = spent + SPELL + spent // STRETCH
             if added:
                 knots, spare, count = spare, knots, grown
             continue
-        passes, spent = passes + 1, 0
+        passes, spent, due = passes + 1, 0, 2 * SPELL
         if added == 0 or faces >= max_faces or passes == MAX_PASSES:
             break
 

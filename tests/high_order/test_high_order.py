@@ -267,6 +267,13 @@ def test_a_warm_start_does_not_undo_a_run_of_knots_one_by_one(lam, options, monk
     np.testing.assert_allclose(warm.x, cold.x, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_knots_let_in_during_a_pass_do_not_come_and_go_for_long(seed, monkeypatch):
+    y = np.random.default_rng(seed).normal(size=100_000).cumsum()
+    monkeypatch.setattr(driver, "face_budget", lambda real, cost: 220 * isinstance(real, float))
+    assert lariat.composite(y, 10, 100).converged
+
+
 def test_a_warm_start_changes_only_the_work():
     y = np.random.default_rng(0).normal(size=5000).cumsum()
     cold = lariat.trend_filter(y, 100)
