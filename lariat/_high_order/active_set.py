@@ -20,7 +20,7 @@ from .._core.wide import NARROW, Real
 
 PATIENCE = 25  # passes without fewer violators, after which the steps become more careful
 MAX_PASSES = 1000
-NEAR = 2  # the radius of `drop`, until the steps become more careful
+NEAR = 2  # the radius of `drop` in segments, until the steps become more careful
 SPELL = 3  # faces in a row that may drop knots before others are let in
 STRETCH = 16  # faces of a pass for each one by which that spell grows
 PRICED = 32  # terms that can be priced in the time that one knot adds to so many faces
@@ -67,9 +67,11 @@ def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int,
 
 @helper
 def minimise(
-    heap: Heap, model: Any, kinks: Array, max_faces: int, eager: bool
+    heap: Heap, model: Any, kinks: Array, max_faces: int, near: int, eager: bool
 ) -> tuple[int, float]:
     """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap.
+
+    `near` is how many knots stand for NEAR segments.
 
     Where knots are missing beside a run of them, the run comes undone by one knot a face. If
     `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. That
@@ -86,12 +88,12 @@ def minimise(
 
     passes = faces = spent = idle = signed(0)  # `spent` counts the faces of this pass
     due = signed(2 * SPELL)  # the face of this pass at which violators may next come in
-    radius, fewest = signed(NEAR), signed(1 << 60)
+    radius, fewest = near, signed(1 << 60)
     landmark = signed(0)  # an earlier set of knots, to notice a cycle (Brent's method)
     while True:
         solve_face(model, knots, count)
         faces, spent = faces + 1, spent + 1
-        allowed = eager and radius == NEAR and faces < max_faces
+        allowed = eager and radius == near and faces < max_faces
         early = allowed and spent >= due and PRICED * count > kinks.size
         if not early and drop(knots, count, radius):
             continue

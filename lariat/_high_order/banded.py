@@ -16,7 +16,7 @@ from .._core.batch import Batch, Certificate, Fit, priced
 from .._core.jit import Array, at, helper, inlined, kernel, signed
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
-from .active_set import Knots, append, minimise, price, solve_face
+from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import least_weight
 from .riccati import Order
@@ -99,7 +99,7 @@ def _solve_rows(
             found.x[s],
             found.alpha[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces, False)
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces, NEAR, False)
         report(found, s, _gap(model), lightest, passes)
         release(heap)
 

@@ -23,7 +23,7 @@ from .._core.jit import Array, at, deferred, helper, inlined, signed
 from .._core.timeline import Grid
 from .._core.units import Units
 from .._core.wide import Real, epsilon, promote
-from .active_set import Knots, append, minimise, price, solve_face
+from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import stand_in
 from .operator import difference_rows
@@ -111,6 +111,7 @@ class Runs(NamedTuple):
     step: Array  # from each position to the next
     up: Array  # λ for each term, if it is positive
     down: Array
+    tolls: Array  # Σ λ·h over the run from point a, for a rise and a fall; kept like its table
     force: Array  # b at the kink before each run
     tilt: Array  # the sign of each run's slope, or 0
     runs: Array  # how many there are
@@ -139,6 +140,7 @@ def _solve_rows(
             step,
             given.up[s],
             given.down[s],
+            take(heap, (n, 2), real),
             take(heap, n + 1, real),
             take(heap, n, 0.0),
             take(heap, 1, 0),
@@ -146,7 +148,7 @@ def _solve_rows(
             take(heap, n, real),
             found.x[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces, True)
+        passes, _ = minimise(heap, model, found.kinks[s], max_faces, 2 * NEAR, True)  # two a run
         report(found, s, _gap(heap, model, lightest, found.alpha[s]), lightest, passes)
         release(heap)
 
@@ -158,7 +160,7 @@ def _lam(model: Runs, term: int, sign: float) -> float:
 
 @solve_face.register(Runs)
 def _solve_face(model: Runs, knots: Knots, count: int) -> None:
-    face, force, tilt = model.face, model.force, model.tilt
+    face, tolls, force, tilt = model.face, model.tolls, model.force, model.tilt
     n = face.y.size
     # Pieces whose kink was dropped join into one run, which is flat if any of them is.
     run, first, piece = signed(0), True, 0.0
@@ -177,9 +179,14 @@ def _solve_face(model: Runs, knots: Knots, count: int) -> None:
     runs = model.runs[0] = run + 1
     face.start[runs], force[runs] = n, 0.0
     for r in range(runs):
-        push = force[r] - force[r + 1]
-        for i in range(face.start[r], min(face.start[r + 1], n - 1) if tilt[r] else 0):
-            push += tilt[r] * _lam(model, 2 * i, tilt[r]) * model.step[i]
+        a, b = face.start[r], face.start[r + 1]
+        if face.stop[a] != b:
+            rise = fall = 0 * force[0]
+            for i in range(a, min(b, n - 1)):
+                rise += model.up[2 * i] * model.step[i]
+                fall += model.down[2 * i] * model.step[i]
+            tolls[a, 0], tolls[a, 1] = rise, fall
+        push = force[r] - force[r + 1] + (tolls[a, 0] if tilt[r] > 0 else -tolls[a, 1])
         face.push[r] = push if tilt[r] and abs(push) < np.inf else np.inf
     solve_segments(face, runs)
 
@@ -255,9 +262,10 @@ def _bend_a_run(
         summed += _lam(model, 2 * i, tilt) * float(model.step[i])
         sign = 1.0 if dual > 0 else -1.0
         excess = float(abs(dual) - _lam(model, 2 * i + 1, sign))
-        lever = float(min(between(t, a, i + 1), between(t, i + 1, b)))
-        if excess > max(worst, noise * lever + 8 * eps * (summed + abs(float(dual)))):
-            worst, where, side = excess, i + 1, sign
+        if excess > worst:
+            lever = float(min(between(t, a, i + 1), between(t, i + 1, b)))
+            if excess > noise * lever + 8 * eps * (summed + abs(float(dual))):
+                worst, where, side = excess, i + 1, sign
     total = append(grown, total, 2 * a, tilt, steepness)
     if side != 0:
         total = append(grown, total, 2 * where - 1, side, 0.0)
@@ -270,19 +278,20 @@ def _tilt_a_stretch(
     model: Runs, a: int, b: int, left: Real, right: Real, noise: float, grown: Knots, total: int
 ) -> tuple[int, int]:
     """In a flat run a is free. List the stretch that gains most from tilting (Kadane's method)."""
-    eps = epsilon(left)
+    beta, step, eps = model.beta, model.step, epsilon(left)
     worst, start, stop, side = 0.0, a, b, 0.0
     for way in (-1.0, 1.0):
+        along, against = (model.up, model.down) if way > 0 else (model.down, model.up)
         gain, since = -way * left, a
         for i in range(a, b):
-            if i > a and -_lam(model, 2 * i - 1, way) > gain:  # better to start here, with a kink
-                gain, since = 0 * left - _lam(model, 2 * i - 1, way), i
-            doubt = (noise + 8 * eps * abs(float(model.beta[i]))) * float(model.step[i])
-            gain -= way * _turn(model, i, way) + doubt
-            if i == b - 1:
-                net = float(gain + way * right)
-            else:
-                net = float(gain - _lam(model, 2 * i + 1, -way))
+            if along[2 * i] == np.inf:  # as at every step, one way, in a monotone fit
+                gain = 0 * left - np.inf
+                continue
+            fresh = -way * left if i == a else 0 * left - along[2 * i - 1]  # to start here
+            since = i if fresh > gain else since
+            doubt = noise + 8 * eps * abs(float(beta[i]))
+            gain = max(gain, fresh) + (way * beta[i] - along[2 * i] - doubt) * step[i]
+            net = float(gain + way * right if i == b - 1 else gain - against[2 * i + 1])
             if net > max(worst, 8 * eps * abs(float(gain))):
                 worst, start, stop, side = net, since, i + 1, way
     if side == 0:
@@ -301,7 +310,7 @@ def _gap(heap: Heap, model: Runs, lightest: float, alpha: Array) -> float:
 
     Going forward narrows each b_i to what can be reached, and going back picks from that.
     """
-    face, step, up, down, force, _, count, pull, beta, x = model
+    face, step, up, down, _, force, _, count, pull, beta, x = model
     n, zero = face.y.size, 0 * step[0]
     eps = epsilon(zero)
     bounds = take(heap, (n, 4), zero)  # the range of b before step i, and of a at it

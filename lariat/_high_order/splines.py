@@ -20,7 +20,7 @@ import numpy as np
 from .._core.bare import bare, new_heap, on_stack, release, take
 from .._core.jit import Array, at, deferred, divide, helper, inlined, signed
 from .._core.wide import Real, epsilon, promote
-from .active_set import Knots, append, minimise, price, solve_face
+from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, report
 from .gaps import stand_in
 from .riccati import (
@@ -82,7 +82,7 @@ def solve_rows(
             take(heap, n, 0.0),
         )
         guess = found.kinks[s][first : stop - k]
-        passes, gap = minimise(heap, model, guess, max_faces, True)
+        passes, gap = minimise(heap, model, guess, max_faces, NEAR, True)
         gap += _violation(model, np.inf)
         _extend(model.face, times, first, stop, found.x[s])
         report(found, s, gap, lightest, passes)
