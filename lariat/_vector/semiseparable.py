@@ -55,7 +55,8 @@ def _iterate(hessian: Hessian, rest: Array, free: Array, v: Array) -> bool:
             return False
         inverse[i] = 1 / own if free[i] else 0.0
     size = _inner(rest, inverse, rest)
-    goal, before = 1e-6 * size, np.inf
+    enough, before = 1e-6 * size, np.inf
+    goal = enough * min(max(1e3 * size / m, 1e-8), 1.0)  # near the optimum, digits save steps
     for _ in range(d // 8):
         if size <= goal:
             break
@@ -67,7 +68,7 @@ def _iterate(hessian: Hessian, rest: Array, free: Array, v: Array) -> bool:
             v[i] += step * direction[i]
             rest[i] -= step * product[i]
         size, before = _inner(rest, inverse, rest), size
-    return size <= goal
+    return size <= enough
 
 
 @reassociated

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.bare import bare, opaque
 from .._core.jit import EPS, Array, deferred, inlined, signed
+from .._core.threads import in_blocks
 from .._core.wide import NARROW, WIDE
 from .._first_order.kvetsh import climb_rows, walk_rows
 
@@ -18,8 +19,12 @@ def confine(y: Array, w: Array, xi: Array) -> tuple[Array, Array]:
     columns, fit, rows = np.ascontiguousarray(y.T), np.empty((d, n)), np.arange(d)
     bound = np.where(xi < 2, xi, np.inf)[None] if xi.size else np.zeros((1, 1))
     even = w.min() > 1e-6 * w.max()
+
+    def walk(a: int, b: int) -> None:
+        walk_rows(np.arange(a, b), columns, w[None], bound, fit, np.empty((2 * n + 2, 3)), True)
+
     if even:
-        walk_rows(rows, columns, w[None], bound, fit, np.empty((2 * n + 2, 3)), True)
+        in_blocks(walk, d, y.size)
         rows = np.flatnonzero(np.isnan(fit[:, 0]))
     if rows.size:
         endless = np.full((1, 1), np.inf)
