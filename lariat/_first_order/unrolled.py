@@ -13,7 +13,7 @@ only one of its roots, since x never steps against y.
 import numpy as np
 
 from .._core.jit import Array, helper, inlined, signed, unsigned
-from .._core.lanes import WIDTH, larger, load, ramp, smaller, some, store, where
+from .._core.lanes import WIDTH, larger, load, ramp, smaller, some, spread, store, where
 from .scan import SHARES
 from .taut import monotone
 
@@ -99,6 +99,10 @@ def _roots(points: Array, count: int, width: float, lower: Array, upper: Array) 
         sums = where(rises, 0.0, -width)
         low, high, j = sums, sums + width, signed(1)
         wanted = ramp() < float(count - i)
+        # Where y has passed the last root and keeps its direction, each root is y itself.
+        climbs = not some(sums < 0.0) and i > 0 and upper[i - 1] <= points[here]
+        if climbs or (not some(rises) and i > 0 and lower[i - 1] >= points[here]):
+            low = high = spread(0.0)
         while some((low < high) & wanted):
             if j + 4 > min(credit, DEEPEST):
                 return i
