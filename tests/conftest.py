@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -6,6 +7,7 @@ import sys
 import pytest
 
 os.environ.setdefault("LARIAT_COMPILE", "always")  # or small tests would never run compiled code
+gc.set_threshold(100_000)  # at the default, a twentieth of the time goes to walking numba's objects
 
 
 @pytest.fixture(autouse=True)
@@ -46,3 +48,14 @@ def run(monkeypatch, tmp_path, capsys):
 
     monkeypatch.chdir(tmp_path)
     return call
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests of how runs are kept: the figure's files, without the second that drawing takes."""
+
+    def save(study, tables, swept, stem):
+        for suffix in ".png", ".pdf":
+            stem.with_suffix(suffix).write_text(repr(tables), "utf-8")
+
+    monkeypatch.setattr("experiments.runs.render.save_figure", save)

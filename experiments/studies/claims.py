@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
+from scipy.special import bdtr
 
 WORDS = ("reproduced", "partly", "not reproduced")
 HELD, TIED, FAILED = 1, 0, -1
@@ -48,7 +48,8 @@ def paired(margins: pd.DataFrame) -> pd.Series:
     def outcome(margin: pd.Series) -> int:
         margin = margin.dropna()
         unequal = np.sort(margin[margin != 0])
-        rank = int(binom.ppf(0.025, unequal.size, 0.5)) if len(margin) >= FEWEST else 1
+        chances = bdtr(np.arange(unequal.size + 1), unequal.size, 0.5)  # of so few heads
+        rank = int(np.searchsorted(chances, 0.025)) if len(margin) >= FEWEST else 1
         if rank == 0 or unequal.size == 0:
             return TIED
         low, high = unequal[rank - 1], unequal[-rank]

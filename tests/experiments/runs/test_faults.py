@@ -104,7 +104,7 @@ def test_a_clash_is_found_before_any_work(run, monkeypatch, line, mine):
     assert f"{mine} is not from a run" in run(f"{line} out=.", code=2)
 
 
-def test_a_sweep_protects_the_input_of_every_job(run):
+def test_a_sweep_protects_the_input_of_every_job(run, undrawn):
     Path("other.csv").write_text("1\n2\n4\n3\n5")
     run("experiment=smooth data.path=other.csv lam=1 out=a")
     before = contents("a")
@@ -123,7 +123,7 @@ def test_a_changed_table_is_reported(run):
         assert "metrics.csv differs from what the run wrote" in printed
 
 
-def test_interrupting_all_replaces_no_study(run, monkeypatch):
+def test_interrupting_all_replaces_no_study(run, undrawn, monkeypatch):
     monkeypatch.setattr(runner, "PAPER", ["construction", "fused_vs_barrier"])
     run("experiment=all quick=true out=a")
     before = contents("a")
@@ -132,7 +132,7 @@ def test_interrupting_all_replaces_no_study(run, monkeypatch):
     assert contents("a") == before
 
 
-def test_an_interrupt_while_the_files_move_says_that_they_did(run, monkeypatch):
+def test_an_interrupt_while_the_files_move_says_that_they_did(run, undrawn, monkeypatch):
     move = Path.replace
     monkeypatch.setattr(Path, "replace", lambda *f: (move(*f), signal.raise_signal(signal.SIGINT)))
     assert "Already replaced, each whole: a" in run("experiment=construction out=a", code=130)
@@ -161,7 +161,7 @@ def test_termination_stops_the_workers_and_leaves_no_draft(tmp_path, line):
 
 
 @pytest.mark.parametrize("line", [SMALL, "experiment=all quick=true", "replot=a"])
-def test_a_full_disk_is_one_line(run, monkeypatch, line):
+def test_a_full_disk_is_one_line(run, undrawn, monkeypatch, line):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -204,7 +204,7 @@ def test_help_and_version(run):
         )
 
 
-def test_progress_is_plain_lines_without_a_terminal(run):
+def test_progress_is_plain_lines_without_a_terminal(run, undrawn):
     printed = run(f"{SMALL} out=a")
     assert "Figure 5, fits at equal error: 2 trials\n" in printed
     assert "\r" not in printed

@@ -104,14 +104,14 @@ def test_verdicts_follow_the_saved_table(run):
     assert list(pd.read_csv("b/claims.csv").verdict[:2]) == ["not reproduced"] * 2
 
 
-def test_workers_change_no_number(run):
+def test_workers_change_no_number(run, undrawn):
     for workers in (1, 2):
         run(f"experiment=dpg_l2 {DPG} trials=20 workers={workers} out=w{workers}")
     one, two = (pd.read_csv(f"w{k}/metrics.csv").drop(columns="seconds") for k in (1, 2))
     pd.testing.assert_frame_equal(one, two)
 
 
-def test_an_interrupted_run_leaves_the_earlier_one_whole(run, monkeypatch):
+def test_an_interrupted_run_leaves_the_earlier_one_whole(run, undrawn, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
@@ -122,7 +122,7 @@ def test_an_interrupted_run_leaves_the_earlier_one_whole(run, monkeypatch):
     assert contents("a") == before
 
 
-def test_a_run_replaces_runs_but_not_other_files(run):
+def test_a_run_replaces_runs_but_not_other_files(run, undrawn):
     run("experiment=construction out=a")
     Path("a/notes.txt").write_text("mine")
     run(f"{SMALL} out=a")
@@ -138,7 +138,7 @@ def test_a_newer_format_is_refused(run):
     assert "upgrade" in run("replot=.", code=2)
 
 
-def test_one_failure_loses_only_its_own_study(run, monkeypatch):
+def test_one_failure_loses_only_its_own_study(run, undrawn, monkeypatch):
     monkeypatch.setattr(runner, "PAPER", ["construction", "fused_vs_barrier"])
     broken = replace(STUDIES["construction"], compute=lambda _: 1 / 0)
     monkeypatch.setitem(STUDIES, "construction", broken)
@@ -150,7 +150,7 @@ def test_one_failure_loses_only_its_own_study(run, monkeypatch):
     assert Path("b/README.md").read_text("utf-8") == report
 
 
-def test_publishing_and_comparing(run, monkeypatch, tmp_path):
+def test_publishing_and_comparing(run, undrawn, monkeypatch, tmp_path):
     for module in (publish, runner):
         monkeypatch.setattr(module, "CHECKOUT", tmp_path)
     run(f"{SMALL} out=a")

@@ -22,7 +22,7 @@ def table(folder):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_sweep_equals_a_single_run(run, launcher):
+def test_a_sweep_equals_a_single_run(run, undrawn, launcher):
     run(f"{SMALL} n=10 sparsity=[0.1,0.5,0.9] out=single")
     merged = sweep(f"{SMALL} n=10 sparsity=0.1,0.5,0.9 hydra/launcher={launcher}")
     pd.testing.assert_frame_equal(merged, table("single"))
@@ -31,7 +31,7 @@ def test_a_sweep_equals_a_single_run(run, launcher):
     assert sorted(os.listdir()) == ["single", "swept"]
 
 
-def test_a_sweep_over_seed_and_size(run):
+def test_a_sweep_over_seed_and_size(run, undrawn):
     merged = sweep(f"{SMALL} sparsity=0.5 seed=0,1 n=8,12")
     assert len(merged.groupby(["seed", "n"]).distance.sum().unique()) == 4
     run(f"{SMALL} sparsity=0.5 seed=1 n=12 out=single")
