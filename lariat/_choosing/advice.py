@@ -19,6 +19,8 @@ ADVICE = {
     "wanders": "wanders, and the data cannot tell a rough signal from correlated noise; it was "
     "taken as noise about a slow trend. Set noise='correlated' for the trend, or "
     "noise='independent' to follow each move",
+    "crowded": "is read far more often in one part than in another, and no one lam suits both; "
+    "for a smoother fit, pass the logs or the ranks of the positions as t",
     "flips": "is 0 or 1 at random; set loss='logistic' to fit its probability",
     "counts": "looks like counts, whose noise grows with their size; set loss='poisson'",
     "spikes": "has lone spikes, which pull the fit; if they are outliers, set loss='huber'",
@@ -65,6 +67,8 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
         return "season"
     if noise is None and visible and choice.correlation[s] > WANDERS:
         return "wanders"
+    if visible and choice.crowded[s]:
+        return "crowded"
     if problem.loss.family != "squared" or y.size < 12:
         return None
     size, evidence = local_size(readings, s, choice.pilot[s])

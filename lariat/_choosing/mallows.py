@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.jit import Array
+from .._core.timeline import even_grid
 from .._losses.loss import SQUARED
+from .._problem.penalties import plain_trend
 from .._problem.problem import Family, Problem
 from .noise import Noise, describe, is_noise, loudness
 from .readings import Readings, read
+from .spacing import is_crowded
 from .strays import jumps
 from .trials import Score, Trial, Trials
 
@@ -80,6 +83,7 @@ class Choice(NamedTuple):
     readings: Readings
     pilot: Array  # the best fit to those
     start: Array | None  # for the chosen fit
+    crowded: Array  # whether evenly spaced points would suit the signal better
 
 
 def choose(problem: Problem, families: dict[int, Family], noise: float | str | None) -> Choice:
@@ -89,17 +93,10 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     trials = _by_squares(problem, families, readings)
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
+        crowded = np.zeros(unit.size, bool)
         trials.descend(families, price.cp)
     else:
-        price = _find_noise(trials, readings, noise)
-        # No order suits both a curve and a jump, so what a jump's fit leaves can pass for noise.
-        steps = np.zeros(readings.data.y.shape)
-        for s in np.flatnonzero(price.correlation).tolist():
-            steps[s] = jumps(readings, s)
-        if steps.any():
-            level = readings.without(steps)
-            again = _find_noise(_by_squares(problem, families, level), level, noise)
-            price = _either(again.long_run < price.long_run, again, price)
+        price, crowded = _price(problem, families, trials, readings, noise)
     best = trials.refine(price.cp)
     pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
@@ -126,7 +123,36 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         curves.append(np.array([lams * lam_unit[s], errors[own, s][first]])[:, ::-1])
     start = None if np.ptp(best.order) else trials.start(best.order[0], best.lam)
     lam = best.lam * lam_unit
-    return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start)
+    return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start, crowded)
+
+
+def _price(
+    problem: Problem,
+    families: dict[int, Family],
+    trials: Trials,
+    readings: Readings,
+    kind: str | None,
+) -> tuple[Price, Array]:
+    """A signal that no trend filter suits passes for correlated noise, so that is looked at again.
+
+    No order suits both a curve and a jump, and no λ both crowded points and sparse ones. Return
+    the price, and the series in which crowding had hidden it.
+    """
+    price, length = _find_noise(trials, readings, kind)
+    steps, crowded = np.zeros(readings.data.y.shape), np.zeros(length.size, bool)
+    for s in np.flatnonzero(price.correlation).tolist():
+        steps[s], crowded[s] = jumps(readings, s), is_crowded(readings.data, s)
+    if steps.any():
+        readings = readings.without(steps)
+        again, length = _find_noise(_by_squares(problem, families, readings), readings, kind)
+        price = _either(again.long_run < price.long_run, again, price)
+    if crowded.any():
+        ranked, even = readings.ranked(), even_grid(readings.data.n)
+        plain = {order: plain_trend(order, even) for order in families}
+        again, other = _find_noise(_by_squares(problem, plain, ranked), ranked, kind)
+        crowded &= (other < length) & (2 * again.long_run < price.long_run)  # more than by chance
+        price = _either(crowded, again, price)
+    return price, crowded
 
 
 def _by_squares(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:
@@ -142,15 +168,15 @@ def _by_squares(problem: Problem, families: dict[int, Family], readings: Reading
     return Trials(problem._replace(data=readings.data, loss=SQUARED), families, described)
 
 
-def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> Price:
-    """Where the two accounts are about as short, the price lies between theirs."""
+def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> tuple[Price, Array]:
+    """The price, and the least length. Where both accounts are short, it lies between theirs."""
     lengths = partial(_lengths, readings, kind)
     _search(trials, readings, lambda trial: np.minimum(*lengths(trial)))
     (white, short), (correlated, long) = (_account(trials, readings, lengths, c) for c in (0, 1))
     belief = 1 / (1 + np.exp((readings.points * (long - short) / DOUBT).clip(-50, 50)))
     price = _either(belief > 0.5, correlated, white)
     long_run = correlated.long_run**belief * white.long_run ** (1 - belief)
-    return price._replace(variance=long_run / price.memory**2)
+    return price._replace(variance=long_run / price.memory**2), np.minimum(short, long)
 
 
 def _search(trials: Trials, readings: Readings, length: Score) -> None:

@@ -15,7 +15,8 @@ from .._core.scales import grain, median
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
 ENOUGH = 10  # bends, from which they show a noise
-LEAST = 0.345  # the mean of a point's least bend, in noise of size 1
+# The mean of a point's least bend in noise of size 1, by how many it has. Those at an end have few.
+LEAST = np.array([1.0, 1.6, 0.74, 0.56, 0.47, 0.345])
 FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
 EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
 
@@ -46,6 +47,11 @@ class Readings(NamedTuple):
 
     def without(self, steps: Array) -> "Readings":
         return self._replace(data=self.data.holding(self.data.y - steps.cumsum(axis=1)))
+
+    def ranked(self) -> "Readings":
+        """As if the points that have weight were evenly spaced."""
+        y, w = self.packed(self.data.y), self.packed(self.data.w)
+        return self._replace(data=self.data._replace(y=y, w=w, timeline=None), packing=None)
 
 
 def read(given: Data) -> Readings:
@@ -140,13 +146,14 @@ def least_bends(readings: Readings, y: Array) -> Array:
 
     If the point is part of a segment, one of them is clear of the jumps around it.
     """
-    least = np.full(y.shape, np.inf)
+    least, count = np.full(y.shape, np.inf), np.zeros(y.shape, int)
     for order, factor in (1, 2), (2, 1):
         sizes = factor * np.abs(contrasts(readings, y, order))
         for first in range(order + 1):
-            own = least[:, first : first + sizes.shape[1]]
-            np.fmin(own, sizes, out=own)
-    return least / LEAST
+            own = np.s_[:, first : first + sizes.shape[1]]
+            least[own] = np.fmin(least[own], sizes)
+            count[own] += ~np.isnan(sizes)
+    return least / LEAST[count]
 
 
 def held(readings: Readings, bends: Array) -> Array:

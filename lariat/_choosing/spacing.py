@@ -1,10 +1,26 @@
-"""Without `t` the points count as evenly spaced. This says so, where y's own index disagrees."""
+"""Uneven spacing: an index that belies the default of even steps, and points that crowd."""
+
+import math
 
 import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.warn import warn
+
+CROWDED = 8.0  # how many times closer the points of one part lie than another's
+
+
+def is_crowded(data: Data, s: int) -> bool:
+    """Whether one of √n parts of series s was read far more often than another. It has no ties."""
+    if data.timeline is None and data.w.size == 1:
+        return False
+    steps = np.diff(data.seen(data.grid.high, s))
+    width = math.isqrt(steps.size)
+    if width < 2:
+        return False
+    usual = np.sort(steps[: steps.size // width * width].reshape(-1, width))[:, width // 2]
+    return bool(usual.max() > CROWDED * usual.min())
 
 
 def warn_if_uneven(data: Data) -> None:

@@ -92,6 +92,16 @@ def mixed(kind: str, seed: int) -> tuple[Array, Array]:
     return MIXED[kind](rng, np.linspace(0, 1, n), rng.normal(size=n))
 
 
+def crowded(seed: int) -> tuple[Array, Array, Array]:
+    """The truth, y and t, where the points lie closest wherever the signal moves fastest."""
+    rng = stream("crowded", seed)
+    u = np.linspace(0, 1, rng.choice([60, 150, 400]))
+    burst = np.abs(u - rng.uniform(0.2, 0.8)) < rng.uniform(0.1, 0.3)
+    decades = rng.uniform(1, 4) * rng.permutation([u, 1 - u, ~burst, np.abs(2 * u - 1)])[0]
+    clean = rng.uniform(10, 40) * SHAPES[rng.choice(["slow sine", "sigmoid", "damped"])](rng, u)
+    return clean, clean + rng.normal(size=u.size), np.cumsum(10**decades)
+
+
 def curve(shape: str, noise: str, n: int, size: float, seed: int) -> tuple[Array, Array]:
     """A signal with this standard deviation, and the same with noise."""
     rng = stream(shape, noise, n, size, seed)

@@ -44,14 +44,14 @@ def noisy(name: str, n: int, phi: float, seed: int) -> tuple[Array, Array]:
     return clean, clean + noise(n, phi, seed)
 
 
-def best_in_hindsight(y: Array, clean: Array, fine: int = 30, loss: Any = "squared") -> float:
+def best_in_hindsight(y: Array, clean: Array, fine: int = 30, **options: Any) -> float:
     """The least mean squared error of any trend filter of order 1 to 4."""
     best = np.inf
     for order in (1, 2, 3, 4):
         fit = None
-        top = max(lariat.lam_max(y, order=order, loss=loss), 0.02)
+        top = max(lariat.lam_max(y, order=order, **options), 0.02)
         for lam in np.geomspace(top, 0.02, fine * (order + 1)):
-            fit = lariat.trend_filter(y, lam, order=order, loss=loss, start=fit)
+            fit = lariat.trend_filter(y, lam, order=order, start=fit, **options)
             best = min(best, np.mean((fit.x - clean) ** 2))
     return best
 
@@ -93,10 +93,17 @@ def over_hindsight(clean: Array, y: Array) -> float:
     return (error + 0.05) / (best_in_hindsight(y, clean, 12) + 0.05)
 
 
+def crowded_over_hindsight(seed: int) -> float:
+    clean, y, t = cases.crowded(seed)
+    with warnings.catch_warnings(action="ignore"):
+        error = np.mean((lariat.smooth(y, t=t).x - clean) ** 2)
+        return (error + 0.05) / (best_in_hindsight(y, clean, 20, t=t) + 0.05)
+
+
 def events_over_hindsight(loss: Any, seed: int) -> float:
     mean, y = cases.events(loss, seed)
     with warnings.catch_warnings(action="ignore"):
-        found, best = lariat.smooth(y, loss=loss).x, best_in_hindsight(y, mean, 4, loss)
+        found, best = lariat.smooth(y, loss=loss).x, best_in_hindsight(y, mean, 4, loss=loss)
     floor = 0.05 * np.mean(mean if loss == "poisson" else mean * (1 - mean))
     return (np.mean((found - mean) ** 2) + floor) / (best + floor)
 
@@ -134,6 +141,8 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for kind in cases.MIXED:
         ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in seeds[:100]]
         yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
+    ratios = [crowded_over_hindsight(seed) for seed in seeds[:100]]
+    yield {"what": what, "kind": "crowded times", "value": np.quantile(ratios, 0.9)}
     for loss, kind in cases.EVENTS.items():
         ratios = [events_over_hindsight(loss, seed) for seed in seeds[:100]]
         yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}

@@ -14,6 +14,7 @@ from scripts.bench import cases
 from scripts.bench.quality import (
     SIGNALS,
     best_in_hindsight,
+    crowded_over_hindsight,
     events_over_hindsight,
     noisy,
     over_hindsight,
@@ -214,6 +215,32 @@ def test_a_robust_fit_drops_a_spike_from_clean_steps(loss):
 
 
 @pytest.mark.filterwarnings("error")
+def test_a_signal_among_crowded_points_is_no_correlated_noise():
+    assert max(map(crowded_over_hindsight, range(12))) < 2.2
+
+
+@pytest.mark.parametrize("given", ["t", "gaps"])
+def test_times_that_span_decades_are_named_and_their_logs_do_better(given):
+    t = np.unique(np.geomspace(1, 10_000, 200).astype(int))
+    clean = 10 * np.sin(2 * np.log(t + 5))
+    y = pd.Series(clean + np.random.default_rng(0).normal(0, 0.5, t.size), t)
+    with pytest.warns(UserWarning, match="the logs or the ranks"):
+        fit = smooth(y, t=t) if given == "t" else smooth(y.reindex(range(1, t[-1] + 1)))
+    with warnings.catch_warnings(action="error"):
+        logged = smooth(y, t=np.log(t + 5))
+    errors = [np.mean((x[t] - clean) ** 2) for x in (logged.x, fit.x, y)]
+    assert errors == sorted(errors)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_crowding_in_one_series_leaves_the_others_as_they_are_alone():
+    rng, i = np.random.default_rng(1), np.arange(2000)
+    y = np.c_[10 * np.sin(2 * np.log(i + 5)), np.zeros(2000)] + rng.normal(0, 0.5, (2000, 2))
+    y[:, 1] = y[:, 1].cumsum()
+    y[~np.isin(i, np.geomspace(1, 1999, 200).astype(int)), 0] = np.nan
+    assert_allclose(smooth(y).lam, [smooth(column).lam for column in y.T])
+
+
 def test_clean_pulses_between_zeros_are_no_noise():
     y = np.tile([0] * 10 + [1, 3.3, 7.1, 3.2, 1.1], 20)
     assert_allclose(smooth(y).x, y, atol=1e-3)

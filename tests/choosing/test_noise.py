@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from lariat._choosing.noise import describe, is_noise
-from lariat._choosing.readings import read
+from lariat._choosing.readings import least_bends, read
 from lariat._core.data import read_data
 from lariat._core.scales import median, running_median
 
@@ -46,3 +46,10 @@ def test_medians_match_numpy(n):
         padded = np.pad(y, width // 2, "reflect")
         expected = [np.median(padded[i : i + width]) for i in range(n)]
         assert running_median(y, width).tolist() == expected
+
+
+@pytest.mark.parametrize("n", [2, 4, 7])
+def test_the_least_bends_show_the_same_noise_at_the_ends_as_within(n):
+    found = read(read_data(np.random.default_rng(n).normal(size=(n, 4000)), None, "raise", 0))
+    sizes = least_bends(found, found.data.y) * found.span[:, None]
+    assert sizes.mean(axis=0) == pytest.approx(1, abs=0.06)
