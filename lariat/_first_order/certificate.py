@@ -102,9 +102,9 @@ def balance(
     residual += EPS * (np.abs(alpha) + np.abs(force) + beta) * (give > 0)
     penalty, slack = (beta * np.abs(x - steps.kink)).sum() if beta.any() else 0.0, 0.0
     for lam, excess, used in ((up, rise, alpha.clip(0)), (down, fall, (-alpha).clip(0))):
-        cost = priced(lam, excess.clip(0))
-        penalty += cost.sum()
-        slack += (cost - priced(excess, used)).clip(0).sum()
+        over, under = excess.clip(0), (-excess).clip(0)
+        penalty += priced(lam, over).sum()
+        slack += (priced((lam - used).clip(0), over) + priced(under, used)).sum()
     tops = (delta != 0) | ~edge  # one point of each level
     free = tops & (x != steps.kink) if beta.any() else tops
     df = None if steps.zoned else int(np.count_nonzero(free))

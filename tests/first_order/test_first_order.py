@@ -299,3 +299,9 @@ def test_a_crowded_star_is_a_huber_mean():
     x = lariat.tree_fused_lasso(y, np.sign(np.arange(3000)) - 1, 0.5).x
     np.testing.assert_allclose(x[1:], np.clip(x[0], y[1:] - 0.5, y[1:] + 0.5), atol=1e-12)
     assert abs((x - y).sum()) < 1e-9
+
+
+def test_the_gap_is_a_number_where_the_objective_overflows():
+    fit = lariat.fused_lasso(np.array([0, 0, 3, 3]) * 1e200, 1e200)
+    assert fit.objective == np.inf
+    assert fit.gap >= 0
