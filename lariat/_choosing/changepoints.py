@@ -26,6 +26,7 @@ from .readings import last_digit
 from .regimes import Regime, decide
 from .spacing import warn_if_uneven
 from .strays import lone_points, sharpened
+from .stretches import unbatched
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,7 +141,7 @@ def changepoints(
         found, regime = _decided(kept, cutter, own)
     else:
         cutter, regime = cutter_for(data, model, own), None
-        found = cutter.counted(_read_count(count, cutter.seen.size, model.min_size))
+        found = cutter.counted(_read_count(count, cutter))
 
     if period is None and count is None:
         # Visible turns may be a season's own, and then leave little of it.
@@ -158,7 +159,8 @@ def changepoints(
 def _decided(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     """The segments are chosen with every jump made sharp, and then fitted to the data as given."""
     model = cutter.model
-    sharp = data if model.joined or model.min_size == 1 else sharpened(data)
+    sharp = unbatched(data)
+    sharp = sharp if model.joined or model.min_size == 1 else sharpened(sharp)
     found, regime = decide(sharp, cutter if sharp is data else cutter_for(sharp, model, loss), loss)
     return cutter.refit(found), regime
 
@@ -201,11 +203,11 @@ def _read_model(order: int, min_size: int, joined: bool) -> Model:
     return Model(0.0 if order == 2 else np.inf, checks.whole("min_size", min_size, 1), bool(joined))
 
 
-def _read_count(count: int, n: int, min_size: int) -> int:
-    count, possible = checks.whole("count", count, 0), max(n // min_size - 1, 0)
-    if count > possible:
+def _read_count(count: int, cutter: Cutter) -> int:
+    count = checks.whole("count", count, 0)
+    if count > cutter.most:
         raise ValueError(
-            f"count is {count}, but {n} points in segments of min_size={min_size} allow "
-            f"at most {possible}; ask for fewer"
+            f"count is {count}, but {cutter.seen.size} points in segments of "
+            f"min_size={cutter.model.min_size} allow at most {cutter.most}; ask for fewer"
         )
     return count

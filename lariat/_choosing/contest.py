@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .noise import describe
+from .noise import describe, shared
 from .partitions import TILT, Cutter, Partition
 from .readings import Readings
 
@@ -16,35 +16,53 @@ STEADY = 0.85, 0.6
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
 
-Score = Callable[[Partition], float]
+Score = Callable[[Partition], Array]  # one for each series that varies
 
 
 class Contest:
     """Partitions and their lengths: those of the ladder, and on request a few more."""
 
-    def __init__(self, cutter: Cutter, misfit: Score, points: Array, varied: Array) -> None:
+    def __init__(self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array) -> None:
         self.cutter, self.misfit, self.varied = cutter, misfit, varied
-        self.n = n = points[varied]
-        self.each = (2 * np.log(n.max()) + CAUTION) / n.size + np.log(n)
+        self.n = n = readings.points[varied]
+        self.place, self.shared = 2 * np.log(n.max()) + CAUTION, shared(readings, varied)
+        self.each = self.place * self.shared / n.size + np.log(n)
+        self.uncut = np.full(n.size, np.inf)  # the least length of each series without a change
         self.entries: dict[bytes, tuple[Partition, float]] = {}
         self.enter(cutter.ladder())
         briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - rebate(pair[0]))
         self.fewest = briefest.cuts.size / 2 - 2
 
     def price(self, found: Partition, joined: bool = False) -> float:
-        """Schwarz's, with a place counted twice, and Hurvich and Tsai's factor for few points."""
+        """Schwarz's, with a place counted twice, and more where series share their noise."""
+        return float(self.each @ self._stated(found, joined))
+
+    def _stated(self, found: Partition, joined: bool) -> Array:
+        """The numbers that each series states, with Hurvich and Tsai's factor for few points."""
         k, slopes = found.cuts.size, found.slopes[self.varied]
         spare = self.n - (k + 2 if joined else k + 1 + slopes)
         stated = k if joined else k + LATER * slopes + (TILT - LATER) * (slopes > 0)
-        return float((self.each * stated) @ (self.n / np.maximum(spare, 1e-9)))
+        return stated * self.n / np.maximum(spare, 1e-9)
 
     def enter(self, partitions: Iterable[Partition]) -> None:
         for found in partitions:
             key = found.cuts.tobytes() + found.sloped.tobytes()
             if key not in self.entries:  # many prices give the same one
-                loose = self.cutter.loosened(found)
-                length = self.misfit(loose) + self.price(loose, self.cutter.model.joined)
-                self.entries[key] = found, length
+                self.entries[key] = found, self._length(self.cutter.loosened(found))
+
+    def _length(self, found: Partition) -> float:
+        """Perhaps only m of the series change. Those that gain most then pay, and are named."""
+        misfit, stated = self.misfit(found), self._stated(found, self.cutter.model.joined)
+        each = misfit + self.each * stated
+        if not found.cuts.size:
+            self.uncut = np.minimum(self.uncut, each)
+        if not found.cuts.size or each.size == 1:
+            return float(each.sum())
+        excess = misfit + np.log(self.n) * stated - self.uncut
+        order, m = excess.argsort(), np.arange(1, each.size + 1)
+        places = self.place * np.minimum(self.shared, m) * stated[order].cumsum() / m
+        names = 2 * np.log(m[::-1] / m).cumsum() + 2 * np.log(each.size) * (m < each.size)
+        return float(self.uncut.sum() + np.min(excess[order].cumsum() + places + names))
 
     def best(self) -> tuple[Partition, float]:
         """A tie goes to the simpler."""
@@ -81,15 +99,14 @@ def rebate(found: Partition) -> float:
 
 
 def by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
-    counted = readings.points * varied
     unit = cutter.unit / readings.span[:, None]
 
-    def misfit(found: Partition) -> float:
+    def misfit(found: Partition) -> Array:
         residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
         length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
-        return np.minimum(length[0], length[1]) @ counted
+        return (np.minimum(length[0], length[1]) * readings.points)[varied]
 
-    return Contest(cutter, misfit, readings.points, varied)
+    return Contest(cutter, misfit, readings, varied)
 
 
 def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:
@@ -98,10 +115,10 @@ def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> C
     apart = readings._replace(scatter=0 * n, hidden=np.zeros(readings.hidden.shape))
     most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0
 
-    def misfit(found: Partition) -> float:
+    def misfit(found: Partition) -> Array:
         variances = describe(apart, readings.packed(found.residual), STEADY[0]).variance
         mean = variances * readings.points / n / cutter.least.clip(1e-26)
         lengths = n * (mean.clip(None, most) + np.log((mean / most).clip(1))) + [[0], [2]]
-        return lengths.min(axis=0)[varied].sum()
+        return lengths.min(axis=0)[varied]
 
-    return Contest(cutter, misfit, readings.points, varied)
+    return Contest(cutter, misfit, readings, varied)

@@ -126,6 +126,23 @@ def loudness(readings: Readings) -> Array:
     return np.exp(above.clip(0))
 
 
+def shared(readings: Readings, varied: Array) -> float:
+    """How many of these series one shock moves, from 1 if their noises are independent.
+
+    It is the largest eigenvalue of their bends' correlation, less what chance gives it (Marchenko
+    and Pastur). Only the signs count, so that jumps do not; their correlation is about 2/π of it.
+    """
+    if np.count_nonzero(varied) < 2 or readings.data.n < 3:
+        return 1.0
+    seen = np.where(readings.data.weights > 0, readings.data.y, np.nan)[varied]
+    bends = np.nan_to_num(np.diff(seen, 2))
+    signs = np.sign(bends) * (np.abs(bends) > 1e-12)
+    counts = np.count_nonzero(signs, axis=1, keepdims=True).clip(1)
+    largest = np.linalg.norm(signs / np.sqrt(counts), 2) ** 2
+    chance = (1 + np.sqrt(2 * len(signs) / counts.max())) ** 2  # neighbouring bends overlap
+    return float(np.clip(1 + np.pi / 2 * (largest - chance), 1, len(signs)))
+
+
 def is_noise(residual: Array) -> Array:
     """Whether each packed residual passes for AR(1): its innovations have a flat spectrum."""
     echo = np.sum(residual[:, 1:] * residual[:, :-1], axis=1, keepdims=True)

@@ -36,6 +36,7 @@ class Cutter:
         self.model, self.t = model, data.grid.high
         self.w = pooled.weights / data.w.max(axis=1, keepdims=True)
         self.seen = np.flatnonzero(self.w.any(axis=0) | ~self.w.any())
+        self.most = max(self.seen.size // model.min_size - 1, 0)  # cuts
         self.ratio = 2.0 if self.seen.size <= EXACTLY else 4.0  # of each price to the next
         self.y = self.standardised(data, pooled)
         self.points, self.root = self.moments(self.y, self.w), np.sqrt(self.w)

@@ -2,7 +2,7 @@
 
 That is a test, and it holds only where the noise is stationary. If wandering describes the series
 more briefly still, every bend would pass it. A change must then be visible instead, and explain a
-set share of what no change leaves, or be a tall jump.
+set share of what no change leaves, or be a tall jump, or a turn of a walk to a new rate.
 """
 
 from typing import Literal
@@ -17,7 +17,7 @@ from .partitions import TILT, Cutter, Partition, cutter_for
 from .readings import Readings
 from .strays import jumps
 from .stretches import evened
-from .wandering import wandering_length
+from .wandering import Wandering, wandering
 
 FEW = 3  # slopes, besides one after each jump
 SEEN = 1000  # the points that a plot can show
@@ -36,7 +36,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     contest = by_squares(squares, readings, varied)
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
-    rival = _wandering(readings, contest, heights, tall)
+    rival, turns = _wandering(readings, contest, heights, tall)
 
     # Other lines may yet beat the rival: those that are straight in θ, and those that meet.
     if rival < _length(contest, tall) and loss is not SQUARED and not model.slope:
@@ -49,6 +49,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
         # What is visible only because the noise is loud there does not count.
         views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
         visible = min((_visible(view, varied) for view in views), key=lambda found: found.cuts.size)
+        if turns and not model.slope:  # these have passed a test that holds for a walk
+            visible = cutter.counted(min(turns + tall.size, cutter.most))
         return cutter.including(tall, visible), "wandering"
     if contest.cutter.model != model:
         return _parted(cutter, contest.winner()), "stationary"
@@ -65,14 +67,14 @@ def _jumps(readings: Readings, cuts: Array) -> Array:
     return heights
 
 
-def _wandering(readings: Readings, contest: Contest, heights: Array, tall: Array) -> float:
-    """The length of wandering, with or without the jumps of these heights and places."""
-    best, length = contest.best()[0], wandering_length(readings, contest.varied)
+def _wandering(readings: Readings, contest: Contest, heights: Array, tall: Array) -> Wandering:
+    """With or without the jumps of these heights and places."""
+    best, found = contest.best()[0], wandering(readings, contest.varied)
     if 0 < tall.size < best.cuts.size:  # the other cuts may follow what wanders between them
         steps = best._replace(cuts=tall, slopes=0 * best.slopes)
-        between = wandering_length(readings.without(heights), contest.varied)
-        length = min(length, between + contest.price(steps) - rebate(steps))
-    return length + CAUTION * contest.varied.sum()
+        between, turns = wandering(readings.without(heights), contest.varied)
+        found = min(found, Wandering(between + contest.price(steps) - rebate(steps), turns))
+    return found._replace(length=found.length + CAUTION * contest.varied.sum())
 
 
 def _length(contest: Contest, tall: Array) -> float:
@@ -93,8 +95,8 @@ def _parted(cutter: Cutter, found: Partition) -> Partition:
 
 def _visible(cutter: Cutter, varied: Array) -> Partition:
     """Each series counts as in a plot of its own, however little noise it has."""
-    whole, seen = cutter.whole(), min(cutter.seen.size, SEEN)
-    left = np.sum(whole[-1].residual ** 2 + FINE * whole[0].residual ** 2, axis=1)
+    flat, seen = cutter.fit(np.arange(0), np.inf), min(cutter.seen.size, SEEN)
+    left = np.sum(cutter.whole()[-1].residual ** 2 + FINE * flat.residual**2, axis=1)
     worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
     price = 3 * np.log(seen) / seen * (worth @ left)
     return cutter.at(price, 0.0, worth)[0]

@@ -16,7 +16,24 @@ from .readings import Readings, coarseness, held, least_bends, read_finely
 STRETCH = Model(np.inf, 4, False, sizes=True)
 PRICE = 7.0  # of a stretch, beyond log n
 BORROWED = 16  # points of the usual size that join the geometric mean of each quieter stretch
+BATCHED = 2.0  # how many times the variance within ties shows that they share their noise
 BLUR = 3  # points by which the end of a stretch is in doubt
+
+
+def unbatched(data: Data) -> Data:
+    """With ties pooled, if they agree far better than neighbouring positions do.
+
+    Readings at one position then share most of their noise, as replicates of one sample do, and
+    their scatter says little of it.
+    """
+    if data.ties.absent:
+        return data
+    readings = read_finely(data)
+    bends = least_bends(readings, readings.packed(readings.data.y))
+    known = bends < np.inf
+    between = bends.sum(axis=1, where=known) / known.sum(axis=1).clip(1)
+    batched = between**2 * readings.spare > BATCHED * readings.scatter
+    return data.pooled() if batched.any() else data
 
 
 def evened(data: Data, min_size: int) -> tuple[Data, Readings]:

@@ -1,39 +1,59 @@
-"""The rivals of segments: a level and a slope that drift under noise, and a walk with leaps."""
+"""The rivals of segments, which wander in one of three ways.
+
+A level and a slope drift under noise, a walk takes leaps, or a walk turns now and then to a new
+rate, as a running total does.
+"""
 
 from itertools import product
 from math import log
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import Array, deferred
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
-from .._core.scales import median
+from .._core.scales import QUARTILE, median, running_median, usual_step
 from .._core.threads import checkpoint
+from .contest import CAUTION
+from .cuts import Model, priced_cuts
+from .moments import Y, merged, point_moments
 from .noise import describe
 from .readings import Readings
+from .strays import NEAR
 
 CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `describe` leaves out
 AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)]).T.copy()
+RATES = Model(np.inf, 4, False)
 LADDER = np.array([6, 5, 4, 3, 2, 1, 0, 0]) / 6  # seven rates in eight lanes
 
 
-def wandering_length(readings: Readings, varied: Array) -> float:
-    """That of these series, each by the shorter of its two descriptions."""
+class Wandering(NamedTuple):
+    length: float
+    turns: int  # the most of any series that is best described by its turns
+
+
+def wandering(readings: Readings, varied: Array) -> Wandering:
+    """The length of these series, each by the shortest of its three descriptions."""
     data, n = readings.data, readings.points
     if (n - readings.spare)[varied].min() < 8:
-        return np.inf
-    innovations, walks = np.zeros(data.y.shape), np.zeros(n.size)
+        return Wandering(np.inf, 0)
+    innovations, strides = np.zeros((2, *data.y.shape))
+    walks, turns = np.zeros(n.size), np.zeros(n.size, int)
     least = readings.floor[:, None] + readings.hidden
     for s in np.flatnonzero(varied):
         at = np.flatnonzero(data.weights[s])
         t, y, w = data.grid.high[at], data.y[s, at], data.weights[s, at]
         innovations[s, : at.size] = _drift(t, y, w)
         walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + least[s, 1 : at.size])
-    walks[readings.spare > 0] = np.inf  # a walk has one value at each position
+        strides[s, : at.size], turns[s] = _turning(t, y, w)
     # A drift costs at least what a line does, even if its innovations lie below the floor.
     drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
-    return (n * np.minimum(drifts.length[0], walks))[varied].sum()
+    turning = describe(readings, strides).length[0] + (turns + 0.5) * _price(n) / n
+    lengths = np.array([drifts.length[0], walks, turning])
+    lengths[1:, readings.spare > 0] = np.inf  # a walk has one value at each position
+    turns[lengths.argmin(axis=0) != 2] = 0
+    return Wandering((n * lengths.min(axis=0))[varied].sum(), turns.max())
 
 
 def _leaps(squares: Array) -> float:
@@ -42,6 +62,25 @@ def _leaps(squares: Array) -> float:
     for _ in range(10):
         scale *= 2 * float(squares @ (1 / (squares + scale))) / n
     return log(scale) + 2 * np.log1p(squares / scale).sum() / n + CAUCHY
+
+
+def _price(n: Any) -> Any:
+    """Of a turn, as of a cut."""
+    return 3 * np.log(n) + CAUTION
+
+
+def _turning(t: Array, y: Array, w: Array) -> tuple[Array, int]:
+    """The steps of a walk less the rate of each stretch, scaled as in `_drift`, and its turns."""
+    spans = np.diff(t)
+    rates, mass = np.diff(y) / spans, spans * np.minimum(w[1:], w[:-1])
+    bends = np.abs(np.diff(rates)) * np.sqrt(np.minimum(mass[1:], mass[:-1]) / 2)
+    usual = max(usual_step(bends), 1e-12 * np.abs(rates).max(), 1e-100)
+    loud = np.maximum(running_median(np.append(bends, bends[-1]), NEAR) / QUARTILE / usual, 1)
+    points = point_moments(t[1:], rates[None], mass[None] / loud**2)
+    cuts = priced_cuts(points, RATES, _price(y.size) * usual**2)
+    own = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=spans.size))
+    strides = (rates - own) * np.sqrt(mass) * np.exp(np.log(spans).mean() / 2)
+    return np.append(np.sqrt(np.mean(strides**2)), strides), cuts.size
 
 
 def _drift(t: Array, y: Array, w: Array) -> Array:

@@ -148,6 +148,20 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
 STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
 STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
 STEPS += "on a walk", "on a curve", "as resets of a counter", "with noise in proportion"
+LINKED = "in columns that share their noise", "in replicates that share their noise"
+
+
+def linked_steps(kind: str, seed: int) -> tuple[Array, Array, Array | None]:
+    """Plain steps with 2 to 12 readings of each point. Their places, y and t."""
+    points, y = plain_steps("as they are", seed)
+    rng, size = stream(kind, seed), np.median(np.abs(np.diff(y)))
+    count = rng.integers(2, 13)
+    y = y[:, None] + size * rng.uniform(0, 0.5) * rng.normal(size=(y.size, count))
+    if "columns" in kind:
+        return points, y, None
+    return points * count, y.ravel(), np.arange(len(y)).repeat(count)
+
+
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),

@@ -120,17 +120,21 @@ def steps_found(kind: str, seeds: range) -> float:
     return float(np.mean([np.array_equal(lariat.changepoints(y).points, at) for at, y in series]))
 
 
+def linked_found(kind: str, seeds: range) -> float:
+    series = (cases.linked_steps(kind, seed) for seed in seeds)
+    return float(
+        np.mean([np.array_equal(lariat.changepoints(y, t=t).points, at) for at, y, t in series])
+    )
+
+
 def false_changes(kind: str, seeds: range) -> float:
     return float(np.mean([lariat.changepoints(cases.still(kind, s)).points.size for s in seeds]))
 
 
 def plain(seeds: range) -> Iterator[dict[str, Any]]:
-    for kind in cases.STEPS:
-        yield {
-            "what": "Share of series right",
-            "kind": f"steps, {kind}",
-            "value": steps_found(kind, seeds),
-        }
+    for kind in cases.STEPS + cases.LINKED:
+        value = (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
+        yield {"what": "Share of series right", "kind": f"steps, {kind}", "value": value}
     for kind in cases.STILL:
         yield {
             "what": "False changes a series",

@@ -14,7 +14,15 @@ from oracle import real_data
 import lariat
 from lariat import changepoints
 from scripts.bench import cases
-from scripts.bench.quality import covering, f1, false_changes, noise, noisy, steps_found
+from scripts.bench.quality import (
+    covering,
+    f1,
+    false_changes,
+    linked_found,
+    noise,
+    noisy,
+    steps_found,
+)
 
 FAMILIES = {
     "squared": sm.families.Gaussian(),
@@ -162,6 +170,34 @@ def test_the_ordinary_steps_of_a_sum_are_no_jumps():
     rng = np.random.default_rng(0)
     assert changepoints(rng.poisson(np.repeat([0.05, 0.6], 1000)).cumsum()).points.size == 1
     assert changepoints(rng.standard_t(3, 3000).cumsum()).points.size < 8
+
+
+@pytest.mark.parametrize("rates", [(100, 130, 100), (20, 0, 20), (1, 3, 9, 27), (10,)])
+@pytest.mark.parametrize("joined", [False, True])
+def test_a_running_total_changes_where_its_rate_does(rates, joined):
+    counts = np.random.default_rng(0).poisson(np.repeat(rates, 200))
+    found = changepoints(counts.cumsum(), joined=joined)
+    assert_allclose(found.points, 200 * np.arange(1, len(rates)), atol=15)
+
+
+def test_the_turns_of_a_walk_respect_the_least_size():
+    y = (np.repeat([0, 5, -3, 4], 50) + z(200)).cumsum()
+    assert changepoints(y).points.size == 3
+    assert changepoints(y, min_size=80).points.size <= 1
+    assert changepoints(y, min_size=300).points.size == 0
+
+
+@pytest.mark.parametrize("kind", cases.LINKED)
+def test_noise_that_readings_share_is_no_change_and_hides_no_step(kind):
+    assert linked_found(kind, range(2000, 2020)) >= 0.9
+
+
+@pytest.mark.parametrize("columns", [8, 40, 300])
+def test_a_step_in_one_of_many_columns(columns):
+    y = z((100, columns))
+    assert changepoints(y).points.size == 0
+    y[60:, 3] += 10
+    assert changepoints(y).points.tolist() == [60]
 
 
 @pytest.mark.parametrize("kind", cases.STILL)
