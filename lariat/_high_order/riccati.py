@@ -80,13 +80,7 @@ class Segments(NamedTuple):
 @helper
 def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) -> Segments:
     k, n = len(order), y.size
-    stop = take(heap, n, 0)
-    for a in range(n):
-        stop[a] = 0
-    chunks = take(heap, (n // CHUNK, k, k + 1), real)
-    for q in range(len(chunks)):
-        _tabulate(order, y, w, t, q * CHUNK, (q + 1) * CHUNK, chunks[:q], chunks[q])
-    return Segments(
+    face = Segments(
         order,
         y,
         w,
@@ -94,24 +88,29 @@ def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) 
         take(heap, n + 1, 0),
         take(heap, n, real),
         take(heap, (n, k, k + 1), real),
-        stop,
-        chunks,
+        take(heap, n, 0),
+        take(heap, (n // CHUNK, k, k + 1), real),
         take(heap, (n, k + 1, k + 1), real),
         take(heap, (n, k), real),
         take(heap, n, real),
     )
+    for a in range(n):
+        face.stop[a] = 0
+    for q in range(len(face.chunks)):
+        _tabulate(face, q * CHUNK, (q + 1) * CHUNK, face.chunks[q])
+    return face
 
 
 @helper
 def solve_segments(face: Segments, count: int) -> None:
     """Fill `costs` from the right, then `coefficients` and `jump` from the left."""
-    order, y, w, t, start, push, tables, stop, chunks, costs, coefficients, jump = face
+    order, y, _, t, start, push, tables, stop, _, costs, coefficients, jump = face
     k = len(order)
     row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
     for j in range(count - 1, -1, -1):
         a, b = start[j], start[j + 1]
         if stop[a] != b:
-            _tabulate(order, y, w, t, a, b, chunks, tables[a])
+            _tabulate(face, a, b, tables[a])
             stop[a] = b
         cost = costs[j]
         for r in range(k):
@@ -190,24 +189,24 @@ def advance(order: Order, move: Array, c: Array) -> None:
 
 
 @helper
-def _tabulate(
-    order: Order, y: Array, w: Array, t: Array, a: int, b: int, chunks: Array, table: Array
-) -> None:
-    """table ← the loss ½Σ w·(x − y)² of the points a to b − 1."""
+def _tabulate(face: Segments, a: int, b: int, table: Array) -> None:
+    """table ← the loss ½Σ w·(x − y)² of the points a to b − 1, from any tables of its parts."""
+    order, y, w, t, _, _, tables, stop, chunks, _, _, _ = face
     k = len(order)
     row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
-    for r in range(k):
+    i = stop[a] if a < stop[a] <= b else a  # the table may hold the first points already
+    for r in range(k if i == a else 0):
         for c in range(k + 1):
             table[r, c] = 0.0
-    i = a
     while i < b:
-        if i % CHUNK == 0 and i + CHUNK <= b and i < CHUNK * len(chunks):
-            chunk = chunks[i // CHUNK]
+        kept = i + k < stop[i] <= b
+        if kept or (i % CHUNK == 0 and i + CHUNK <= b and b - a > CHUNK):
+            part = tables[i] if kept else chunks[i // CHUNK]
             change_of_basis(order, t, a, i, move)
             for r in range(k):
-                unpack_row(order, move, chunk, r, row)
-                absorb(order, table, row, chunk[r, r])
-            i += CHUNK
+                unpack_row(order, move, part, r, row)
+                absorb(order, table, row, part[r, r])
+            i = stop[i] if kept else i + CHUNK
         else:
             row[k], row[k - 1] = y[i], 1.0
             for r in range(k - 2, -1, -1):
