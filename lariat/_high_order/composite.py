@@ -136,7 +136,7 @@ def _solve_rows(
         for i in range(n):
             step[i] = between(t, i, i + 1)
         model = Runs(
-            prepare(heap, order, values, weights, t, real),
+            prepare(heap, order, (values, weights, t), real, False),
             step,
             given.up[s],
             given.down[s],

@@ -75,10 +75,14 @@ class Segments(NamedTuple):
     costs: Array  # costs[j] is the invariant's table, with g as a last row
     coefficients: Array  # of each segment
     jump: Array  # the change of c[0] into each segment, or 0 if that is lost in rounding
+    rough: bool  # whether the last bits may depend on earlier faces, as those of a guess may
 
 
 @helper
-def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) -> Segments:
+def prepare(
+    heap: Heap, order: Order, points: tuple[Array, ...], real: Real, rough: bool
+) -> Segments:
+    y, w, t = points
     k, n = len(order), y.size
     face = Segments(
         order,
@@ -93,6 +97,7 @@ def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) 
         take(heap, (n, k + 1, k + 1), real),
         take(heap, (n, k), real),
         take(heap, n, real),
+        rough,
     )
     for a in range(n):
         face.stop[a] = 0
@@ -104,7 +109,7 @@ def prepare(heap: Heap, order: Order, y: Array, w: Array, t: Array, real: Real) 
 @helper
 def solve_segments(face: Segments, count: int) -> None:
     """Fill `costs` from the right, then `coefficients` and `jump` from the left."""
-    order, y, _, t, start, push, tables, stop, _, costs, coefficients, jump = face
+    order, y, _, t, start, push, tables, stop, _, costs, coefficients, jump, _ = face
     k = len(order)
     row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
     for j in range(count - 1, -1, -1):
@@ -190,16 +195,16 @@ def advance(order: Order, move: Array, c: Array) -> None:
 
 @helper
 def _tabulate(face: Segments, a: int, b: int, table: Array) -> None:
-    """table ← the loss ½Σ w·(x − y)² of the points a to b − 1, from any tables of its parts."""
-    order, y, w, t, _, _, tables, stop, chunks, _, _, _ = face
+    """table ← the loss ½Σ w·(x − y)² of the points a to b − 1. If `rough`, earlier tables help."""
+    order, y, w, t, _, _, tables, stop, chunks, _, _, _, rough = face
     k = len(order)
     row, move = on_stack(k + 1, y[0]), on_stack(k * k, y[0])
-    i = stop[a] if a < stop[a] <= b else a  # the table may hold the first points already
+    i = stop[a] if rough and a < stop[a] <= b else a  # the table may hold the first points already
     for r in range(k if i == a else 0):
         for c in range(k + 1):
             table[r, c] = 0.0
     while i < b:
-        kept = i + k < stop[i] <= b
+        kept = rough and i + k < stop[i] <= b
         if kept or (i % CHUNK == 0 and i + CHUNK <= b and b - a > CHUNK):
             part = tables[i] if kept else chunks[i // CHUNK]
             change_of_basis(order, t, a, i, move)

@@ -69,8 +69,9 @@ def solve_rows(
         lightest = stand_in(weights, given.tolerance[s])
         times = positions(heap, given.operator, real)
         values = promote(heap, given.y[s], n, real)
+        points = values[first:stop], weights[first:stop], times[2 * first :]
         model = Spline(
-            prepare(heap, order, values[first:stop], weights[first:stop], times[2 * first :], real),
+            prepare(heap, order, points, real, given.tolerance[s] == np.inf),
             promote(heap, given.up[s], n - k, 0.0)[first : stop - k],
             promote(heap, given.down[s], n - k, 0.0)[first : stop - k],
             factorial_below(order),
@@ -170,7 +171,7 @@ def _price(model: Spline, knots: Knots, count: int, grown: Knots) -> tuple[int, 
 def _certify(model: Spline, segments: int) -> float:
     """Fill x, α and the excess, from the right. Return the gap."""
     face, up, down, factorial, lightest, force, drift, x, alpha, excess = model
-    order, y, w, t, start, push, _, _, _, costs, coefficients, _ = face
+    order, y, w, t, start, push, _, _, _, costs, coefficients, _, _ = face
     k, eps = len(order), epsilon(y[0])
     p, move = on_stack(k, y[0]), on_stack(k * k, y[0])
     gradient = on_stack(k, y[0])  # of the face, in the coefficients of the current segment
