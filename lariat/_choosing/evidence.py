@@ -60,7 +60,7 @@ class Spectrum:
         lengths, which = np.unique(np.round(4 * np.diff(self.at)) / 4, return_inverse=True)
         return lengths, np.bincount(which, np.diff(shares))
 
-    def _passed(self, frequencies: Array) -> Array:
+    def passed(self, frequencies: Array) -> Array:
         """The share of each wave that the bridges keep: Fejér's kernel, averaged over the gaps."""
         if self.complete:
             return np.ones(frequencies.size)
@@ -96,7 +96,7 @@ class Spectrum:
         if self.complete or not tall.any():
             return power, ratio
         # A tall line's absence from a gap would count as noise, so it is taken out at the points.
-        points, passed = Basis(season, self.at), np.where(tall, self._passed(harmonics / period), 1)
+        points, passed = Basis(season, self.at), np.where(tall, self.passed(harmonics / period), 1)
         for _ in range(round(3 / max(passed.min(), 0.5) ** 2)):
             more = tall * basis.coefficients(self.fade * rest / total)
             sizes, rest = sizes + more, rest - self._evened(points.values(more))
@@ -106,7 +106,7 @@ class Spectrum:
         self, period: float, known: list[float], noise_of: Background = background
     ) -> float:
         harmonics = own_harmonics(period, known, self.span)
-        if 1 not in harmonics or self._passed(np.array([1 / period])) < BRIDGED:
+        if 1 not in harmonics or self.passed(np.array([1 / period])) < BRIDGED:
             return -np.inf
         harmonics = harmonics[harmonics <= LINES]
         return lines(self.lines(period, noise_of)[1][harmonics - 1], harmonics)[1]

@@ -108,12 +108,13 @@ def _strongest_part(
 ) -> float:
     """A week has a day's lines too, and some multiple of any two periods has the lines of both.
 
-    A part comes first if its lines and those of a second season have more evidence apart.
+    A part comes first if its lines and those of a second season have more evidence apart. Where
+    gaps take most of a part's wave, their own lines can pass for it.
     """
     ratio, span = spectrum.lines(period, background)[1], spectrum.span
     harmonics = np.arange(1, ratio.size + 1)
     scores = {period: lines(ratio, harmonics)[1]}
-    for k in harmonics[2:]:
+    for k in harmonics[2:][spectrum.passed(harmonics[2:] / period) > 0.5]:
         part = period / k
         whole, part = k > 3 and part == int(part), spectrum.rounded(part)
         if not (whole or ratio[k - 1] > TALL):

@@ -28,10 +28,23 @@ class Season(NamedTuple):
     last: float
     coefficients: Array
     polynomials: Array = np.ones((1, 1))  # each column a P_j, in Legendre's over that stretch
+    phases: Array = np.zeros(1)  # those that have data, in order
     df: float = 0.0
     slip: tuple[float, float] = 0.0, np.inf  # the true frequency less this one, and its error
 
     def __call__(self, at: Array) -> Array:
+        """The harmonics are free at phases that no cycle shows, so a line bridges those."""
+        edges = np.concatenate([self.phases + k * self.period for k in (-1, 0, 1)])
+        phase, values = at % self.period, self._repeated(at)
+        following = edges.searchsorted(phase)
+        back, ahead = phase - edges[following - 1], edges[following] - phase
+        unseen = (back + ahead > 1.5) & (ahead > 0)
+        if unseen.any():
+            before, after = (self._repeated(end[unseen]) for end in (at - back, at + ahead))
+            values[unseen] = before + (after - before) * (back / (back + ahead))[unseen]
+        return values
+
+    def _repeated(self, at: Array) -> Array:
         """Beyond the data, the nearest cycle repeats."""
         before, after = (self.first - at).clip(0), (at - self.last).clip(0)
         cycles = np.ceil(before / self.period - 1e-9) - np.ceil(after / self.period - 1e-9)
@@ -49,7 +62,8 @@ def no_season(period: float, harmonics: Array, seen: Array) -> Season:
     gram = (1 - EVEN) * legendre.T @ legendre / seen.size + EVEN * even
     polynomials = np.linalg.inv(np.linalg.cholesky(gram)).T
     zeros = np.zeros((degree + 1, harmonics.size), complex)
-    return Season(period, harmonics, seen[0], seen[-1], zeros, polynomials)
+    phases = np.unique(seen % period)
+    return Season(period, harmonics, seen[0], seen[-1], zeros, polynomials, phases)
 
 
 def _legendre(at: Array, first: float, last: float, degree: int) -> Array:
@@ -93,7 +107,7 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
     from scipy.sparse.linalg import LinearOperator, cg
 
     w = w / w.sum()
-    pull = basis.coefficients(w * residual)
+    pull = basis.coefficients(w * (residual - _slow(at, residual, w, season.period)))
     noise = 2 * background(binned(at, w * residual), season.harmonics / season.period)[0]
     raw = season.coefficients + pull
     mean, share = _prior(raw, noise, season.harmonics)
@@ -113,6 +127,17 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
     df = 2 * share.sum() + np.count_nonzero(mean.any(axis=1))
     coefficients = mean + root * solved.view(complex).reshape(shape)
     return season._replace(coefficients=coefficients, df=df, slip=_slip(season, raw, share, noise))
+
+
+def _slow(at: Array, values: Array, w: Array, period: float) -> Array:
+    """The mean over the cycle around each point.
+
+    That belongs to the trend. Where gaps recur, as closed hours do, it would pass for a season.
+    """
+    start = (at - period / 2).clip(at[0], max(at[-1] + 1 - period, at[0])) - 0.25
+    first, stop = at.searchsorted(start), at.searchsorted(start + period)
+    total, mass = (np.append(0, v.cumsum()) for v in (w * values, w))
+    return (total[stop] - total[first]) / (mass[stop] - mass[first]).clip(1e-12)
 
 
 def _real(values: Array) -> Array:

@@ -391,3 +391,30 @@ def test_real_series(name, periods):
     assert parts.multiplicative or name != "airline"
     assert len(parts.plot()) == len(periods) + 2
     plt.close()
+
+
+OPEN = {
+    "weekdays": (7, lambda t: t % 7 < 5),
+    "a few weekends": (7, lambda t: (t % 7 < 5) | (t % 50 == 0)),
+    "shop hours": (24, lambda t: t % 24 < 12),
+    "office hours": (24, lambda t: (t % 24 >= 9) & (t % 24 < 17) & (t % 168 < 120)),
+    "summers": (52.18, lambda t: t % 52.18 < 30),
+}
+
+
+@pytest.mark.parametrize("name", OPEN)
+def test_gaps_that_recur_do_not_hand_the_trend_to_the_season(name):
+    period, is_open = OPEN[name]
+    t = np.flatnonzero(is_open(np.arange(4000)))[:500]
+    trend, season = 8 * np.sin(6 * t / t[-1]), 4 * wave(t, period)
+    parts = lariat.decompose(trend + season + noise(500), t=t)
+    assert parts.periods == pytest.approx((period,), rel=0.01)
+    assert rms(parts.trend - trend - season.mean()) < 0.3
+
+
+def test_a_line_bridges_the_phases_that_no_cycle_shows():
+    t = np.arange(480)
+    y = np.where(t % 3 == 1, np.nan, 4 * wave(t, 24) + noise(480) / 2)
+    seasonal = lariat.decompose(y, 24).seasonal
+    assert seasonal[1::3] == pytest.approx((seasonal[::3] + seasonal[2::3]) / 2)
+    assert rms(seasonal - 4 * wave(t, 24)) < 0.3
