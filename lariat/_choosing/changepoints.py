@@ -20,6 +20,7 @@ from .._results.result import Result
 from .adjusting import adjustments, combined, removed
 from .clock import read_clock
 from .cuts import Model
+from .filling import Filling, find_filling
 from .partitions import Cutter, Partition, cutter_for
 from .periods import strong_period
 from .readings import last_digit
@@ -131,14 +132,18 @@ def changepoints(
     own = read_supported("changepoints", data, loss)
     model = _read_model(order, min_size, joined)
     warn_if_uneven(data)
+    filling = find_filling(data) if count is None and model.min_size > 1 else Filling()
     if period is not None:
-        data = _without_seasons(data, own, period)
+        data = _without_seasons(data, filling, own, period)
     lone = np.zeros(data.y.shape, bool)
     if count is None:
-        lone = lone_points(own.steadied(data)) if model.min_size > 1 else lone
+        if model.min_size > 1:
+            lone = filling.spread(lone_points(own.steadied(filling.readings(data))))
         kept = data.without(lone) if lone.any() else data
         cutter = cutter_for(kept, model, own)
-        found, regime = _decided(kept, cutter, own)
+        found, regime = _decided(kept, filling.readings(kept), cutter, own)
+        if lone.any() and data.ties.absent and not joined:
+            cutter, found = _sided(data, lone, cutter, found, own)
     else:
         cutter, regime = cutter_for(data, model, own), None
         found = cutter.counted(_read_count(count, cutter))
@@ -156,21 +161,43 @@ def changepoints(
     return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, outliers, regime)
 
 
-def _decided(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
-    """The segments are chosen with every jump made sharp, and then fitted to the data as given."""
+def _decided(data: Data, read: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
+    """The segments are chosen from what was read, with every jump made sharp, and then fitted to
+    the data as given."""
     model = cutter.model
-    sharp = unbatched(data)
+    sharp = unbatched(read)
     sharp = sharp if model.joined or model.min_size == 1 else sharpened(sharp)
     found, regime = decide(sharp, cutter if sharp is data else cutter_for(sharp, model, loss), loss)
     return cutter.refit(found), regime
 
 
-def _without_seasons(data: Data, loss: Loss, period: Any) -> Data:
+def _sided(
+    data: Data, lone: Array, cutter: Cutter, found: Partition, loss: Loss
+) -> tuple[Cutter, Partition]:
+    """A spike between two segments joins the nearer, as an overshoot belongs to its jump."""
+    x, cuts = cutter.restored(found.x), found.cuts.copy()
+    free = lone.any(axis=0) & ~cutter.w.any(axis=0)
+    while True:
+        y, before, after = data.y[:, cuts - 1], x[:, cuts - 1], x[:, found.cuts]
+        beyond = (y / 2 > before / 4 + after / 4) == (after > before)
+        moves = free[cuts - 1] & (beyond | ~lone[:, cuts - 1]).all(axis=0)
+        if not moves.any():
+            break
+        cuts -= moves
+    if np.array_equal(cuts, found.cuts):
+        return cutter, found
+    kept = data.without(lone)
+    kept.w[:, cuts] += 1e-30 * data.weights[:, cuts] * lone[:, cuts]  # a segment starts with weight
+    cutter = cutter_for(kept, cutter.model, loss)
+    return cutter, cutter.refit(found._replace(cuts=cuts))
+
+
+def _without_seasons(data: Data, filling: Filling, loss: Loss, period: Any) -> Data:
     """For counts a season is an exposure: it divides y, and multiplies the weight."""
     if loss is LIKELIHOODS["logistic"]:
         raise ValueError("period is not supported with loss='logistic'; leave out one of them")
     clock = read_clock(data)
-    found = adjustments(data, clock, period, None)
+    found = adjustments(filling.readings(data), clock, period, None)
     seasonal = np.array([own.total(data.ties.spread(clock.at)) for own in found])
     if loss is SQUARED:
         return data.holding(removed(found, data.y, seasonal))

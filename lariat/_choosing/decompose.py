@@ -19,6 +19,7 @@ from .._results.result import Result
 from .adjusting import Adjustment, adjustments, combined, removed
 from .advice import warn_if_runaway
 from .clock import Clock, read_clock
+from .filling import find_filling
 from .mallows import choose
 from .smooth import Smoothed, settle
 from .spacing import warn_if_uneven
@@ -148,18 +149,20 @@ def decompose(
     orders = [read_order(order)] if order is not None else [1, 2, 3, 4] if lam is None else [2]
     families = {k: plain_trend(k, data.grid) for k in orders}
     warn_if_uneven(data)
-    clock = read_clock(data)
-    found = adjustments(data, clock, period, multiplicative)
+    clock, filling = read_clock(data), find_filling(data)
+    found = adjustments(filling.readings(data), clock, period, multiplicative)
+    outliers = filling.spread(np.array([own.outliers for own in found]))
+    found = [own._replace(outliers=lone) for own, lone in zip(found, outliers, strict=True)]
 
-    at, outliers = data.ties.spread(clock.at), np.array([own.outliers for own in found])
+    at = data.ties.spread(clock.at)
     seasonal = np.array([own.total(at) for own in found])
     adjusted = data.holding(removed(found, data.y, seasonal))
     adjusted = adjusted._replace(w=data.w * np.array([*map(_precision, found)])).without(outliers)
-    problem = prepare("decompose", adjusted, families[orders[0]])
+    problem = prepare("decompose", filling.shared(adjusted), families[orders[0]])
     # Accuracy is owed on the scale of y, of which the seasons may leave nothing but rounding.
     owed = tolerances(data.without(outliers))
     problem = problem._replace(tolerance=np.maximum(problem.tolerance, owed))
-    choice = choose(problem, families, None)
+    choice = choose(problem._replace(data=filling.readings(adjusted)), families, None)
     choice = choice if lam is None else choice._replace(lam=np.full(len(found), lam))
     smoothed = settle(problem, families, choice, weighted=True)
     warn_if_runaway(data, smoothed._pieces.x, choice.order)

@@ -20,6 +20,7 @@ from .._results.plot import draw_band
 from .._results.solution import solve
 from .advice import advise, warn_if_runaway
 from .band import Chosen, band
+from .filling import Filling, find_filling
 from .mallows import Choice, choose
 from .noise import local_size
 from .readings import read
@@ -140,12 +141,16 @@ def smooth(
         noise = checks.number("noise", noise)
     orders = [read_order(order)] if order is not None else [1, 2, 3, 4] if shape is None else [2]
     families = {k: plain_trend(k, data.grid, read_shape(shape)) for k in orders}
-    problem = prepare("smooth", data, families[orders[0]], loss, order=orders[0], shape=shape)
+    filling = find_filling(data) if noise in (None, "correlated", "varying") else Filling()
+    taken = filling.readings(data)
+    problem = prepare("smooth", taken, families[orders[0]], loss, order=orders[0], shape=shape)
     warn_if_uneven(data)
     if noise == "varying":
-        problem = problem.on(data._replace(w=data.w * _precision(problem, families)))
+        data = data._replace(w=data.w * _precision(problem, families))
+        problem = problem.on(filling.readings(data))
     choice = choose(problem, families, None if noise == "varying" else noise)
-    best = settle(problem, families, choice, weights is not None or noise == "varying")
+    weighted = weights is not None or noise == "varying" or filling.source is not None
+    best = settle(problem.on(filling.shared(data)), families, choice, weighted)
     if not warn_if_runaway(data, best._pieces.x, choice.order):
         advise(problem, choice, noise)
     return replace(best, _forbidden=read_shape(shape))

@@ -419,3 +419,17 @@ def test_annotated_series():
         points = changepoints(y).points
         scores.append((covering(marks, points, y.size), f1(marks, points)))
     assert (np.mean(scores, axis=0) > [0.70, 0.73]).all()
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_spike_beside_a_jump_joins_the_nearer_segment(loss, width):
+    level = np.repeat([1000, 3000, 1000, 3000], 60)
+    y = np.random.default_rng(0).poisson(level)
+    for start, size in (60, 900), (120, -600), (180 - width, -600):
+        y[start : start + width] += size
+    found = lariat.changepoints(y, loss=loss)
+    assert found.points.tolist() == [60, 120, 180]
+    assert found.outliers.size == 3 * width
+    assert found.x == pytest.approx(level, rel=0.02)
+    assert lariat.changepoints(y[::-1], loss=loss).points.tolist() == [60, 120, 180]
