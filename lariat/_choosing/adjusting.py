@@ -7,12 +7,12 @@ import numpy as np
 from .._core import checks
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import running_median, spikes
 from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Problem
 from .clock import Clock, read_periods
 from .evidence import LEAK
+from .leftovers import find_jumps, find_outliers, phase_weights
 from .mallows import choose
 from .noise import describe
 from .periods import find_period
@@ -23,9 +23,8 @@ from .spectrum import own_harmonics
 MOST = 3  # periods that it finds
 ROUNDS = 30
 STIFF = 4.0  # the first trend ignores a wave of the longest period up to this many times the noise
-FAR = 3.2  # standard deviations of a step, from which a point is an outlier
-NEAR = 25  # the steps that show how large one is
-SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
+HEAVY = 3  # cycles' worth of points that share the top weight
+CUT = 1e-4  # the least share of its weight that a point keeps, so that a slight one stays slight
 CLEAR = 20.0  # twice the nats by which logarithms must win
 EVENER = 6.0  # the same, for the periods to be sought in them
 STEADY = 15.0  # the same, for each factor e by which the seasons then change less
@@ -37,6 +36,7 @@ class Adjustment(NamedTuple):
     levels: list[float]  # the mean of each season's exponential
     trend: Array  # a first one
     outliers: Array
+    weights: Array  # under 1 at the phases where the noise is loud
 
     def parts(self, at: Array) -> list[Array]:
         values = [season(at) for season in self.seasons]
@@ -132,11 +132,22 @@ def _tuned(season: Season, clock: Clock) -> float:
     return period if abs(slip) < error else float(better)
 
 
+def _capped(data: Data, periods: list[float]) -> Data:
+    """With a few cycles' worth of points at the top weight, or a quarter of them all.
+
+    A handful of heavy points could not tell a season from the trend.
+    """
+    ranked = np.sort(data.w[data.w > 0])[::-1]
+    enough = min(int(HEAVY * max(periods, default=0)), ranked.size // 4)
+    return data._replace(w=np.minimum(data.w, max(ranked[enough], ranked[0] * CUT)))
+
+
 class Backfit:
     """Works on y over its range."""
 
     def __init__(self, data: Data, at: Array, periods: list[float], logs: bool) -> None:
-        data, self.periods = data.holding(np.log(data.y)) if logs else data, periods
+        data = _capped(data.holding(np.log(data.y)) if logs else data, periods)
+        self.periods = periods
         self.origin, self.unit = np.median(data.y), float(data.high[0] - data.low[0]) or 1.0
         self.data = data.holding((data.y - self.origin) / self.unit)
         self.y, self.w, self.at, self.logs = self.data.y[0], data.weights[0], at, logs
@@ -145,6 +156,7 @@ class Backfit:
         self.seasons = [no_season(p, h, seen) for p, h in zip(periods, own, strict=True)]
         self.bases = [Basis(season, at.clip(seen[0], seen[-1])) for season in self.seasons]
         self.seasonal, self.trend = np.zeros((2, at.size))
+        self.weights = np.ones(at.size)
         self.outliers = self._outliers()
         self.kinks: Array | None = None
         self._settle()
@@ -154,14 +166,20 @@ class Backfit:
         return self.y - self.seasonal - self.trend
 
     def _settle(self) -> None:
-        """A trend that is always too stiff to follow what is left of the seasons."""
+        """A trend that is always too stiff to follow what is left of the seasons.
+
+        It cannot follow a tall jump either, which would leak into them, so those are added to it.
+        """
         longest = max((season.period for season in self.seasons), default=12.0)
         points = longest / (self.at[-1] + 1) * self.at.size
         stiffness = STIFF * self.w.mean() * max(points / (2 * np.pi), 2) ** 2
         step = self.data.grid.high[-1] * self.data.grid.unit / max(self.data.n - 1, 1) or 1.0
+        left, right = find_jumps(self.data.without(self.outliers), self.at, self.periods)
         lam = np.inf
         for _ in range(ROUNDS):
-            change = self._round(2, lam * step)
+            adjusted = self.y - self.seasonal
+            jumps = np.bincount(right, adjusted[right] - adjusted[left], self.y.size)
+            change = self._round(2, lam * step, jumps.cumsum())
             size = self._size()
             before, lam = lam, max(stiffness * size, 1e-12)
             if change < size / 20 and lam > 0.8 * before:
@@ -169,6 +187,9 @@ class Backfit:
 
     def polish(self) -> None:
         """The same with the trend that `smooth` would take."""
+        for period in self.periods:
+            w = self.w * self.weights * ~self.outliers
+            self.weights *= phase_weights(self.residual, w, self.at % period)
         families = {k: plain_trend(k, self.data.grid) for k in (1, 2, 3, 4)}
         choice = choose(self._problem(1), families, None)
         for _ in range(4):
@@ -200,50 +221,30 @@ class Backfit:
                 for s, at in zip(seasons, cycles, strict=True)
             ]
             trend = np.exp(trend) * np.prod(levels)
-        return Adjustment(seasons, self.logs, levels, trend, self.outliers)
+        return Adjustment(seasons, self.logs, levels, trend, self.outliers, self.weights)
 
-    def _problem(self, order: int) -> Problem:
-        data = self.data.holding((self.y - self.seasonal)[None]).without(self.outliers)
+    def _problem(self, order: int, stairs: Any = 0.0) -> Problem:
+        data = self.data.holding((self.y - self.seasonal - stairs)[None])
+        data = data._replace(w=data.w * self.weights).without(self.outliers)
         family = plain_trend(order, data.grid)
         return Problem("decompose", data, family, SQUARED, np.full(1, np.inf), "auto")
 
     def _size(self) -> float:
         return float(np.quantile(np.abs(self.residual[self.w > 0]), 0.68))
 
-    def _round(self, order: int, lam: float) -> float:
+    def _round(self, order: int, lam: float, stairs: Any = 0.0) -> float:
         """Fit each part to what the others leave. Return how far the seasons moved."""
-        fit, before = self._problem(order).solve(lam, self.kinks), self.seasonal
-        self.trend, self.kinks = fit.x[0], fit.kinks
+        fit, before = self._problem(order, stairs).solve(lam, self.kinks), self.seasonal
+        self.trend, self.kinks, w = fit.x[0] + stairs, fit.kinks, self.w * ~self.outliers
         for k, (season, basis) in enumerate(zip(self.seasons, self.bases, strict=True)):
             if season.harmonics.size:
-                new = refit(season, basis, self.at, self.residual, self.w * ~self.outliers)
-                self.seasonal = self.seasonal + basis.values(new.coefficients - season.coefficients)
+                new = refit(season, basis, self.at, self.residual, w)
+                move = basis.values(new.coefficients - season.coefficients)
+                self.seasonal = self.seasonal + move
+                self.trend = self.trend - np.average(move, weights=w)
                 self.seasons[k] = new
         self.outliers = self._outliers()
         return float(np.std(self.seasonal - before))
 
     def _outliers(self) -> Array:
-        """Spikes that the neighbouring cycles do not share."""
-        seen, lone = self.w > 0, np.zeros(self.y.size, bool)
-        if np.count_nonzero(seen) < 7:
-            return lone
-        at, slope = self.at[seen], running_median(np.diff(self.trend[seen]), 9)
-        adjusted = (self.y - self.seasonal)[seen]
-        level = adjusted - np.append(0, slope.cumsum())
-        steps = np.pad(np.diff(at), 1, constant_values=np.inf)
-        alone = np.minimum(steps[1:], steps[:-1]).clip(1)  # such a point may stray further
-        found = np.flatnonzero(spikes(level, self.w[seen] / alone**2, FAR, NEAR)[0])
-        excess = level - running_median(level, 5)
-        beside_a_jump = np.abs(adjusted - running_median(adjusted, 5)) <= np.abs(excess) / 4
-        season = self.seasonal[seen]
-        slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
-        found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]
-        for period in self.periods:
-            own = excess[found, None]
-            others = at[found, None] + period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
-            inside = (others >= at[0]) & (others <= at[-1])
-            asked = inside & (inside.cumsum(axis=1) <= 4)
-            shared = np.interp(others, at, excess) * own > 0.4 * own**2
-            found = found[2 * (asked & shared).sum(axis=1) <= asked.sum(axis=1)]
-        lone[np.flatnonzero(seen)[found]] = True
-        return lone
+        return find_outliers(self.data, self.at, self.periods, self.seasonal, self.trend)

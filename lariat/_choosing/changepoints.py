@@ -131,7 +131,7 @@ def changepoints(
     data = read_data(y, weights, nan_policy, 0, t)
     own = read_supported("changepoints", data, loss)
     model = _read_model(order, min_size, joined)
-    warn_if_uneven(data)
+    warn_if_uneven(data, seasonal=period is not None)
     filling = find_filling(data) if count is None and model.min_size > 1 else Filling()
     if period is not None:
         data = _without_seasons(data, filling, own, period)
@@ -200,7 +200,8 @@ def _without_seasons(data: Data, filling: Filling, loss: Loss, period: Any) -> D
     found = adjustments(filling.readings(data), clock, period, None)
     seasonal = np.array([own.total(data.ties.spread(clock.at)) for own in found])
     if loss is SQUARED:
-        return data.holding(removed(found, data.y, seasonal))
+        weights = data.w * np.array([own.weights for own in found])
+        return data.holding(removed(found, data.y, seasonal))._replace(w=weights)
     trend = np.array([own.trend for own in found]).clip(1e-3 * data.high[:, None] + 1e-300)
     factor = (combined(found, trend, seasonal) / trend).clip(0.05, 20)
     return data.holding(data.y / factor)._replace(w=data.w * factor)

@@ -148,7 +148,7 @@ def decompose(
     lam = None if lam is None else checks.number("lam", lam)
     orders = [read_order(order)] if order is not None else [1, 2, 3, 4] if lam is None else [2]
     families = {k: plain_trend(k, data.grid) for k in orders}
-    warn_if_uneven(data)
+    warn_if_uneven(data, seasonal=period is not None)
     clock, filling = read_clock(data), find_filling(data)
     found = adjustments(filling.readings(data), clock, period, multiplicative)
     outliers = filling.spread(np.array([own.outliers for own in found]))
@@ -195,10 +195,10 @@ def decompose(
 
 
 def _precision(own: Adjustment) -> Array:
-    """Noise that multiplies grows with the level."""
+    """Noise may be louder at some phases, and if it multiplies it grows with the level."""
     if not own.multiplicative:
-        return np.ones(own.trend.size)
-    return (own.trend / np.median(own.trend)).clip(1e-50, 1e50) ** -2.0
+        return own.weights
+    return own.weights * (own.trend / np.median(own.trend)).clip(1e-50, 1e50) ** -2.0
 
 
 def _observed(data: Data) -> Array:

@@ -18,6 +18,8 @@ from .spectrum import background, lines
 DEGREE = 10  # the highest of the polynomials
 ROOM = 0.35  # the most complex coefficients a point, so that sparse data are not interpolated
 EVEN = 0.01  # the share of their weight that is spread evenly, which bounds them in a gap
+APART = 1.5  # phases with data that lie further apart have an unseen one between them
+DAMPING = 1e-6  # the share of the weight that holds the trend's level where it is
 GROWS, DRIFTS = 4.0, 4.0  # the evidence that each needs: in variances, and in nats
 
 
@@ -38,7 +40,7 @@ class Season(NamedTuple):
         phase, values = at % self.period, self._repeated(at)
         following = edges.searchsorted(phase)
         back, ahead = phase - edges[following - 1], edges[following] - phase
-        unseen = (back + ahead > 1.5) & (ahead > 0)
+        unseen = (back + ahead > APART) & (ahead > 0)
         if unseen.any():
             before, after = (self._repeated(end[unseen]) for end in (at - back, at + ahead))
             values[unseen] = before + (after - before) * (back / (back + ahead))[unseen]
@@ -107,7 +109,14 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
     from scipy.sparse.linalg import LinearOperator, cg
 
     w = w / w.sum()
-    pull = basis.coefficients(w * (residual - _slow(at, residual, w, season.period)))
+    whole = np.diff(season.phases, append=season.phases[0] + season.period).max() <= APART
+
+    def gathered(values: Array) -> Array:
+        """The trend's level moves with the season, or a phase of little weight would hardly move.
+        If some phase is never seen, nothing tells the two apart, and the level stays."""
+        return basis.coefficients(w * (values - whole * (1 - DAMPING) * (w @ values)))
+
+    pull = gathered(residual - _slow(at, residual, w, season.period))
     noise = 2 * background(binned(at, w * residual), season.harmonics / season.period)[0]
     raw = season.coefficients + pull
     mean, share = _prior(raw, noise, season.harmonics)
@@ -117,9 +126,9 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
 
     def product(flat: Array) -> Array:
         v = flat.view(complex).reshape(shape)
-        return _real(root * basis.coefficients(w * basis.values(root * v)) + (1 - share) * v)
+        return _real(root * gathered(basis.values(root * v)) + (1 - share) * v)
 
-    rhs = root * (pull + basis.coefficients(w * basis.values(season.coefficients - mean)))
+    rhs = root * (pull + gathered(basis.values(season.coefficients - mean)))
     matrix = LinearOperator((2 * share.size,) * 2, lambda v: product(v.copy()), dtype=float)
     start = np.where(share > 0.5, (season.coefficients - mean) / root.clip(0.5), 0)
     goal = {"rtol": 1e-12, "atol": np.sqrt(noise.min()) / 10, "maxiter": 30}

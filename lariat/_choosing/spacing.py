@@ -23,14 +23,15 @@ def is_crowded(data: Data, s: int) -> bool:
     return bool(usual.max() > CROWDED * usual.min())
 
 
-def warn_if_uneven(data: Data) -> None:
+def warn_if_uneven(data: Data, seasonal: bool = False) -> None:
+    """A trend hardly feels one skipped row, but it shifts the phase of every later cycle."""
     steps = _index_steps(data) if data.timeline is None else None
     if steps is None or steps.size < 2:
         return
     usual = np.median(steps)
     off = np.abs(steps - usual)
     tied = not steps.all()
-    if tied or off.mean() > 0.15 * abs(usual) or off.max() > 10 * abs(usual):
+    if tied or off.mean() > 0.15 * abs(usual) or off.max() > (0.5 if seasonal else 10) * abs(usual):
         warn(
             f"y's index {'has ties' if tied else 'is not evenly spaced'}, but its points were "
             'taken as evenly spaced; pass t="index" to use it, or t=range(len(y)) to ignore it'

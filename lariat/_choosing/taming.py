@@ -24,7 +24,7 @@ def tamed(at: Array, y: Array) -> Array:
 def _odd(at: Array, events: Array) -> Array:
     """The events that belong to no cycle. There is one if half have their like at the same lag."""
     own = np.flatnonzero(events)
-    if own.size < FEWEST:
+    if own.size < FEWEST or np.ptp(at[own]) < np.ptp(at) / FEWEST:  # or they are one cluster
         return events
     t, sizes = at[own], events[own]
     lags = t[-MOST:, None] - t[-MOST:]

@@ -6,6 +6,7 @@ from .jit import EPS, Array
 
 QUARTILE = 0.6745  # the median size of a standard normal number
 FAR = 5.0
+FEW = 12  # moves that may be spikes. More show a rounding
 STEEP = 10.0  # how many times the step before it a curve's last step can be
 
 
@@ -60,7 +61,7 @@ def usual_step(sizes: Array) -> float:
     usual = median(sizes) / QUARTILE
     if 4 * np.count_nonzero(sizes) < 3 * sizes.size:
         moves = np.sort(sizes[sizes > 0])  # they show a rounding if they are many, or repeat
-        if moves.size > 12 or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
+        if moves.size > FEW or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
             return max(usual, median(moves))
     return usual
 
@@ -72,13 +73,18 @@ def spikes(
 
     Far is in standard deviations of a step: of all, or of the `near` ones on its louder side.
     A light point may stray further, and so may the top of a peak or the end of a steep curve.
+    Steps among other spikes do not count, where most points between them lie calm.
     A spike sways the medians around it, so the tallest go first.
     """
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     if y.size < 7 or not steps.any():
         return lone, y
-    nearby = around(running_median(steps, near), near // 2)[:, :: near // 2].max(axis=1)
-    size = np.maximum(np.append(nearby, nearby[-1]) / QUARTILE / 1.5, usual_step(steps))
+    usual, nearby = usual_step(steps), _louder_side(steps, near) / QUARTILE / 1.5
+    size = np.append(nearby, nearby[-1])
+    if size.max() > STEEP * usual:  # loud noise leaves no calm points, as a cluster of spikes does
+        off = np.abs(y - running_median(y, 2 * near + 1))
+        size = np.minimum(size, STEEP * _louder_side(off, near))
+    size = np.maximum(size, usual)
     reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
     if w is not None:
         reach *= np.sqrt(np.maximum(median(w) / w, 1))
@@ -94,6 +100,11 @@ def spikes(
             break
         y[tallest], lone[tallest] = middle[tallest], True
     return lone, y
+
+
+def _louder_side(sizes: Array, near: int) -> Array:
+    """The largest median of the `near` sizes before, around and after each."""
+    return around(running_median(sizes, near), near // 2)[:, :: near // 2].max(axis=1)
 
 
 def _flank(y: Array, side: Array) -> Array:

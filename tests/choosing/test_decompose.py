@@ -409,7 +409,8 @@ def test_gaps_that_recur_do_not_hand_the_trend_to_the_season(name):
     trend, season = 8 * np.sin(6 * t / t[-1]), 4 * wave(t, period)
     parts = lariat.decompose(trend + season + noise(500), t=t)
     assert parts.periods == pytest.approx((period,), rel=0.01)
-    assert rms(parts.trend - trend - season.mean()) < 0.3
+    level = season[np.unique((t % period).round(), return_index=True)[1]].mean()  # of phases seen
+    assert rms(parts.trend - trend - level) < 0.3
 
 
 def test_a_line_bridges_the_phases_that_no_cycle_shows():

@@ -1,0 +1,87 @@
+"""What is no part of a season: outliers, jumps, and noise that is louder at some phases."""
+
+import numpy as np
+
+from .._core.data import Data, read_data
+from .._core.jit import Array
+from .._core.scales import FEW, around, grain, running_median, spikes
+from .noise import VARIES, local_size
+from .readings import read, read_plainly
+from .strays import jumps
+
+FAR = 3.2  # standard deviations of a step, from which a point is an outlier
+NEAR = 25  # the steps that show how large one is, and the points that show a phase's noise
+SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
+BEYOND = 4.0  # how many times an outlier exceeds what two thirds of its phase stay within
+
+
+def find_outliers(
+    data: Data, at: Array, periods: list[float], seasonal: Array, trend: Array
+) -> Array:
+    """Spikes that belong neither to the season, nor to its noise, nor to the rounding."""
+    seen, lone = data.weights[0] > 0, np.zeros(at.size, bool)
+    if np.count_nonzero(seen) < 7:
+        return lone
+    y, at, season = data.y[0, seen], at[seen], seasonal[seen]
+    adjusted = y - season
+    level = adjusted - np.append(0, running_median(np.diff(trend[seen]), 9).cumsum())
+    steps = np.pad(np.diff(at), 1, constant_values=np.inf)
+    alone = np.minimum(steps[1:], steps[:-1]).clip(1)  # such a point may stray further
+    found = np.flatnonzero(spikes(level, data.weights[0, seen] / alone**2, FAR, NEAR)[0])
+    excess = level - running_median(level, 5)
+    beside_a_jump = np.abs(adjusted - running_median(adjusted, 5)) <= np.abs(excess) / 4
+    slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
+    found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]
+    if found.size > FEW:
+        rounded = np.abs(excess[found]) < FAR * grain(y[None], np.array(True))
+        found = found[~rounded] if np.count_nonzero(rounded) > FEW else found
+    for period in periods if found.size else []:
+        found = found[~_recur(found, excess, at, period)]
+        found = found[np.abs(excess[found]) > _reach(excess, at % period, found)]
+    lone[np.flatnonzero(seen)[found]] = True
+    return lone
+
+
+def find_jumps(data: Data, at: Array, periods: list[float]) -> tuple[Array, Array]:
+    """The points before and after each jump that the neighbouring cycles do not share."""
+    if not periods:
+        return np.arange(0), np.arange(0)
+    seen, sizes = np.flatnonzero(data.weights[0]), data.ties.spread(jumps(read_plainly(data), 0))
+    at, y = at[seen], data.y[0, seen]
+    found = np.flatnonzero(sizes[seen] * np.diff(at, prepend=0))
+    steps = around(np.diff(y, prepend=y[0]), 1)  # a period that is not whole moves them by a point
+    for period in periods if found.size else []:
+        up, down = (_recur(found, own, at, period) for own in (steps.max(1), steps.min(1)))
+        found = found[~np.where(steps[found, 1] > 0, up, down)]
+    return seen[found - 1], seen[found]
+
+
+def _recur(found: Array, excess: Array, at: Array, period: float) -> Array:
+    """Whether most of the four nearest cycles share each spike."""
+    own = excess[found, None]
+    others = at[found, None] + period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
+    inside = (others >= at[0]) & (others <= at[-1])
+    asked = inside & (inside.cumsum(axis=1) <= 4)
+    shared = np.interp(others, at, excess) * own > 0.4 * own**2
+    return 2 * (asked & shared).sum(axis=1) > asked.sum(axis=1)
+
+
+def _reach(values: Array, phases: Array, asked: Array) -> Array:
+    """How large noise can be at each of the asked points, by those of nearly its phase."""
+    order = np.argsort(phases, kind="stable")
+    peers = around(np.abs(values[order]), NEAR // 2)[np.argsort(order)[asked]]
+    return BEYOND * np.sort(peers, axis=1)[:, 2 * NEAR // 3]
+
+
+def phase_weights(residual: Array, w: Array, phases: Array) -> Array:
+    """One over the square of how many times the mean size the noise has, and at most 1."""
+    weights, seen = np.ones(w.size), np.flatnonzero(w)
+    # What a stiff trend leaves of a jump is slow or rare, and no noise.
+    fast = (residual[seen] - running_median(residual[seen], 9)) * np.sqrt(w[seen] / w.max())
+    order = np.argsort(phases[seen], kind="stable")
+    reach = _reach(fast, phases[seen], order)
+    folded = read_data(fast[order].clip(-reach, reach), None, "omit", 0, None)
+    size, evidence = local_size(read(folded), 0, np.zeros(seen.size))
+    if evidence > VARIES:
+        weights[seen[order]] = (size / size.mean()).clip(1) ** -2.0
+    return weights
