@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import spikes
+from .._core.spikes import spikes
 from .._core.warn import warn
 from .._problem.problem import Problem
 from .mallows import WANDERS, Choice

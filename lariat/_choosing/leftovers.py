@@ -4,15 +4,17 @@ import numpy as np
 
 from .._core.data import Data, read_data
 from .._core.jit import Array
-from .._core.scales import FEW, around, grain, running_median, spikes
+from .._core.scales import FEW, around, grain, running_median
+from .._core.spikes import spikes
 from .noise import VARIES, local_size
 from .readings import read, read_plainly
 from .strays import jumps
 
 FAR = 3.2  # standard deviations of a step, from which a point is an outlier
-NEAR = 25  # the steps that show how large one is, and the points that show a phase's noise
+NEAR = 25  # the steps that show how large one is
+PEERS = 17  # the same, in the order of their phases
 SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
-BEYOND = 4.0  # how many times an outlier exceeds what two thirds of its phase stay within
+SHARED = 0.4  # of a spike. Another cycle that has so much of it has it too
 
 
 def find_outliers(
@@ -27,19 +29,33 @@ def find_outliers(
     level = adjusted - np.append(0, running_median(np.diff(trend[seen]), 9).cumsum())
     steps = np.pad(np.diff(at), 1, constant_values=np.inf)
     alone = np.minimum(steps[1:], steps[:-1]).clip(1)  # such a point may stray further
-    found = np.flatnonzero(spikes(level, data.weights[0, seen] / alone**2, FAR, NEAR)[0])
-    excess = level - running_median(level, 5)
-    beside_a_jump = np.abs(adjusted - running_median(adjusted, 5)) <= np.abs(excess) / 4
+    spiked, rest = spikes(level, data.weights[0, seen] / alone**2, FAR, NEAR)
+    if not spiked.any():
+        return lone
+    found, excess = np.flatnonzero(spiked), level - running_median(rest, 5)
+    unlevelled = adjusted - running_median(spikes(adjusted, None, FAR, NEAR)[1], 5)
+    beside_a_jump = np.abs(unlevelled) <= np.abs(excess) / 4
     slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
     found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]
     if found.size > FEW:
         rounded = np.abs(excess[found]) < FAR * grain(y[None], np.array(True))
         found = found[~rounded] if np.count_nonzero(rounded) > FEW else found
     for period in periods if found.size else []:
-        found = found[~_recur(found, excess, at, period)]
-        found = found[np.abs(excess[found]) > _reach(excess, at % period, found)]
+        found = found[_by_phase(excess, at % period)[found] / excess[found] < SHARED]
+        if np.ptp(at) < 3 * period:  # where two in a row may be all the cycles
+            found = found[~_recur(found, excess, at, period)]
     lone[np.flatnonzero(seen)[found]] = True
     return lone
+
+
+def _by_phase(values: Array, phases: Array) -> Array:
+    """With those replaced that are spikes in the order of their phases.
+
+    In that order a spike that recurs is a run, and a loud phase is a burst of noise.
+    """
+    order, rest = np.argsort(phases, kind="stable"), np.empty(values.size)
+    rest[order] = spikes(values[order], None, FAR, PEERS)[1]
+    return rest
 
 
 def find_jumps(data: Data, at: Array, periods: list[float]) -> tuple[Array, Array]:
@@ -62,15 +78,8 @@ def _recur(found: Array, excess: Array, at: Array, period: float) -> Array:
     others = at[found, None] + period * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
     inside = (others >= at[0]) & (others <= at[-1])
     asked = inside & (inside.cumsum(axis=1) <= 4)
-    shared = np.interp(others, at, excess) * own > 0.4 * own**2
+    shared = np.interp(others, at, excess) * own > SHARED * own**2
     return 2 * (asked & shared).sum(axis=1) > asked.sum(axis=1)
-
-
-def _reach(values: Array, phases: Array, asked: Array) -> Array:
-    """How large noise can be at each of the asked points, by those of nearly its phase."""
-    order = np.argsort(phases, kind="stable")
-    peers = around(np.abs(values[order]), NEAR // 2)[np.argsort(order)[asked]]
-    return BEYOND * np.sort(peers, axis=1)[:, 2 * NEAR // 3]
 
 
 def phase_weights(residual: Array, w: Array, phases: Array) -> Array:
@@ -79,8 +88,7 @@ def phase_weights(residual: Array, w: Array, phases: Array) -> Array:
     # What a stiff trend leaves of a jump is slow or rare, and no noise.
     fast = (residual[seen] - running_median(residual[seen], 9)) * np.sqrt(w[seen] / w.max())
     order = np.argsort(phases[seen], kind="stable")
-    reach = _reach(fast, phases[seen], order)
-    folded = read_data(fast[order].clip(-reach, reach), None, "omit", 0, None)
+    folded = read_data(_by_phase(fast, phases[seen])[order], None, "omit", 0, None)
     size, evidence = local_size(read(folded), 0, np.zeros(seen.size))
     if evidence > VARIES:
         weights[seen[order]] = (size / size.mean()).clip(1) ** -2.0

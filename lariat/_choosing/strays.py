@@ -4,7 +4,8 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import FAR, QUARTILE, median, running_median, spikes, usual_step
+from .._core.scales import QUARTILE, median, running_median, usual_step
+from .._core.spikes import FAR, spikes
 from .readings import Readings
 
 NEAR = 21  # the steps that show the local slope, and the size of a step

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import around, spikes
+from .._core.scales import around
+from .._core.spikes import spikes
 from .cuts import Model, priced_cuts
 from .moments import point_moments
 from .readings import Readings, coarseness, held, least_bends, read_finely

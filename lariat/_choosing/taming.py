@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.jit import Array
-from .._core.scales import spikes
+from .._core.spikes import spikes
 
 FEWEST = 4  # events that show a cycle
 MOST = 1000  # that are compared with each other

@@ -5,9 +5,7 @@ import numpy as np
 from .jit import EPS, Array
 
 QUARTILE = 0.6745  # the median size of a standard normal number
-FAR = 5.0
 FEW = 12  # moves that may be spikes. More show a rounding
-STEEP = 10.0  # how many times the step before it a curve's last step can be
 
 
 def bulk(y: Array) -> tuple[float, float]:
@@ -64,55 +62,6 @@ def usual_step(sizes: Array) -> float:
         if moves.size > FEW or (moves.size > 2 and moves[2] < 1.01 * moves[0]):
             return max(usual, median(moves))
     return usual
-
-
-def spikes(
-    y: Array, w: Array | None = None, far: float = FAR, near: int = 9
-) -> tuple[Array, Array]:
-    """Which points stand far from their neighbours, alone or in pairs, and y with those replaced.
-
-    Far is in standard deviations of a step: of all, or of the `near` ones on its louder side.
-    A light point may stray further, and so may the top of a peak or the end of a steep curve.
-    Steps among other spikes do not count, where most points between them lie calm.
-    A spike sways the medians around it, so the tallest go first.
-    """
-    lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
-    if y.size < 7 or not steps.any():
-        return lone, y
-    usual, nearby = usual_step(steps), _louder_side(steps, near) / QUARTILE / 1.5
-    size = np.append(nearby, nearby[-1])
-    if size.max() > STEEP * usual:  # loud noise leaves no calm points, as a cluster of spikes does
-        off = np.abs(y - running_median(y, 2 * near + 1))
-        size = np.minimum(size, STEEP * _louder_side(off, near))
-    size = np.maximum(size, usual)
-    reach, y = far * (1 + 8 / y.size) * size, y.copy()  # few steps show their size poorly
-    if w is not None:
-        reach *= np.sqrt(np.maximum(median(w) / w, 1))
-    for _ in range(4):
-        middle = running_median(y, 5)
-        excess = np.abs(y - middle)
-        if not (excess > reach).any():
-            break
-        led_up_to = (_flank(y, np.sign(y - middle)) - size).clip(0)
-        excess = np.where((excess - reach) / STEEP > led_up_to, excess, 0.0)
-        tallest = (excess > 0) & (excess == around(excess, 2).max(axis=1))
-        if not tallest.any():
-            break
-        y[tallest], lone[tallest] = middle[tallest], True
-    return lone, y
-
-
-def _louder_side(sizes: Array, near: int) -> Array:
-    """The largest median of the `near` sizes before, around and after each."""
-    return around(running_median(sizes, near), near // 2)[:, :: near // 2].max(axis=1)
-
-
-def _flank(y: Array, side: Array) -> Array:
-    """How far y moves toward each point's side just before reaching it: the less of both ways."""
-    steps, none = np.diff(y), np.full(2, np.inf)
-    return np.minimum(
-        np.append(none, side[2:] * steps[:-1]), np.append(-side[:-2] * steps[1:], none)
-    )
 
 
 def running_median(y: Array, width: int) -> Array:

@@ -12,7 +12,8 @@ from .._core.batch import Batch, Fit, stack
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.penalty import Penalty
-from .._core.scales import bulk, noise_size, running_median, spikes
+from .._core.scales import bulk, noise_size, running_median
+from .._core.spikes import spikes
 from .._core.verdict import ACCURACY, APART, tolerances
 from .._first_order.steps import is_zero
 from .clipped import WILD, solve_clipped, within_zone
