@@ -22,14 +22,16 @@ Score = Callable[[Partition], Array]  # one for each series that varies
 class Contest:
     """Partitions and their lengths: those of the ladder, and on request a few more."""
 
-    def __init__(self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array) -> None:
+    def __init__(
+        self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array, most: float = np.inf
+    ) -> None:
         self.cutter, self.misfit, self.varied = cutter, misfit, varied
         self.n = n = readings.points[varied]
         self.place, self.shared = 2 * np.log(n.max()) + CAUTION, shared(readings, varied)
         self.each = self.place * self.shared / n.size + np.log(n)
         self.uncut = np.full(n.size, np.inf)  # the least length of each series without a change
         self.entries: dict[bytes, tuple[Partition, float]] = {}
-        self.enter(cutter.ladder())
+        self.enter(cutter.ladder(most))
         briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - rebate(pair[0]))
         self.fewest = briefest.cuts.size / 2 - 2
 
@@ -98,7 +100,8 @@ def rebate(found: Partition) -> float:
     return 3 * jumps * np.log(jumps)
 
 
-def by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
+def by_squares(cutter: Cutter, readings: Readings, varied: Array, most: float = np.inf) -> Contest:
+    """The ladder ends once it has passed `most` cuts."""
     unit = cutter.unit / readings.span[:, None]
 
     def misfit(found: Partition) -> Array:
@@ -106,7 +109,7 @@ def by_squares(cutter: Cutter, readings: Readings, varied: Array) -> Contest:
         length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
         return (np.minimum(length[0], length[1]) * readings.points)[varied]
 
-    return Contest(cutter, misfit, readings, varied)
+    return Contest(cutter, misfit, readings, varied, most)
 
 
 def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:

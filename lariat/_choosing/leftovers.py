@@ -88,7 +88,7 @@ def phase_weights(residual: Array, w: Array, phases: Array) -> Array:
     # What a stiff trend leaves of a jump is slow or rare, and no noise.
     fast = (residual[seen] - running_median(residual[seen], 9)) * np.sqrt(w[seen] / w.max())
     order = np.argsort(phases[seen], kind="stable")
-    folded = read_data(_by_phase(fast, phases[seen])[order], None, "omit", 0, None)
+    folded = read_data(fast[order], None, "omit", 0, None)
     size, evidence = local_size(read(folded), 0, np.zeros(seen.size))
     if evidence > VARIES:
         weights[seen[order]] = (size / size.mean()).clip(1) ** -2.0

@@ -16,7 +16,7 @@ from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, rebate
 from .partitions import TILT, Cutter, Partition, cutter_for
 from .readings import Readings
 from .strays import jumps
-from .stretches import evened
+from .stretches import Evened, evened
 from .wandering import Wandering, wandering
 
 FEW = 3  # slopes, besides one after each jump
@@ -31,9 +31,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, model = data.high > data.low, cutter.model
     if not varied.any():
         return cutter.whole()[0], "stationary"
-    even, readings = evened(loss.steadied(data), model.min_size)
-    squares = cutter if even is data else Cutter(even, model)
-    contest = by_squares(squares, readings, varied)
+    contest, even, readings = _evenly(data, cutter, loss, varied)
+    squares = contest.cutter
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
     rival, turns = _wandering(readings, contest, heights, tall)
@@ -57,6 +56,31 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if loss is not SQUARED:
         contest = by_deviance(cutter, readings, varied, data)
     return contest.winner(), "stationary"
+
+
+def _evenly(
+    data: Data, cutter: Cutter, loss: Loss, varied: Array
+) -> tuple[Contest, Data, Readings]:
+    """The contest under weights that even the noise, or under one size if that needs fewer cuts.
+
+    Noise that flips between two levels seems quiet wherever it rests for a few points.
+    """
+    steadied, model = loss.steadied(data), cutter.model
+
+    def under(noise: Evened, most: float) -> Contest:
+        squares = cutter if noise.data is data else Cutter(noise.data, model)
+        return by_squares(squares, noise.readings, varied, most)
+
+    noise = evened(steadied, model.min_size)
+    contest = under(noise, np.inf)
+    best, length = contest.best()
+    if noise.length and best.cuts.size:
+        plain = evened(steadied, model.min_size, one_size=True)
+        rival = under(plain, best.cuts.size - 1)
+        fewer, shorter = rival.best()
+        if fewer.cuts.size < best.cuts.size and shorter < length + noise.length:
+            return rival, plain.data, plain.readings
+    return contest, noise.data, noise.readings
 
 
 def _jumps(readings: Readings, cuts: Array) -> Array:

@@ -4,6 +4,8 @@ One size for all would take the loud stretches for runs of small changes. So the
 need no fit, are cut into stretches of one size each, and those sizes become weights.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._core.data import Data
@@ -37,45 +39,56 @@ def unbatched(data: Data) -> Data:
     return data.pooled() if batched.any() else data
 
 
-def evened(data: Data, min_size: int) -> tuple[Data, Readings]:
-    """With weights that make the noise one size in each series, and the readings of that."""
+class Evened(NamedTuple):
+    data: Data  # with weights that make the noise one size in each series
+    readings: Readings  # of that
+    length: float = 0.0  # twice the nats that the weights add to a description of their residual
+
+
+def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
+    """With `one_size`, only the stretches that hide their noise are told from the rest."""
     readings = read_finely(data)
     if data.n < 3 * STRETCH.min_size:
-        return data, readings
+        return Evened(data, readings)
     y = readings.packed(readings.data.y)
     if min_size == 1:  # a spike is then a segment, and no noise
         y = np.array([spikes(row)[1] for row in y])
     precision, hidden = np.ones(readings.root.shape), np.zeros(readings.root.shape)
-    bends = least_bends(readings, y)
+    bends, length = least_bends(readings, y), 0.0
     shows = ~held(readings, bends) & (bends < np.inf)
     for s, rounding in enumerate(coarseness(readings)):
-        seen = np.flatnonzero(readings.data.weights[s])
-        if found := _sizes(bends[s, : seen.size] + rounding, np.flatnonzero(shows[s])):
-            stated, shown = found
+        seen, at = np.flatnonzero(readings.data.weights[s]), np.flatnonzero(shows[s])
+        if at.size < STRETCH.min_size:
+            continue
+        own, price = bends[s, : seen.size] + rounding, PRICE + np.log(seen.size)
+        cuts = np.arange(0) if one_size else _stretches(own, at, price)
+        if cuts.size or at.size < seen.size:
+            stated, shown = _sizes(own, at, cuts)
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
+            length += price * cuts.size
     if not hidden.any():
-        return data, readings
+        return Evened(data, readings)
     even = data._replace(w=data.w * data.ties.spread(precision))
     again = read_finely(even)
-    return even, again._replace(hidden=hidden * (readings.heaviest / again.heaviest)[:, None])
+    unit = (readings.heaviest / again.heaviest)[:, None]
+    length -= np.log(unit * data.ties.spread(precision)).sum(where=data.weights > 0)
+    return Evened(even, again._replace(hidden=hidden * unit), length)
 
 
-def _sizes(bends: Array, at: Array) -> tuple[Array, Array] | None:
-    """At each point, the size to weight it by, and the size that it shows. None if all are alike.
+def _stretches(bends: Array, at: Array, price: float) -> Array:
+    weights = np.full((1, at.size), 0.5)  # neighbours share two bends
+    return priced_cuts(point_moments(at, bends[None, at], weights), STRETCH, price)
+
+
+def _sizes(bends: Array, at: Array, cuts: Array) -> tuple[Array, Array]:
+    """At each point, the size to weight it by, and the size that it shows.
 
     Only the points `at` show their noise, and the others are weighted as their neighbours are.
     Too small a size makes false changes, so every doubt goes to the louder.
     """
-    if at.size < STRETCH.min_size:
-        return None
-    y = bends[at]
-    points = point_moments(at, y[None], np.full((1, at.size), 0.5))  # neighbours share two bends
-    cuts = priced_cuts(points, STRETCH, PRICE + np.log(bends.size))
-    if not cuts.size and at.size == bends.size:
-        return None
     counts = np.diff(cuts, prepend=0, append=at.size)
-    own = np.add.reduceat(y, np.append(0, cuts)) / counts
+    own = np.add.reduceat(bends[at], np.append(0, cuts)) / counts
     shown = np.zeros(bends.size)
     shown[at] = own.repeat(counts)
     usual = np.sort(shown[at])[3 * at.size // 4]

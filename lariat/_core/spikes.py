@@ -7,7 +7,7 @@ from .scales import QUARTILE, around, median, running_median, usual_step
 
 FAR = 5.0
 STEEP = 10.0  # how many times the step before it a curve's last step can be
-WIDE = 21  # points whose median a crowd of spikes does not move
+WIDE = 31  # points whose median a crowd of spikes does not move
 ALIKE = 3.0  # the ratio within which two heights are of one kind
 LUCK = 0.01  # a run that one series in a hundred would show is chance
 
@@ -28,49 +28,67 @@ def spikes(
     if np.count_nonzero(lone) < 2:
         return lone, rest
     middle = running_median(y, WIDE)
-    crowded = _crowded(y, y - middle, lone, reach)
-    if not (crowded & ~lone).any():
+    size = _louder_side(np.abs(y - middle), WIDE) / QUARTILE
+    excess = _beyond(y - middle, reach * size.clip(usual_step(np.abs(np.diff(y)))))
+    crowd = _by_chance(y, excess, lone | _by_chance(y, excess, lone))
+    if not (crowd & ~lone).any():
         return lone, rest
-    lone, rest = _lone(np.where(crowded, middle, y), reach, near)
-    return lone | crowded, rest
+    lone, rest = _lone(np.where(crowd, middle, y), reach, near)
+    return lone | crowd, rest
 
 
 def _lone(y: Array, reach: Array | float, near: int) -> tuple[Array, Array]:
+    """Those alone or in pairs, which need no others to show what a spike is like.
+
+    The top of a peak may stray further, and so may the end of a steep curve. A spike sways the
+    medians around it, so the tallest go first.
+    """
     lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
     usual, nearby = usual_step(steps), _louder_side(steps, near) / QUARTILE / 1.5
     size = np.append(nearby, nearby[-1])
     if size.max() > STEEP * usual:  # loud noise leaves no calm points, as a cluster of spikes does
         off = np.abs(y - running_median(y, 2 * near + 1))
         size = np.minimum(size, STEEP * _louder_side(off, near))
-    size = np.maximum(size, max(usual, np.quantile(np.abs(y - running_median(y, 5)), 0.75)))
-    reach, y = reach * size, y.copy()
+    y, middle = y.copy(), running_median(y, 5)
+    common = np.sort(np.abs(y - middle))[
+        3 * y.size // 4
+    ]  # what a quarter of the points do is noise
+    size = size.clip(max(usual, common))
+    reach = reach * size
     for _ in range(4):
-        middle = running_median(y, 5)
         excess = np.abs(y - middle)
         if not (excess > reach).any():
             break
         led_up_to = (_flank(y, np.sign(y - middle)) - size).clip(0)
-        excess = np.where((excess - reach) / STEEP > led_up_to, excess, 0.0)
+        excess = _beyond(excess, reach + STEEP * led_up_to)
         tallest = (excess > 0) & (excess == around(excess, 2).max(axis=1))
         if not tallest.any():
             break
         y[tallest], lone[tallest] = middle[tallest], True
+        middle = running_median(y, 5)
     return lone, y
 
 
-def _crowded(y: Array, excess: Array, lone: Array, reach: Array | float) -> Array:
-    steps = np.abs(np.diff(y))
-    size = np.maximum(_louder_side(np.abs(excess), WIDE) / QUARTILE, usual_step(steps))
-    side = np.sign(excess) * (np.abs(excess) > reach * size)
-    at = np.flatnonzero(side)
-    known = np.sort(excess[lone])
-    ends = np.sort([excess[at] / ALIKE, excess[at] * ALIKE], axis=0)
-    alike = known.searchsorted(ends[1]) - known.searchsorted(ends[0]) - lone[at]
-    run = np.cumsum(np.diff(side, prepend=0) != 0)[at]
-    cost = np.bincount(run, np.log(y.size / alike.clip(1)))[run]
-    crowded = np.zeros(y.size, bool)
-    crowded[at] = (alike > 1) & (cost < np.log(y.size / LUCK))
-    return crowded
+def _by_chance(y: Array, excess: Array, known: Array) -> Array:
+    """The points with an excess that spikes like the known ones explain, by falling side by side.
+
+    If a share p of all points are spikes like it, a run on one side turns up about n·Πp times.
+    It is part of a longer stretch if it lies far nearer to a calm neighbour than to the median.
+    """
+    at, heights = np.flatnonzero(excess), np.sort(excess[known])
+    low, high = np.sort([excess[at] / ALIKE, excess[at] * ALIKE], axis=0)
+    others = heights.searchsorted(high) - heights.searchsorted(low) - known[at]
+    run = np.cumsum(np.diff(np.sign(excess), prepend=0) != 0)[at]
+    apart = np.abs(around(np.where(excess, np.inf, y), 1)[at] - y[at, None]).min(axis=1)
+    each = np.where(4 * apart > np.abs(excess[at]), np.log(others.clip(1) / y.size), -np.inf)
+    chance = np.bincount(run, each)[run]
+    found = np.zeros(excess.size, bool)
+    found[at] = (others > 1) & (chance > np.log(LUCK / excess.size))
+    return found
+
+
+def _beyond(values: Array, reach: Array) -> Array:
+    return np.where(np.abs(values) > reach, values, 0.0)
 
 
 def _louder_side(sizes: Array, near: int) -> Array:
