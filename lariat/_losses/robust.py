@@ -114,9 +114,10 @@ class Robust(Loss):
         """The residual's own values, in the ranks of the noise."""
         from scipy.special import ndtr
 
-        residual = np.sort(data.seen(data.y[0] - x, 0))
+        root = np.sqrt(np.where(data.w[0] > 0, data.w[0], 1.0))
+        residual = np.sort(data.seen(root * (data.y[0] - x), 0))
         ranks = ndtr(noise) * (residual.size - 1)
-        return x + np.interp(ranks, np.arange(residual.size), residual)
+        return x + np.interp(ranks, np.arange(residual.size), residual) / root
 
     def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
         """A point far from the fit counts the same however far, so a baseline may ignore a peak."""

@@ -1,5 +1,7 @@
 """`Smoothed.band`."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -59,3 +61,33 @@ def test_large_counts_do_not_widen_the_band_of_small_ones():
     y = np.random.default_rng(0).poisson(np.repeat([2, 20_000], 100))
     low, high = lariat.smooth(y, loss="poisson").band()
     assert (high - low)[:99].max() < 10 < (high - low)[100:].min()
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1, 1e150])
+@pytest.mark.parametrize("at", [2.5, 3, 3.5])
+def test_a_step_in_a_gap_may_lie_anywhere_in_it(at, unit):
+    step, gap = 10.0 * (at < T), np.abs(T - 3) < 0.6
+    low, high = lariat.smooth(unit * np.where(gap, np.nan, step + NOISE), order=1).band()
+    assert np.all((low[gap] < 0.5 * unit) & (high[gap] > 9.5 * unit))
+    assert np.median(high[~gap] - low[~gap]) < 1.5 * unit
+
+
+def test_a_corner_in_a_gap_is_covered_and_a_line_across_one_stays_narrow():
+    corner, gap = 5 * np.abs(T - 3), np.abs(T - 3) < 0.6
+    best = lariat.smooth(np.where(gap, np.nan, corner + NOISE / 4), order=2, t=T)
+    low, high = best.band()
+    assert np.mean(((low < corner) & (corner < high))[gap]) > 0.9
+    low, high = best.band(derivative=1)
+    assert np.all((low[gap] < 0) & (high[gap] > 0))  # it may still fall, or rise already
+    low, high = lariat.smooth(np.where(gap, np.nan, 5 * T + NOISE / 4), order=2).band()
+    assert (high - low).max() < 0.5
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("loss", ["squared", "huber"])
+def test_it_is_wide_where_the_noise_is_loud(loss, weighted):
+    size = np.where(T > 3, 3, 0.3)
+    y, weights = 3 * np.sin(T) + size * NOISE, size**-2 if weighted else None
+    with warnings.catch_warnings(action="ignore"):  # it names noise="varying"
+        low, high = lariat.smooth(y, loss=loss, weights=weights).band()
+    assert np.median((high - low)[T > 4]) > 3 * np.median((high - low)[T < 2])
