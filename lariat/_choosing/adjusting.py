@@ -7,6 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import bulk
 from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Problem
@@ -142,11 +143,18 @@ def _capped(data: Data, periods: list[float]) -> Data:
     return data._replace(w=np.minimum(data.w, max(ranked[enough], ranked[0] * CUT)))
 
 
+def _within_reach(data: Data) -> Data:
+    """With a fill value such as −1e308 drawn in, so that the squares of the rest keep their digits."""
+    middle, spread = bulk(data.y[0])
+    reach = 1e40 * spread or np.inf
+    return data.holding(data.y.clip(middle - reach, middle + reach))
+
+
 class Backfit:
     """Works on y over its range."""
 
     def __init__(self, data: Data, at: Array, periods: list[float], logs: bool) -> None:
-        data = _capped(data.holding(np.log(data.y)) if logs else data, periods)
+        data = _capped(data.holding(np.log(data.y)) if logs else _within_reach(data), periods)
         self.periods = periods
         self.origin, self.unit = np.median(data.y), float(data.high[0] - data.low[0]) or 1.0
         self.data = data.holding((data.y - self.origin) / self.unit)
@@ -243,8 +251,10 @@ class Backfit:
                 self.seasonal = self.seasonal + move
                 self.trend = self.trend - np.average(move, weights=w)
                 self.seasons[k] = new
-        self.outliers = self._outliers()
-        return float(np.std(self.seasonal - before))
+        change = float(np.std(self.seasonal - before))
+        if change <= self._size():  # until then a miss may be the season's own
+            self.outliers = self._outliers()
+        return change
 
     def _outliers(self) -> Array:
         return find_outliers(self.data, self.at, self.periods, self.seasonal, self.trend)

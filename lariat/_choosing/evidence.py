@@ -26,12 +26,12 @@ class Spectrum:
     The noise is at least `floor` a point.
     """
 
-    def __init__(self, at: Array, y: Array, floor: float) -> None:
+    def __init__(self, at: Array, y: Array, floor: float, calendar: list[float]) -> None:
         self.span = at[-1] - at[0] + 1
         size = min(round(self.span), 20 * y.size)
         self.step = (self.span - 1) / (size - 1)  # 1, unless y is nearly all gap
         self.clock, t = self.step * np.arange(size), np.linspace(-1, 1, size)
-        unit = np.abs(y := tamed(at, y)).max() or 1.0
+        unit = np.abs(y := tamed(at, y, calendar)).max() or 1.0
         self.fade = np.sin(np.pi / 2 * ((1 + 1 / size - np.abs(t)) / TAPER).clip(0, 1)) ** 2
         self.parabolas = np.linalg.qr(np.vander(t, 3) * self.fade[:, None])[0]
         self.at, self.complete = at - at[0], np.array_equal(at - at[0], self.clock)

@@ -64,12 +64,12 @@ def find_jumps(data: Data, at: Array, periods: list[float]) -> tuple[Array, Arra
         return np.arange(0), np.arange(0)
     seen, sizes = np.flatnonzero(data.weights[0]), data.ties.spread(jumps(read_plainly(data), 0))
     at, y = at[seen], data.y[0, seen]
-    found = np.flatnonzero(sizes[seen] * np.diff(at, prepend=0))
-    steps = around(np.diff(y, prepend=y[0]), 1)  # a period that is not whole moves them by a point
+    found = np.flatnonzero(sizes[seen[1:]] * np.diff(at))
     for period in periods if found.size else []:
-        up, down = (_recur(found, own, at, period) for own in (steps.max(1), steps.min(1)))
+        steps = around(np.diff(y), 1)  # a period that is not whole moves them by a point
+        up, down = (_recur(found, own, at[1:], period) for own in (steps.max(1), steps.min(1)))
         found = found[~np.where(steps[found, 1] > 0, up, down)]
-    return seen[found - 1], seen[found]
+    return seen[found], seen[found + 1]
 
 
 def _recur(found: Array, excess: Array, at: Array, period: float) -> Array:

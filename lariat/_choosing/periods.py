@@ -39,8 +39,9 @@ def find_period(
     seen = seen[_main_stretch(clock.at[seen])] if seen.size > 1 else seen
     if seen.size < 12 or np.ptp(clock.at[seen]) < 2 * CYCLES:
         return None
-    spectrum = Spectrum(clock.at[seen], y[seen], floor)
-    calendar = [period for period in clock.calendar if 2 <= period <= spectrum.span / 2]
+    at = clock.at[seen]
+    calendar = [period for period in clock.calendar if 2 <= period <= (np.ptp(at) + 1) / 2]
+    spectrum = Spectrum(at, y[seen], floor, calendar)
     longest = max(known, default=0)
 
     def cost(period: float) -> float:

@@ -117,7 +117,7 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
         return basis.coefficients(w * (values - whole * (1 - DAMPING) * (w @ values)))
 
     pull = gathered(residual - _slow(at, residual, w, season.period))
-    noise = 2 * background(binned(at, w * residual), season.harmonics / season.period)[0]
+    noise = _noise(season, at, residual, w)
     raw = season.coefficients + pull
     mean, share = _prior(raw, noise, season.harmonics)
 
@@ -136,6 +136,15 @@ def refit(season: Season, basis: Basis, at: Array, residual: Array, w: Array) ->
     df = 2 * share.sum() + np.count_nonzero(mean.any(axis=1))
     coefficients = mean + root * solved.view(complex).reshape(shape)
     return season._replace(coefficients=coefficients, df=df, slip=_slip(season, raw, share, noise))
+
+
+def _noise(season: Season, at: Array, residual: Array, w: Array) -> Array:
+    """Of each coefficient. Part of a cycle would smear lines that are not yet fitted."""
+    cycles = max((season.last - season.first + 1) // season.period, 1)
+    whole = (at >= season.first) & (at < season.first + cycles * season.period - 0.5)
+    used = whole | (season.df > 0)
+    level = background(binned(at[used], (w * residual)[used]), season.harmonics / season.period)[0]
+    return 2 * level * (w @ w) / (w[used] @ w[used])
 
 
 def _slow(at: Array, values: Array, w: Array, period: float) -> Array:

@@ -9,7 +9,7 @@ FEWEST = 4  # events that show a cycle
 MOST = 1000  # that are compared with each other
 
 
-def tamed(at: Array, y: Array) -> Array:
+def tamed(at: Array, y: Array, calendar: list[float]) -> Array:
     """Without the few spikes and jumps that are much taller than the rest, unless they recur."""
     rest = spikes(y, far=3.0)[1]
     steps, lone = np.diff(rest, prepend=rest[0]), y - rest
@@ -18,25 +18,30 @@ def tamed(at: Array, y: Array) -> Array:
     lasting = np.convolve(np.pad(rest, (4, 3), "edge"), np.repeat([0.25, -0.25], 4), "valid")
     tall &= np.abs(lasting) > 0.7 * np.abs(steps)  # or it is noise, and the next steps undo it
     excess = lone - lone.clip(-4 * usual, 4 * usual)
-    return np.cumsum(steps - _odd(at, steps * tall)) + (lone - _odd(at, excess))
+    return np.cumsum(steps - _odd(at, steps * tall, calendar)) + (lone - _odd(at, excess, calendar))
 
 
-def _odd(at: Array, events: Array) -> Array:
-    """The events that belong to no cycle. There is one if half have their like at the same lag."""
-    own = np.flatnonzero(events)
-    if own.size < FEWEST or np.ptp(at[own]) < np.ptp(at) / FEWEST:  # or they are one cluster
-        return events
+def _odd(at: Array, events: Array, calendar: list[float]) -> Array:
+    """The events that belong to no cycle. If too few cycles fit to show one, the calendar may."""
+    own, odd = np.flatnonzero(events), events.copy()
     t, sizes = at[own], events[own]
-    lags = t[-MOST:, None] - t[-MOST:]
-    ranked = np.sort(lags[(lags > 2) & _alike(sizes[-MOST:, None], sizes[-MOST:])])
-    counts = ranked.searchsorted(ranked + 1, "right") - np.arange(ranked.size)  # to within a point
-    if counts.max(initial=0) < max(FEWEST - 1, len(lags) / 2):
-        return events
-    odd, lag = events.copy(), ranked[counts.argmax()] + 0.5
-    for due in t - lag, t + lag:
+    lags = [period for period in calendar if np.ptp(at) < FEWEST * period]
+    if own.size >= FEWEST and np.ptp(t) >= np.ptp(at) / FEWEST:  # or they are one cluster
+        lags += _common_lag(t[-MOST:], sizes[-MOST:])
+    for due in (t + sign * lag for lag in lags for sign in (-1, 1)):
         other = t.searchsorted(due - 0.5).clip(None, t.size - 1)
         odd[own[(np.abs(t[other] - due) <= 0.5) & _alike(sizes, sizes[other])]] = 0.0
     return odd
+
+
+def _common_lag(t: Array, sizes: Array) -> list[float]:
+    """That at which half of these events have their like, if there is one."""
+    lags = t[:, None] - t
+    ranked = np.sort(lags[(lags > 2) & _alike(sizes[:, None], sizes)])
+    counts = ranked.searchsorted(ranked + 1, "right") - np.arange(ranked.size)  # to within a point
+    if counts.max(initial=0) < max(FEWEST - 1, t.size / 2):
+        return []
+    return [ranked[counts.argmax()] + 0.5]
 
 
 def _alike(a: Array, b: Array) -> Array:

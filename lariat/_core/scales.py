@@ -49,9 +49,15 @@ def noise_size(y: Array, t: Array) -> float:
 
 def grain(y: Array, seen: Array) -> Array:
     """The least difference between two values of each row, or 0 if it has only one."""
-    gaps = np.diff(np.sort(np.where(seen, y, np.nan), axis=1), axis=1)
-    least = gaps.min(axis=1, where=gaps > 1e-12 * np.abs(y).max(axis=1)[:, None], initial=np.inf)
+    ranked = np.sort(np.where(seen, y, np.nan), axis=1)
+    gaps, usual = np.diff(ranked, axis=1), np.array([[_usual_size(row)] for row in y])
+    rounding = 1e-12 * np.maximum(np.abs(ranked[:, 1:]), usual)  # which a fill value does not set
+    least = gaps.min(axis=1, where=gaps > rounding, initial=np.inf)
     return np.where(least < np.inf, least, 0.0)
+
+
+def _usual_size(y: Array) -> float:
+    return median(np.abs(y[y != 0])) if y.any() else 0.0
 
 
 def usual_step(sizes: Array) -> float:

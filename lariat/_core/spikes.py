@@ -22,8 +22,8 @@ def spikes(
     """
     if y.size < 7 or not np.diff(y).any():
         return np.zeros(y.size, bool), y
-    reach = far * (1 + 8 / y.size)  # few steps show their size poorly
-    reach = reach if w is None else reach * np.sqrt(np.maximum(median(w) / w, 1))
+    light = np.ones(1) if w is None else np.sqrt(np.maximum(median(w) / w, 1))
+    reach = far * (1 + 8 / y.size) * light  # few steps show their size poorly
     lone, rest = _lone(y, reach, near)
     if np.count_nonzero(lone) < 2:
         return lone, rest
@@ -31,13 +31,13 @@ def spikes(
     size = _louder_side(np.abs(y - middle), WIDE) / QUARTILE
     excess = _beyond(y - middle, reach * size.clip(usual_step(np.abs(np.diff(y)))))
     crowd = _by_chance(y, excess, lone | _by_chance(y, excess, lone))
-    if not (crowd & ~lone).any():
+    if not crowd.any() or np.array_equal(crowd, lone):
         return lone, rest
     lone, rest = _lone(np.where(crowd, middle, y), reach, near)
     return lone | crowd, rest
 
 
-def _lone(y: Array, reach: Array | float, near: int) -> tuple[Array, Array]:
+def _lone(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
     """Those alone or in pairs, which need no others to show what a spike is like.
 
     The top of a peak may stray further, and so may the end of a steep curve. A spike sways the
