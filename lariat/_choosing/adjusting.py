@@ -144,7 +144,7 @@ def _capped(data: Data, periods: list[float]) -> Data:
 
 
 def _within_reach(data: Data) -> Data:
-    """With a fill value such as −1e308 drawn in, so that the squares of the rest keep their digits."""
+    """With a fill value such as −1e308 drawn in, so that the rest can still be squared."""
     middle, spread = bulk(data.y[0])
     reach = 1e40 * spread or np.inf
     return data.holding(data.y.clip(middle - reach, middle + reach))

@@ -50,9 +50,8 @@ def _lone(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
         off = np.abs(y - running_median(y, 2 * near + 1))
         size = np.minimum(size, STEEP * _louder_side(off, near))
     y, middle = y.copy(), running_median(y, 5)
-    common = np.sort(np.abs(y - middle))[
-        3 * y.size // 4
-    ]  # what a quarter of the points do is noise
+    # What a quarter of the points do is noise.
+    common = np.sort(np.abs(y - middle))[3 * y.size // 4]
     size = size.clip(max(usual, common))
     reach = reach * size
     for _ in range(4):
