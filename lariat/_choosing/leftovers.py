@@ -8,7 +8,7 @@ from .._core.scales import FEW, around, grain, running_median
 from .._core.spikes import spikes
 from .noise import VARIES, local_size
 from .readings import read, read_plainly
-from .strays import jumps
+from .strays import jumps, lone_points
 
 FAR = 3.2  # standard deviations of a step, from which a point is an outlier
 NEAR = 25  # the steps that show how large one is
@@ -62,7 +62,8 @@ def find_jumps(data: Data, at: Array, periods: list[float]) -> tuple[Array, Arra
     """The points before and after each jump that the neighbouring cycles do not share."""
     if not periods:
         return np.arange(0), np.arange(0)
-    seen, sizes = np.flatnonzero(data.weights[0]), data.ties.spread(jumps(read_plainly(data), 0))
+    lasting = read_plainly(data.without(lone_points(data)))  # a spike's flanks are no jumps
+    seen, sizes = np.flatnonzero(data.weights[0]), data.ties.spread(jumps(lasting, 0))
     at, y = at[seen], data.y[0, seen]
     found = np.flatnonzero(sizes[seen[1:]] * np.diff(at))
     for period in periods if found.size else []:

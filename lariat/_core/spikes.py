@@ -24,6 +24,12 @@ def spikes(
         return np.zeros(y.size, bool), y
     light = np.ones(1) if w is None else np.sqrt(np.maximum(median(w) / w, 1))
     reach = far * (1 + 8 / y.size) * light  # few steps show their size poorly
+    unit = 2.0**32 if np.abs(y).max() > 1e290 else 1.0  # so that multiples of a step are finite
+    found, rest = _lone_or_crowded(y / unit, reach, near)
+    return found, rest * unit
+
+
+def _lone_or_crowded(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
     lone, rest = _lone(y, reach, near)
     if np.count_nonzero(lone) < 2:
         return lone, rest
