@@ -1,7 +1,7 @@
 """`changepoints`: spikes are set aside, and the partition that says the rest most briefly wins."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,8 @@ from .regimes import Regime, decide
 from .spacing import warn_if_uneven
 from .strays import lone_points, sharpened
 from .stretches import unbatched
+
+MILD = 2.5  # standard deviations of a step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,23 +137,19 @@ def changepoints(
     filling = find_filling(data) if count is None and model.min_size > 1 else Filling()
     if period is not None:
         data = _without_seasons(data, filling, own, period)
-    lone = np.zeros(data.y.shape, bool)
     if count is None:
-        if model.min_size > 1:
-            lone = filling.spread(lone_points(own.steadied(filling.readings(data))))
-        kept = data.without(lone) if lone.any() else data
-        cutter = cutter_for(kept, model, own)
-        found, regime = _decided(kept, filling.readings(kept), cutter, own)
+        cutter, found, regime, lone = _without_spikes(data, filling, model, own)
         if lone.any() and data.ties.absent and not joined:
             cutter, found = _sided(data, lone, cutter, found, own)
     else:
-        cutter, regime = cutter_for(data, model, own), None
+        cutter, regime, lone = cutter_for(data, model, own), None, np.zeros(data.y.shape, bool)
         found = cutter.counted(_read_count(count, cutter))
 
     if period is None and count is None:
         # Visible turns may be a season's own, and then leave little of it.
         rivals = cutter.whole()[-1:] if regime == "wandering" and found.cuts.size else []
-        _warn_of_a_season(kept, [cutter.restored(fit.x)[0] for fit in (*rivals, found)])
+        fits = [cutter.restored(fit.x)[0] for fit in (*rivals, found)]
+        _warn_of_a_season(data.without(lone) if lone.any() else data, fits)
     x = data.ties.spread(cutter.restored(found.x))
     theta = None if found.theta is None else data.ties.spread(found.theta)
     form = Form(order, apart=not joined)
@@ -161,14 +159,40 @@ def changepoints(
     return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, outliers, regime)
 
 
-def _decided(data: Data, read: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
+class Decision(NamedTuple):
+    cutter: Cutter
+    found: Partition
+    regime: Regime | None
+    lone: Array
+
+
+def _without_spikes(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:
+    """A milder spike is set aside too, if a short segment was made for it alone."""
+    if model.min_size == 1:
+        return _decided(data, np.zeros(data.y.shape, bool), filling, model, loss)
+    steadied = loss.steadied(filling.readings(data))
+    first = _decided(data, filling.spread(lone_points(steadied)), filling, model, loss)
+    cuts, seen = first.found.cuts, first.cutter.seen
+    short = np.diff(seen.searchsorted(cuts), prepend=0, append=seen.size) <= model.min_size + 1
+    if first.regime == "wandering" or not (cuts.size and short.any()):
+        return first
+    mild = filling.spread(lone_points(steadied, MILD)) & ~first.lone
+    segment = data.ties.spread(cuts.searchsorted(np.arange(data.n), "right"))
+    mild &= (short & (np.bincount(segment, mild.any(axis=0)) == 1))[segment]
+    if not mild.any():
+        return first
+    second = _decided(data, first.lone | mild, filling, model, loss)
+    return second if second.found.cuts.size < cuts.size else first
+
+
+def _decided(data: Data, lone: Array, filling: Filling, model: Model, loss: Loss) -> Decision:
     """The segments are chosen from what was read, with every jump made sharp, and then fitted to
     the data as given."""
-    model = cutter.model
-    sharp = unbatched(read)
+    data = data.without(lone) if lone.any() else data
+    cutter, sharp = cutter_for(data, model, loss), unbatched(filling.readings(data))
     sharp = sharp if model.joined or model.min_size == 1 else sharpened(sharp)
     found, regime = decide(sharp, cutter if sharp is data else cutter_for(sharp, model, loss), loss)
-    return cutter.refit(found), regime
+    return Decision(cutter, cutter.refit(found), regime, lone)
 
 
 def _sided(

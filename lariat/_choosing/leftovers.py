@@ -33,7 +33,7 @@ def find_outliers(
     if not spiked.any():
         return lone
     found, excess = np.flatnonzero(spiked), level - running_median(rest, 5)
-    unlevelled = adjusted - running_median(spikes(adjusted, None, FAR, NEAR)[1], 5)
+    unlevelled = adjusted - running_median(spikes(adjusted, None, FAR, NEAR, at)[1], 5)
     beside_a_jump = np.abs(unlevelled) <= np.abs(excess) / 4
     slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
     found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]

@@ -15,10 +15,10 @@ PART = 1 / 8  # in squares. On a walk, a jump is then over a third of the distan
 FEWEST = 8  # points that show the size of a step
 
 
-def lone_points(data: Data) -> Array:
-    lone = np.zeros(data.y.shape, bool)
+def lone_points(data: Data, far: float = FAR) -> Array:
+    lone, t = np.zeros(data.y.shape, bool), data.ties.spread(data.grid.high)
     for row, y, w in zip(lone, data.y, data.weights, strict=True):
-        row[w > 0] = spikes(y[w > 0], w[w > 0])[0]
+        row[w > 0] = spikes(y[w > 0], w[w > 0], far, t=t[w > 0])[0]
     return lone
 
 

@@ -9,41 +9,77 @@ FAR = 5.0
 STEEP = 10.0  # how many times the step before it a curve's last step can be
 WIDE = 31  # points whose median a crowd of spikes does not move
 ALIKE = 3.0  # the ratio within which two heights are of one kind
+FEWEST = 7  # points that show the size of a step
+EXACT = 1e-6  # of a slope's step. Less is the rounding of floats
+TIED = 1e-4  # of the usual span
 LUCK = 0.01  # a run that one series in a hundred would show is chance
 
 
 def spikes(
-    y: Array, w: Array | None = None, far: float = FAR, near: int = 9
+    y: Array, w: Array | None = None, far: float = FAR, near: int = 9, t: Array | None = None
 ) -> tuple[Array, Array]:
     """Which points are spikes, and y with those replaced.
 
     Far is in standard deviations of a step: of all, or of the `near` ones on its louder side.
-    A light point may stray further.
+    A light point may stray further. With positions t, a slope is taken out first, since its steps
+    would pass for loud noise.
     """
-    if y.size < 7 or not np.diff(y).any():
+    if y.size < FEWEST or not np.diff(y).any():
         return np.zeros(y.size, bool), y
     light = np.ones(1) if w is None else np.sqrt(np.maximum(median(w) / w, 1))
     reach = far * (1 + 8 / y.size) * light  # few steps show their size poorly
     unit = 2.0**32 if np.abs(y).max() > 1e290 else 1.0  # so that multiples of a step are finite
-    found, rest = _lone_or_crowded(y / unit, reach, near)
+    found, rest = _off_a_slope(t, y / unit, reach, near)
     return found, rest * unit
 
 
-def _lone_or_crowded(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
-    lone, rest = _lone(y, reach, near)
+def _off_a_slope(t: Array | None, y: Array, reach: Array, near: int) -> tuple[Array, Array]:
+    """A gap multiplies the error of the slope, so a point between two may stray further."""
+    spans = np.zeros(0) if t is None else _spans(t)
+    rises = _rises(spans, y)
+    if not rises.any():
+        return _lone_or_crowded(y, reach, near, 0.0)
+    trend, steps = np.append(0, rises.cumsum()), np.abs(np.diff(y) - rises)
+    rounding = EXACT * median(np.abs(rises[rises != 0]))
+    least = max(usual_step(_beyond(steps, rounding)), rounding)
+    gaps = np.pad(np.where(rises, spans, 1.0), 1, constant_values=np.inf)
+    alone = np.minimum(gaps[1:], gaps[:-1]).clip(1)
+    found, rest = _lone_or_crowded(y - trend, reach * alone, near, least)
+    return found, np.where(found, rest + trend, y)
+
+
+def _spans(t: Array) -> Array:
+    """In units of the usual one. They are 0 between ties, and between points that nearly tie."""
+    spans = np.diff(t)
+    usual = median(spans[spans > 0]) if spans.any() else 1.0
+    return _beyond(spans.clip(0, usual / TIED) / usual, TIED)
+
+
+def _rises(spans: Array, y: Array) -> Array:
+    """What the median slope adds at each step, where the quartiles of 21 slopes agree in sign."""
+    rises, apart = np.zeros(spans.size), np.flatnonzero(spans)
+    if apart.size >= FEWEST - 1:
+        slopes = np.sort(around(np.diff(y)[apart] / spans[apart], 10), axis=1)
+        low, middle, high = slopes[:, 5:16:5].T
+        rises[apart] = np.where((low > 0) | (high < 0), middle, 0.0) * spans[apart]
+    return rises
+
+
+def _lone_or_crowded(y: Array, reach: Array, near: int, least: float) -> tuple[Array, Array]:
+    lone, rest = _lone(y, reach, near, least)
     if np.count_nonzero(lone) < 2:
         return lone, rest
     middle = running_median(y, WIDE)
     size = _louder_side(np.abs(y - middle), WIDE) / QUARTILE
-    excess = _beyond(y - middle, reach * size.clip(usual_step(np.abs(np.diff(y)))))
+    excess = _beyond(y - middle, reach * size.clip(max(usual_step(np.abs(np.diff(y))), least)))
     crowd = _by_chance(y, excess, lone | _by_chance(y, excess, lone))
     if not crowd.any() or np.array_equal(crowd, lone):
         return lone, rest
-    lone, rest = _lone(np.where(crowd, middle, y), reach, near)
+    lone, rest = _lone(np.where(crowd, middle, y), reach, near, least)
     return lone | crowd, rest
 
 
-def _lone(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
+def _lone(y: Array, reach: Array, near: int, least: float) -> tuple[Array, Array]:
     """Those alone or in pairs, which need no others to show what a spike is like.
 
     The top of a peak may stray further, and so may the end of a steep curve. A spike sways the
@@ -58,7 +94,7 @@ def _lone(y: Array, reach: Array, near: int) -> tuple[Array, Array]:
     y, middle = y.copy(), running_median(y, 5)
     # What a quarter of the points do is noise.
     common = np.sort(np.abs(y - middle))[3 * y.size // 4]
-    size = size.clip(max(usual, common))
+    size = size.clip(max(usual, common, least))
     reach = reach * size
     for _ in range(4):
         excess = np.abs(y - middle)
@@ -92,7 +128,7 @@ def _by_chance(y: Array, excess: Array, known: Array) -> Array:
     return found
 
 
-def _beyond(values: Array, reach: Array) -> Array:
+def _beyond(values: Array, reach: Array | float) -> Array:
     return np.where(np.abs(values) > reach, values, 0.0)
 
 

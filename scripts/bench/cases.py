@@ -127,6 +127,9 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
         z *= np.repeat(10 ** rng.uniform(-2, 0, count + 1), sizes)
     if kind == "on a slope":
         y += rng.uniform(-1, 1) * np.arange(y.size)
+    if kind == "on a steep slope, with a spike":
+        y += rng.choice([-1, 1]) * 10 ** rng.uniform(0.5, 2) * np.arange(y.size)
+        y[(points[0] - 1) // 2] += rng.choice([-1, 1]) * rng.uniform(15, 40)
     if kind == "on a walk":
         z = 0.3 * z.cumsum()
     if kind == "on a curve":
@@ -148,6 +151,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
 STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
 STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
 STEPS += "on a walk", "on a curve", "as resets of a counter", "with noise in proportion"
+STEPS += ("on a steep slope, with a spike",)
 LINKED = "in columns that share their noise", "in replicates that share their noise"
 
 
@@ -178,6 +182,15 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
         rng.normal(size=n) * np.where(np.arange(n) // 10 == 2, 30, 1)
     ),
     "mostly zero": lambda rng, n: rng.exponential(size=n) * (rng.random(n) < rng.uniform(0.1, 0.5)),
+    "between two levels": lambda rng, n: 8 * rng.integers(2, size=n) + rng.normal(size=n),
+    "with many fill values": lambda rng, n: np.where(
+        rng.random(n) < 0.1, -9999, rng.normal(size=n)
+    ),
+    "on a slope, with a spike": lambda rng, n: (
+        10 ** rng.uniform(-1, 3) * np.arange(n)
+        + rng.normal(size=n)
+        + 10 ** rng.uniform(0.8, 2) * (np.arange(n) == rng.integers(n))
+    ),
     "only a line's rounding": lambda rng, n: np.round(rng.uniform(0.5, 5) * np.arange(n), 2),
 }
 

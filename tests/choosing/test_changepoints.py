@@ -202,7 +202,7 @@ def test_a_step_in_one_of_many_columns(columns):
 
 @pytest.mark.parametrize("kind", cases.STILL)
 def test_noise_has_few_changes(kind):
-    most = {"skewed": 0.4, "only a line's rounding": 0.3}.get(kind, 0.2)  # the manual names both
+    most = 0.3 if kind == "only a line's rounding" else 0.2  # the manual names it
     assert false_changes(kind, range(2000, 2040)) <= most
 
 

@@ -78,3 +78,46 @@ def test_one_month_that_stands_out_in_two_or_three_years_is_the_season(n, month,
     parts = lariat.decompose(pd.Series(y, pd.date_range("2020", periods=n, freq="MS")), period)
     assert (parts.periods, parts.outliers.size) == ((12,), 0)
     assert np.abs(parts.trend - (100 + at - 25 / 12)).max() < 3
+
+
+@pytest.mark.parametrize("slope", [0, 1, -5, 300, 1e5])
+@pytest.mark.parametrize("times", ["even", "uneven", "tied"])
+def test_a_spike_on_a_slope_is_no_change(slope, times):
+    rng = np.random.default_rng(0)
+    t = {"even": AT, "uneven": rng.uniform(0.5, 1.5, N).cumsum(), "tied": AT // 2}[times][:120]
+    y = slope * t + rng.normal(size=120) + 25 * (AT[:120] == 47)
+    found = lariat.changepoints(y, t=t)
+    assert found.points.size == 0
+    assert found.outliers.tolist() == [47]
+    assert np.abs(found.x - slope * t).max() < 0.5
+
+
+def test_a_spike_on_a_slope_reaches_smooth_and_decompose():
+    at = AT[:150]
+    y = 50 * at + np.random.default_rng(0).normal(size=150) + 25 * (at == 47)
+    assert lariat.decompose(y).outliers.tolist() == [47]
+    with pytest.warns(UserWarning, match="lone spikes"):
+        lariat.smooth(y)
+
+
+def test_a_mild_spike_gets_no_segment():
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(60, 40)) + np.arange(40) + 11 * np.eye(40)[rng.integers(40, size=60)]
+    assert sum(lariat.changepoints(y).points.size > 0 for y in series) <= 2
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        lambda at: 0.1 * at,
+        lambda at: 1.7e9 + 0.3 * at,
+        lambda at: np.round(1.1 * at),
+        lambda at: (at - 33.0) ** 3,
+        lambda at: np.exp(at / 9),
+        lambda at: np.abs(at % 50 - 25.0),
+        lambda at: 1e306 * at,
+    ],
+)
+def test_a_clean_slope_has_no_spike(curve):
+    for at in (AT[:101], np.delete(AT[:101], [20, 21, 22, 24, 25, 70])):
+        assert not spikes(curve(at), t=1.0 * at)[0].any()
