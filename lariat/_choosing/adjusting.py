@@ -20,6 +20,7 @@ from .periods import find_period
 from .readings import read
 from .seasons import Basis, Season, no_season, refit
 from .spectrum import own_harmonics
+from .taming import outages
 
 MOST = 3  # periods that it finds
 ROUNDS = 30
@@ -104,7 +105,11 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit | None":
     floor = 1e-14 * np.median(np.abs(left))
     for _ in range(MOST):
         pooled = data.holding(left).pooled()
-        if (new := find_period(clock, pooled.y[0], pooled.weights[0], periods, floor)) is None:
+        y, w = pooled.y[0], pooled.weights[0]
+        new = find_period(clock, y, w, periods, floor)
+        if new is None and not periods:
+            new = _period_around_outages(clock, y, w, floor)
+        if new is None:
             break
         # A half or a third of a period is part of its pattern.
         periods = sorted(
@@ -117,6 +122,13 @@ def _discover(data: Data, clock: Clock, logs: bool) -> "Backfit | None":
                 break
         left, floor = best.data.y - best.seasonal, LEAK * best.seasonal.std()
     return best if periods else None
+
+
+def _period_around_outages(clock: Clock, y: Array, w: Array, floor: float) -> float | None:
+    """One outage can hide a season of few cycles, and a gap hides little."""
+    kept, seen = w.copy(), np.flatnonzero(w)
+    kept[seen[outages(y[seen])]] = 0.0
+    return None if np.array_equal(kept, w) else find_period(clock, y, kept, [], floor)
 
 
 def _tuned(season: Season, clock: Clock) -> float:

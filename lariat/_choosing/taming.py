@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._core.jit import Array
-from .._core.spikes import spikes
+from .._core.scales import QUARTILE, median, running_median
+from .._core.spikes import WIDE, spikes
 
 FEWEST = 4  # events that show a cycle
 MOST = 1000  # that are compared with each other
@@ -19,6 +20,13 @@ def tamed(at: Array, y: Array, calendar: list[float]) -> Array:
     tall &= np.abs(lasting) > 0.7 * np.abs(steps)  # or it is noise, and the next steps undo it
     excess = lone - lone.clip(-4 * usual, 4 * usual)
     return np.cumsum(steps - _odd(at, steps * tall, calendar)) + (lone - _odd(at, excess, calendar))
+
+
+def outages(y: Array) -> Array:
+    """Which points stray three standard deviations from a wide median, if two in a row do."""
+    off = np.abs(y / 4 - running_median(y, WIDE) / 4)
+    far = off > 3 * median(off) / QUARTILE
+    return far & np.any(far[1:] & far[:-1])
 
 
 def _odd(at: Array, events: Array, calendar: list[float]) -> Array:

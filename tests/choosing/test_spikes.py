@@ -121,3 +121,14 @@ def test_a_mild_spike_gets_no_segment():
 def test_a_clean_slope_has_no_spike(curve):
     for at in (AT[:101], np.delete(AT[:101], [20, 21, 22, 24, 25, 70])):
         assert not spikes(curve(at), t=1.0 * at)[0].any()
+
+
+@pytest.mark.parametrize(("period", "cycles", "length"), [(12, 10, 3), (7, 8, 2), (7, 8, 3)])
+def test_an_outage_hides_no_season(period, cycles, length):
+    at, rng = AT[: period * cycles], np.random.default_rng(0)
+    season = 10 * np.sin(2 * np.pi * at / period) + 4 * np.cos(4 * np.pi * at / period)
+    for start in range(10, 40, 5):
+        working = (at < start) | (at >= start + length)
+        found = lariat.decompose(working * (100 + season + rng.normal(size=at.size)))
+        assert found.periods == (period,)
+        assert np.std((found.seasonal - season)[working]) < 1
