@@ -78,9 +78,10 @@ def read_finely(given: Data) -> Readings:
 
 
 def last_digit(data: Data, s: int) -> float:
-    """The error of the arithmetic behind series s, or half a digit on a clean, rounded slope.
+    """The error of the arithmetic behind series s, or that of its rounding on a slope.
 
-    Such a slope repeats no value. Its rounding shows in its bends, which are 0 or one digit.
+    Such a slope repeats no value. If it is clean, its bends are 0 or one digit, and it errs by up
+    to half a digit. If noise makes the last digit flicker, the error is spread evenly over one.
     """
     t, y = data.seen(data.ties.spread(data.grid.high), s), data.seen(data.y[s], s)
     if y.size < 3 or not y.any():
@@ -89,13 +90,22 @@ def last_digit(data: Data, s: int) -> float:
         single = (y == y.astype(np.float32)).all() and (y != y.round()).any()
     error = (2e-7 if single else 1e-13) * median(np.abs(y[y != 0]))
     steps = np.diff(y / 4)  # which cannot overflow
-    bends = np.abs(np.diff(steps))[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
+    signed = np.diff(steps)[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
+    bends = np.abs(signed)
     digit = bends.min(where=bends > error, initial=np.inf)
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
-    if ones < ENOUGH or ones < 2 * np.count_nonzero(bends > 1.5 * digit):
+    if ones < 2 or median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
-    climbs = median(np.abs(steps)) > digit / 2 and np.ptp(y / 4) > 20 * digit
-    return 2 * digit if climbs else error
+    if _flickers(signed.clip(-3 * digit, 3 * digit) / digit):
+        return 4 * digit / math.sqrt(12)
+    skips = ones >= ENOUGH and ones >= 2 * np.count_nonzero(bends > 1.5 * digit)
+    return 2 * digit if skips else error
+
+
+def _flickers(bends: Array) -> bool:
+    """Whether a point lies one digit off the line through the two on each side of it."""
+    before, own, after = bends[:-2], bends[1:-1], bends[2:]
+    return bool(np.any(abs(abs(own) - 2) + abs(own + 2 * before) + abs(own + 2 * after) < 0.1))
 
 
 def read_plainly(given: Data) -> Readings:

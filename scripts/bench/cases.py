@@ -191,6 +191,9 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
         + rng.normal(size=n)
         + 10 ** rng.uniform(0.8, 2) * (np.arange(n) == rng.integers(n))
     ),
+    "rounded, on a slope": lambda rng, n: np.round(
+        rng.integers(1, 100) * np.arange(n) + rng.uniform(0.15, 0.6) * rng.normal(size=n)
+    ),
     "only a line's rounding": lambda rng, n: np.round(rng.uniform(0.5, 5) * np.arange(n), 2),
 }
 

@@ -200,6 +200,13 @@ def test_a_step_in_one_of_many_columns(columns):
     assert changepoints(y).points.tolist() == [60]
 
 
+@pytest.mark.parametrize("jitter", [0, 0.25, 0.35])
+def test_a_clock_that_changes_its_rate(jitter):
+    ticks = np.repeat([5, 6, 4, 5, 7, 6], 30).cumsum()
+    found = changepoints(np.round(ticks + jitter * np.random.default_rng(0).normal(size=180)))
+    np.testing.assert_allclose(found.points, [30, 60, 90, 120, 150], atol=2)
+
+
 @pytest.mark.parametrize("kind", cases.STILL)
 def test_noise_has_few_changes(kind):
     most = 0.3 if kind == "only a line's rounding" else 0.2  # the manual names it
