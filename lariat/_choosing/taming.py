@@ -7,6 +7,7 @@ from .._core.scales import QUARTILE, median, running_median
 from .._core.spikes import WIDE, spikes
 
 FEWEST = 4  # events that show a cycle
+HIDING = 0.25  # the share of all squares from which strays may hide a season
 MOST = 1000  # that are compared with each other
 
 
@@ -23,10 +24,19 @@ def tamed(at: Array, y: Array, calendar: list[float]) -> Array:
 
 
 def outages(y: Array) -> Array:
-    """Which points stray three standard deviations from a wide median, if two in a row do."""
-    off = np.abs(y / 4 - running_median(y, WIDE) / 4)
-    far = off > 3 * median(off) / QUARTILE
-    return far & np.any(far[1:] & far[:-1])
+    """Which points stray three standard deviations from a wide median, if they can hide much.
+
+    A walk is often its own median, so the deviation is at least that of a step.
+    """
+    if y.size < FEWEST:
+        return np.zeros(y.size, bool)
+    y = y / (np.abs(y).max() or 1.0)
+    half = y.size // 2
+    y -= (median(y[half:]) - median(y[:half])) * np.linspace(0, 2, y.size)
+    off = np.abs(y - running_median(y, WIDE))
+    usual = max(median(off), median(np.abs(np.diff(y))))
+    far = off > 3 * np.maximum(running_median(off, WIDE), usual) / QUARTILE
+    return far & (np.sum(off[far] ** 2) > HIDING * np.sum(off**2))
 
 
 def _odd(at: Array, events: Array, calendar: list[float]) -> Array:
