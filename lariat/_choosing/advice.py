@@ -80,7 +80,7 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
         if deviation > np.sqrt(0.6 * y.mean()) and (varies or y.mean() < 1):
             return "counts"
     w = problem.data.seen(np.broadcast_to(problem.data.w, problem.data.y.shape)[s], s)
-    t = problem.data.seen(problem.data.ties.spread(problem.data.grid.high), s)
+    t = problem.data.seen(problem.data.positions, s)
     excess = (y - spikes(y, w, t=t)[1]) * np.sqrt(w / readings.heaviest[s]) / readings.span[s]
     if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
         return "spikes"

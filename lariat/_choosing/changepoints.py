@@ -138,7 +138,7 @@ def changepoints(
     if period is not None:
         data = _without_seasons(data, filling, own, period)
     if count is None:
-        cutter, found, regime, lone = _without_spikes(data, filling, model, own)
+        cutter, found, regime, lone, kept = _without_spikes(data, filling, model, own)
         if lone.any() and data.ties.absent and not joined:
             cutter, found = _sided(data, lone, cutter, found, own)
     else:
@@ -148,8 +148,7 @@ def changepoints(
     if period is None and count is None:
         # Visible turns may be a season's own, and then leave little of it.
         rivals = cutter.whole()[-1:] if regime == "wandering" and found.cuts.size else []
-        fits = [cutter.restored(fit.x)[0] for fit in (*rivals, found)]
-        _warn_of_a_season(data.without(lone) if lone.any() else data, fits)
+        _warn_of_a_season(kept, [cutter.restored(fit.x)[0] for fit in (*rivals, found)])
     x = data.ties.spread(cutter.restored(found.x))
     theta = None if found.theta is None else data.ties.spread(found.theta)
     form = Form(order, apart=not joined)
@@ -164,6 +163,7 @@ class Decision(NamedTuple):
     found: Partition
     regime: Regime | None
     lone: Array
+    kept: Data  # with weight 0 at the lone points
 
 
 def _without_spikes(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:
@@ -188,11 +188,11 @@ def _without_spikes(data: Data, filling: Filling, model: Model, loss: Loss) -> D
 def _decided(data: Data, lone: Array, filling: Filling, model: Model, loss: Loss) -> Decision:
     """The segments are chosen from what was read, with every jump made sharp, and then fitted to
     the data as given."""
-    data = data.without(lone) if lone.any() else data
-    cutter, sharp = cutter_for(data, model, loss), unbatched(filling.readings(data))
+    kept = data.without(lone) if lone.any() else data
+    cutter, sharp = cutter_for(kept, model, loss), unbatched(filling.readings(kept))
     sharp = sharp if model.joined or model.min_size == 1 else sharpened(sharp)
-    found, regime = decide(sharp, cutter if sharp is data else cutter_for(sharp, model, loss), loss)
-    return Decision(cutter, cutter.refit(found), regime, lone)
+    found, regime = decide(sharp, cutter if sharp is kept else cutter_for(sharp, model, loss), loss)
+    return Decision(cutter, cutter.refit(found), regime, lone, kept)
 
 
 def _sided(

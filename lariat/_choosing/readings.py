@@ -83,7 +83,7 @@ def last_digit(data: Data, s: int) -> float:
     Such a slope repeats no value. If it is clean, its bends are 0 or one digit, and it errs by up
     to half a digit. If noise makes the last digit flicker, the error is spread evenly over one.
     """
-    t, y = data.seen(data.ties.spread(data.grid.high), s), data.seen(data.y[s], s)
+    t, y = data.seen(data.positions, s), data.seen(data.y[s], s)
     if y.size < 3 or not y.any():
         return 0.0
     with np.errstate(over="ignore"):

@@ -16,7 +16,7 @@ FEWEST = 8  # points that show the size of a step
 
 
 def lone_points(data: Data, far: float = FAR) -> Array:
-    lone, t = np.zeros(data.y.shape, bool), data.ties.spread(data.grid.high)
+    lone, t = np.zeros(data.y.shape, bool), data.positions
     for row, y, w in zip(lone, data.y, data.weights, strict=True):
         row[w > 0] = spikes(y[w > 0], w[w > 0], far, t=t[w > 0])[0]
     return lone

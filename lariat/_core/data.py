@@ -41,6 +41,11 @@ class Data(NamedTuple):
         return NO_TIES if self.timeline is None else self.timeline.ties
 
     @property
+    def positions(self) -> Array:
+        """That of each point, in the grid's unit."""
+        return self.ties.spread(self.grid.high)
+
+    @property
     def weights(self) -> Array:
         """(series, n), with 0 throughout an empty series."""
         w = np.broadcast_to(self.w, self.y.shape)

@@ -48,7 +48,7 @@ class Robust(Loss):
     def on(self, data: Data) -> Loss:
         if self.stretch is not None:
             return self
-        t = data.ties.spread(data.grid.high)
+        t = data.positions
         sizes = [noise_size(data.seen(y, s), data.seen(t, s)) for s, y in enumerate(data.y)]
         return replace(self, stretch=np.array(sizes)[:, None])
 
