@@ -54,12 +54,8 @@ def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> A
     """
     given = getattr(solver, "keywords", {}) | options
     _refuse(getattr(getattr(solver, "func", solver), "__name__", repr(solver)), given)
-    plain = type(lam) in (int, float) and lam >= 0  # then a fit at 0 shows the problem for less
-    fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
-    problem = problem_of(solver, fit)
-    if problem is None:
-        raise ValueError(f"solver is {solver!r}, which trailing cannot see into; pass Lariat's own")
-    data, lam = problem.data, np.array([lam], float) if plain else fit._origin.lam
+    problem, lam = _read(solver, y, lam, options)
+    data = problem.data
     if problem.family.func is penalties.quadratic:  # type: ignore[attr-defined]
         problem = problem._replace(family=partial(penalties.whittaker, 1, data.grid))
     x = _in_one_pass(problem, lam)
@@ -80,6 +76,16 @@ def _refuse(name: str, options: dict[str, Any]) -> None:
             "loss='huber' takes its threshold from all of y, which is hindsight; "
             "give one, as in loss=lariat.plq.huber(1.5)"
         )
+
+
+def _read(solver: Solver, y: ArrayLike, lam: Any, options: dict[str, Any]) -> tuple[Problem, Any]:
+    """The problem and its λ, as the solver itself checks and prepares them."""
+    plain = type(lam) in (int, float) and lam >= 0  # then a fit at 0 shows the problem for less
+    fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
+    problem = problem_of(solver, fit)
+    if problem is None:
+        raise ValueError(f"solver is {solver!r}, which trailing cannot see into; pass Lariat's own")
+    return problem, np.array([lam], float) if plain else fit._origin.lam
 
 
 def _in_one_pass(problem: Problem, lam: Any) -> Array | None:

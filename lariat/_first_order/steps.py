@@ -18,6 +18,8 @@ from .kvetsh import climb_rows, walk_rows
 from .medians import quantile_rows
 from .pool import pool_rows
 from .recursion import clip_rows
+from .roots import unroll_roots
+from .scan import LOOK
 from .uniform import GROWTH, solve_uniform
 
 ZERO, INF = np.zeros(1), np.full(1, np.inf)
@@ -165,13 +167,24 @@ class Steps(NamedTuple):
     def roots(self, given: Batch) -> Array:
         """Of the forward curves. That at i is the last value of the fit to the points up to i."""
         y, w, x = given.y, given.w, np.empty(given.y.shape)
-        if (
-            self.sign
-            and w.size == w.item(0) == 1
-            and max(given.high.max(), -given.low.min()) < 1e150
-        ):
+        up, down = self.up.item(0), self.down.item(0)
+        plain = self.uniform and max(given.high.max(), -given.low.min()) < 1e150
+        if plain and self.sign and w.size == w.item(0) == 1:
             _pool(given, self.sign, np.empty(y.shape), x, np.arange(len(y)))
             return x
+        if not (plain and up + down < np.inf and y.shape[1] > LOOK):
+            return self._recursed_roots(given)
+        ends = unroll_roots(y, w, up, down, x)
+        if min(ends) == y.shape[1]:
+            x[:, :LOOK] = self._recursed_roots(given._replace(y=y[:, :LOOK], w=w[:, :LOOK]))
+            return x
+        roots = self._recursed_roots(given)
+        for s, end in enumerate(ends):
+            roots[s, LOOK:end] = x[s, LOOK:end]
+        return roots
+
+    def _recursed_roots(self, given: Batch) -> Array:
+        x = np.empty(given.y.shape)
         batch, units = from_the_start(given, is_zero(self.sparsity))
         terms, kink = self.in_units(units, batch.high - batch.low)
         in_needed_precision(partial(self._recurse, batch, terms, kink, x, False), batch)

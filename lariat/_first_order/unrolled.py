@@ -13,7 +13,7 @@ only one of its roots, since x never steps against y.
 import numpy as np
 
 from .._core.jit import Array, helper, inlined, signed, unsigned
-from .._core.lanes import WIDTH, larger, load, ramp, smaller, some, spread, store, where
+from .._core.lanes import WIDTH, Lanes, larger, load, ramp, smaller, some, spread, store, where
 from .scan import SHARES
 from .taut import monotone
 
@@ -106,14 +106,24 @@ def _roots(points: Array, count: int, width: float, lower: Array, upper: Array) 
         while some((low < high) & wanted):
             if j + 4 > min(credit, DEEPEST):
                 return i
-            for _ in 0, 1, 2, 3:
-                sums = sums + (load(points, here - j) - origin)
-                share = SHARES[unsigned(j)]
-                least, most = sums * share, (sums + width) * share
-                low, high = smaller(larger(least, low), high), larger(smaller(most, high), low)
-                j += 1
+            sums, low, high = deepen(points, here, j, width, origin, sums, low, high)
+            j += 4
         store(lower, i, where(rises, -np.inf, origin + low))
         store(upper, i, where(rises, origin + low, np.inf))
         credit = min(credit + AFFORDABLE - j, 4 * DEEPEST)
         i += WIDTH
     return count
+
+
+@inlined
+def deepen(
+    y: Array, i: int, j: int, width: float, origin: Lanes, sums: Lanes, low: Lanes, high: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Add four terms to the nests at i, which have j. Each root lies from `low` to `high`."""
+    for _ in 0, 1, 2, 3:
+        sums = sums + (load(y, i - j) - origin)
+        share = SHARES[unsigned(j)]
+        least, most = sums * share, (sums + width) * share
+        low, high = smaller(larger(least, low), high), larger(smaller(most, high), low)
+        j += 1
+    return sums, low, high

@@ -132,11 +132,14 @@ def _peers(longest: int, folder: Path) -> Iterator[Pair]:
 
 def _layers(longest: int) -> Iterator[Pair]:
     y = signal("random walk", longest // 10)
-    calls: Any = [(lariat.fused_lasso, lam) for lam in (0.3, 10, 1000)]
-    for solver, *lam in *calls, (lariat.isotonic,), (lariat.barrier, 0.1):
-        what = f"trailing {solver.__name__}({', '.join(['walk', *map(str, lam)])}), n = {y.size:,}"
-        what += ", over one fit"
-        yield what, partial(lariat.trailing, solver, y, *lam), partial(solver, y, *lam)
+    series = {"walk": y, "steps": signal("noisy steps", y.size)}
+    calls: Any = [(lariat.fused_lasso, "walk", lam) for lam in (0.3, 10, 1000)]
+    calls += [(lariat.fused_lasso, "steps", lam) for lam in (1, 40)]
+    for solver, name, *lam in *calls, (lariat.isotonic, "walk"), (lariat.barrier, "walk", 0.1):
+        what = f"trailing {solver.__name__}({', '.join([name, *map(str, lam)])}), n = {y.size:,}"
+        given = series[name], *lam
+        ours, fit = partial(lariat.trailing, solver, *given), partial(solver, *given)
+        yield f"{what}, over one fit", ours, fit
     for solver, price in (lariat.trend_filter, 30), (lariat.quadratic, 1600):
         n, past = longest // 50, partial(lariat.trailing, solver, lam=price, order=2)
         what = f"trailing {solver.__name__} at order 2, n = {n:,} over a tenth of that"

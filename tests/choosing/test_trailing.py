@@ -74,6 +74,40 @@ def test_windows_reach_far_enough(name):
         assert_matches(solver, y, 10 ** rng.uniform(-0.5, 1.5), range(5, 900, 23), **options)
 
 
+def long_cases(seed):
+    """Short segments, and then perhaps something that the nests leave to the recursion."""
+    rng = np.random.default_rng(seed)
+    n, size = int(rng.integers(1025, 1700)), 10 ** rng.uniform(-100, 100)
+    y, w = rng.normal(size=n).cumsum().round(seed % 3), np.ones(n)
+    later = rng.integers(1000, n)
+    if seed % 4 == 1:
+        y[later:] = y[later]
+    w[later] = [1, 1, 0, 3][seed % 4]
+    return (y + 1e5 * (seed % 5 == 0)) * size, w, *(size * 10 ** rng.uniform(-3, 0.7, 2))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_nests_of_a_long_series_give_the_recursions_roots(seed):
+    y, w, up, down = long_cases(seed)
+    options = {"lam_down": down * (seed % 7 > 0), "weights": w}
+    found = lariat.trailing(lariat.asymmetric, y, up, **options)
+    recursed = lariat.trailing(lariat.asymmetric, y, up + np.arange(y.size - 1) * 0, **options)
+    np.testing.assert_allclose(found, recursed, rtol=0, atol=1e-11 * np.abs(y).max())
+    at = [i for i in range(y.size - 1, 1010, -41) if w[i]]
+    assert_matches(lariat.asymmetric, y, up, at, w, lam_down=options["lam_down"])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_bit_of_a_long_series_depends_on_later_points_or_other_series(seed):
+    y, w, lam, _ = long_cases(seed)
+    whole = lariat.trailing(lariat.fused_lasso, y, lam, weights=w)
+    for n in *range(1023, 1034), *range(y.size - 90, y.size, 7):
+        past = lariat.trailing(lariat.fused_lasso, y[:n], lam, weights=w[:n])
+        np.testing.assert_array_equal(past, whole[:n])
+    stack = lariat.trailing(lariat.fused_lasso, np.c_[0 * y, y], lam, weights=w)
+    np.testing.assert_array_equal(stack[:, 1], whole)
+
+
 @pytest.mark.parametrize("loss", ["poisson", plq.huber(1.0), "kl"])
 def test_losses(loss):
     y = 1.0 + np.random.default_rng(0).poisson(4, 150)
