@@ -8,9 +8,11 @@ releases that it was tried with.
 
 import gc
 from collections.abc import Callable
+from functools import cache
+from operator import pow
 from typing import Any
 
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import compiler, ir, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
@@ -25,6 +27,27 @@ UNUSED = (
     typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
 )
+
+
+# These give each assignment a type of its own. In a helper, a name keeps to one type.
+RENAMING = untyped_passes.ReconstructSSA, typed_passes.PreLowerStripPhis
+
+
+class _Typing:
+    """numba's typing context, which tries every known meaning of `a + b` each time it meets one."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, operands: Any, keywords: Any) -> Any:
+        named = isinstance(function, str | types.Type)
+        meanings = None if named else self.resolve_value_type(function)  # an import may add some
+        return _signature(function, tuple(operands), tuple(dict(keywords).items()), meanings)
+
+
+@cache
+def _signature(function: Any, operands: Any, keywords: Any, _meanings: Any) -> Any:
+    return cpu_target.typing_context.resolve_function_type(function, operands, dict(keywords))
 
 
 class _Kernel(JITCodeLibrary):
@@ -50,6 +73,12 @@ class _Lower(Lower):
     def counted(self, kind: Any) -> bool:
         return self.context.data_model_manager[kind].contains_nrt_meminfo()
 
+    def lower_binop(self, kind: Any, operation: Any, operator: Any) -> Any:
+        """Only a power gains from a constant operand, and looking for that gain is slow."""
+        if operator is not pow:
+            operation.static_lhs = operation.static_rhs = ir.UNDEFINED
+        return super().lower_binop(kind, operation, operator)
+
     def incref(self, kind: Any, value: Any) -> None:
         if self.counted(kind):
             super().incref(kind, value)
@@ -72,6 +101,8 @@ class _Lowering(typed_passes.NativeLowering):
 class Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state = self.state
+        state.typingctx = _Typing()
+        unused = UNUSED + RENAMING if state.flags.no_compile else UNUSED
         library = _Helper if state.flags.no_compile else _Kernel
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
@@ -79,7 +110,7 @@ class Compiler(compiler.CompilerBase):
         pipeline.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, text)
             for step, text in pipeline.passes
-            if step not in UNUSED
+            if step not in unused
         ]
         pipeline.finalize()
         return [pipeline]
@@ -94,12 +125,16 @@ class Compiler(compiler.CompilerBase):
             if collects:
                 gc.enable()
 
+    # Python maps and unmaps memory at every call that crosses the end of a 16 kB block of frames,
+    # and the compiler's deep loops often lie there. After one huge frame, the block has room.
+    compile_extra.__code__ = compile_extra.__code__.replace(co_stacksize=2**14)
 
-def for_linking(function: Callable[..., Any], options: dict[str, Any], types: Any) -> Any:
+
+def for_linking(function: Callable[..., Any], options: dict[str, Any], operands: Any) -> Any:
     """A helper's code for arguments of these types."""
     flags = cpu_target.options.parse_as_flags(compiler.Flags(), options | {"nopython": True})
     flags.no_compile = True
     contexts = cpu_target.typing_context, cpu_target.target_context
     return compiler.compile_extra(
-        *contexts, function, types, None, flags, {}, pipeline_class=Compiler
+        *contexts, function, operands, None, flags, {}, pipeline_class=Compiler
     )
