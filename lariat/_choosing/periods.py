@@ -143,8 +143,12 @@ def _shortlist(spectrum: Spectrum) -> list[float]:
     return whole + echoes + strongest + [period for period in free if period >= 2]
 
 
-def strong_period(data: Data, residual: Array, w: Array) -> float | None:
-    """The period of a season that makes up much of this residual, if there is one."""
+def strong_period(data: Data, residual: Array, w: Array, spikes: float = 0.0) -> float | None:
+    """The period of a season that makes up much of this residual, if there is one.
+
+    `spikes` is the share of the points that lost their weight as such. Scattered gaps like those
+    cannot fool the quick test, though they may hide a season from it.
+    """
     seen = w[-RECENT:] > 0
     least = max(STRONG, 4 / np.sqrt(seen.size))
     if least >= 1 or not seen.any():  # no correlation reaches 1
@@ -161,11 +165,11 @@ def strong_period(data: Data, residual: Array, w: Array) -> float | None:
     if not (echo[lag] > needed and 1 < lag < r.size / 3):
         return None
     lengths = [x for x in (lag, _sharper(lag, power)) if echo[round(2 * x)] > 0.7 * needed]
-    if lengths and share < WHOLE:
-        return find_period(read_clock(data)._replace(at=at), residual, seen, [])
-    for length in lengths:
+    for length in lengths if share + spikes >= WHOLE else []:
         if found := _lines_of(r, length):
             return max(_fundamental(length, *found, read_clock(data).calendar), 2.0)
+    if lengths and share < WHOLE:
+        return find_period(read_clock(data)._replace(at=at), residual, seen, [])
     return None
 
 

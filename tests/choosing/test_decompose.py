@@ -246,6 +246,14 @@ def test_a_season_is_named_where_its_turns_count_as_changes(seed, n, period):
         lariat.changepoints(5 * np.sin(2 * np.pi * np.arange(n) / period + seed) + noise(n, seed))
 
 
+@pytest.mark.parametrize("height", [1.8, 8])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_season_is_named_among_many_spikes(seed, height):
+    spikes = 30 * height * (np.random.default_rng(seed).random(400) < 0.08)
+    with pytest.warns(UserWarning, match="season of about 12 "):
+        lariat.changepoints(height * wave(np.arange(400), 12) + noise(400, seed) + spikes)
+
+
 @pytest.mark.parametrize("taps", [np.ones(3), np.ones(7), np.ones(12), (-0.7) ** np.arange(20)])
 def test_the_lobes_of_filtered_noise_are_no_season(taps):
     series = (np.convolve(noise(800, seed), taps, "valid") for seed in range(20))
