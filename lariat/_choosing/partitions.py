@@ -1,6 +1,7 @@
 """Fits with a level or a line on each segment: at a price for each cut, or by their count."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -41,6 +42,12 @@ class Cutter:
         self.y = self.standardised(data, pooled)
         self.points, self.root = self.moments(self.y, self.w), np.sqrt(self.w)
         self.fitted: dict[bytes, Partition] = {}  # many prices give the same one
+
+    def joining(self) -> "Cutter":
+        """For the same points, with lines that meet."""
+        other = copy(self)
+        other.model = self.model._replace(joined=True)
+        return other
 
     def standardised(self, data: Data, pooled: Data) -> Array:
         """About the median and in a power of two, so that a fill value costs the rest no digit."""

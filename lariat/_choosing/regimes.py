@@ -13,13 +13,14 @@ from .._core.data import Data
 from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
 from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, rebate
-from .partitions import TILT, Cutter, Partition, cutter_for
+from .partitions import TILT, Cutter, Partition
 from .readings import Readings
 from .strays import jumps
 from .stretches import Evened, evened
 from .wandering import Wandering, wandering
 
 FEW = 3  # slopes, besides one after each jump
+CORNER = 2 / 3  # of the price of a cut: it states a place and a slope, and no new level
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
@@ -31,7 +32,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, model = data.high > data.low, cutter.model
     if not varied.any():
         return cutter.whole()[0], "stationary"
-    contest, even, readings = _evenly(data, cutter, loss, varied)
+    contest, readings = _evenly(data, cutter, loss, varied)
     squares = contest.cutter
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
@@ -41,15 +42,16 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if rival < _length(contest, tall) and loss is not SQUARED and not model.slope:
         contest = by_squares(cutter, readings, varied)
     if rival < _length(contest, tall) and not model.joined and contest.if_joined() < rival:
-        bent = cutter_for(even if loss is SQUARED else data, model._replace(joined=True), loss)
+        bent = (squares if loss is SQUARED else cutter).joining()
         contest = by_squares(bent, readings, varied)
 
     if rival < _length(contest, tall):
-        # What is visible only because the noise is loud there does not count.
-        views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
-        visible = min((_visible(view, varied) for view in views), key=lambda found: found.cuts.size)
         if turns and not model.slope:  # these have passed a test that holds for a walk
             visible = cutter.counted(min(turns + tall.size, cutter.most))
+        else:  # what is visible only because the noise is loud there does not count
+            views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
+            seen = (_visible(view, varied, may_meet=not tall.size) for view in views)
+            visible = min(seen, key=lambda found: found.cuts.size)
         return cutter.including(tall, visible), "wandering"
     if contest.cutter.model != model:
         return _parted(cutter, contest.winner()), "stationary"
@@ -58,9 +60,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     return contest.winner(), "stationary"
 
 
-def _evenly(
-    data: Data, cutter: Cutter, loss: Loss, varied: Array
-) -> tuple[Contest, Data, Readings]:
+def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Contest, Readings]:
     """The contest under weights that even the noise, or under one size if that needs fewer cuts.
 
     Noise that flips between two levels seems quiet wherever it rests for a few points.
@@ -79,8 +79,8 @@ def _evenly(
         rival = under(plain, best.cuts.size - 1)
         fewer, shorter = rival.best()
         if fewer.cuts.size < best.cuts.size and shorter < length + noise.length:
-            return rival, plain.data, plain.readings
-    return contest, noise.data, noise.readings
+            return rival, plain.readings
+    return contest, noise.readings
 
 
 def _jumps(readings: Readings, cuts: Array) -> Array:
@@ -117,10 +117,21 @@ def _parted(cutter: Cutter, found: Partition) -> Partition:
     return cutter.fit(cuts, LATER * (3 * np.log(cutter.seen.size) + CAUTION) * noise)
 
 
-def _visible(cutter: Cutter, varied: Array) -> Partition:
-    """Each series counts as in a plot of its own, however little noise it has."""
+def _visible(cutter: Cutter, varied: Array, may_meet: bool) -> Partition:
+    """Each series counts as in a plot of its own, however little noise it has.
+
+    Separate lines gain by jumping where a curve only turns, so lines that meet compete with them.
+    A corner must be as visible as a cut, but then costs less.
+    """
     flat, seen = cutter.fit(np.arange(0), np.inf), min(cutter.seen.size, SEEN)
     left = np.sum(cutter.whole()[-1].residual ** 2 + FINE * flat.residual**2, axis=1)
     worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
     price = 3 * np.log(seen) / seen * (worth @ left)
-    return cutter.at(price, 0.0, worth)[0]
+    apart = cutter.at(price, 0.0, worth)[0]
+    if not (may_meet and apart.cuts.size) or cutter.model.slope or cutter.model.joined:
+        return apart
+    bent = cutter.joining().at(price, 0.0, worth)[0]
+    excess = worth @ np.sum(bent.residual**2 - apart.residual**2, axis=1)
+    if excess < price * (apart.cuts.size - CORNER * bent.cuts.size):
+        return cutter.fit(cutter.seen.searchsorted(bent.cuts), 0.0)
+    return apart

@@ -166,6 +166,17 @@ def linked_steps(kind: str, seed: int) -> tuple[Array, Array, Array | None]:
     return points * count, y.ravel(), np.arange(len(y)).repeat(count)
 
 
+def wavering_turns(seed: int) -> tuple[Array, Array]:
+    """A zigzag of 1 to 3 corners, about which the series swings slowly. The corners, and y."""
+    rng = stream("turns", seed)
+    n, count = rng.choice([60, 150, 400]), rng.integers(1, 4)
+    corners = (np.arange(1, count + 1) + rng.uniform(-0.25, 0.25, count)) * n // (count + 1)
+    slopes = (-1.0) ** np.arange(count + 1) * rng.uniform(0.5, 1.5, count + 1)
+    zigzag = slopes[corners.searchsorted(np.arange(n), "right")].cumsum()
+    swings = np.convolve(rng.normal(size=n + n // 10 - 1), np.hanning(n // 10), "valid")
+    return corners, 100 * zigzag / np.ptp(zigzag) + 6 * swings / swings.std() + rng.normal(size=n)
+
+
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),

@@ -127,6 +127,16 @@ def linked_found(kind: str, seeds: range) -> float:
     )
 
 
+def turns_found(seeds: range) -> float:
+    """The share of series with one change within 4% of the length of each corner, and no other."""
+
+    def right(corners: Array, y: Array) -> bool:
+        points = lariat.changepoints(y).points
+        return points.size == corners.size and np.abs(points - corners).max() <= y.size / 25
+
+    return float(np.mean([right(*cases.wavering_turns(seed)) for seed in seeds]))
+
+
 def false_changes(kind: str, seeds: range) -> float:
     return float(np.mean([lariat.changepoints(cases.still(kind, s)).points.size for s in seeds]))
 
@@ -135,6 +145,8 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for kind in cases.STEPS + cases.LINKED:
         value = (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
         yield {"what": "Share of series right", "kind": f"steps, {kind}", "value": value}
+    kind = "turns, among slow swings"
+    yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
     for kind in cases.STILL:
         yield {
             "what": "False changes a series",

@@ -22,6 +22,7 @@ from scripts.bench.quality import (
     noise,
     noisy,
     steps_found,
+    turns_found,
 )
 
 FAMILIES = {
@@ -335,6 +336,20 @@ def test_a_walk_gets_its_visible_turns(seed):
     found = changepoints(z(2000, seed).cumsum())
     assert found.regime == "wandering"
     assert 1 <= found.points.size <= 12
+
+
+def test_a_series_that_wanders_is_cut_where_it_turns():
+    assert turns_found(range(2000, 2060)) >= 0.7
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_so_are_columns_and_counts(loss):
+    right = []
+    for corners, y in map(cases.wavering_turns, range(2000, 2060)):
+        counts = np.round(np.exp(y / 500)[:, None] * [1e4, 3e4])
+        points = changepoints(counts, loss=loss).points
+        right.append(points.size == corners.size and np.abs(points - corners).max() <= y.size / 25)
+    assert np.mean(right) >= 0.7
 
 
 def test_a_long_series_keeps_every_step():
