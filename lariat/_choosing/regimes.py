@@ -20,7 +20,6 @@ from .stretches import Evened, evened
 from .wandering import Wandering, wandering
 
 FEW = 3  # slopes, besides one after each jump
-CORNER = 2 / 3  # of the price of a cut: it states a place and a slope, and no new level
 SEEN = 1000  # the points that a plot can show
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
@@ -120,18 +119,24 @@ def _parted(cutter: Cutter, found: Partition) -> Partition:
 def _visible(cutter: Cutter, varied: Array, may_meet: bool) -> Partition:
     """Each series counts as in a plot of its own, however little noise it has.
 
-    Separate lines gain by jumping where a curve only turns, so lines that meet compete with them.
-    A corner must be as visible as a cut, but then costs less.
+    Separate lines gain by jumping where a curve only turns, and by tilting across a step. So levels
+    and lines that meet compete with them, at a third of a cut's price for each number stated.
     """
     flat, seen = cutter.fit(np.arange(0), np.inf), min(cutter.seen.size, SEEN)
     left = np.sum(cutter.whole()[-1].residual ** 2 + FINE * flat.residual**2, axis=1)
     worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
     price = 3 * np.log(seen) / seen * (worth @ left)
     apart = cutter.at(price, 0.0, worth)[0]
-    if not (may_meet and apart.cuts.size) or cutter.model.slope or cutter.model.joined:
+    if not apart.cuts.size or cutter.model.slope or cutter.model.joined:
         return apart
-    bent = cutter.joining().at(price, 0.0, worth)[0]
-    excess = worth @ np.sum(bent.residual**2 - apart.residual**2, axis=1)
-    if excess < price * (apart.cuts.size - CORNER * bent.cuts.size):
-        return cutter.fit(cutter.seen.searchsorted(bent.cuts), 0.0)
-    return apart
+
+    def cost(found: Partition, slopes: int) -> float:
+        numbers = 2 * found.cuts.size + slopes
+        return worth @ np.sum(found.residual**2, axis=1) + numbers * price / 3
+
+    levels = cutter.at(price, np.inf, worth)[0]
+    rivals = [(cost(apart, apart.cuts.size + 1), apart), (cost(levels, 0), levels)]
+    if may_meet:
+        bent = cutter.joining().at(price, 0.0, worth)[0]
+        rivals.append((cost(bent, 1), cutter.fit(cutter.seen.searchsorted(bent.cuts), 0.0)))
+    return min(rivals, key=lambda pair: pair[0])[1]

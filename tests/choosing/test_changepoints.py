@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from oracle import real_data
+from scipy.signal import lfilter
 
 import lariat
 from lariat import changepoints
@@ -350,6 +351,12 @@ def test_so_are_columns_and_counts(loss):
         points = changepoints(counts, loss=loss).points
         right.append(points.size == corners.size and np.abs(points - corners).max() <= y.size / 25)
     assert np.mean(right) >= 0.7
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_slope_is_drawn_across_two_levels_that_ring(seed):
+    y = lfilter([0.25], [1, -1.6, 0.85], np.repeat([0, 10, 4, 14], 60)) + z(240, seed) / 5
+    assert_allclose(changepoints(y).points, [61, 121, 181], atol=2)
 
 
 def test_a_long_series_keeps_every_step():
