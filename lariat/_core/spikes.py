@@ -29,13 +29,27 @@ def spikes(
     light = np.ones(1) if w is None else np.sqrt(np.maximum(median(w) / w, 1))
     reach = far * (1 + 8 / y.size) * light  # few steps show their size poorly
     unit = 2.0**32 if np.abs(y).max() > 1e290 else 1.0  # so that multiples of a step are finite
-    found, rest = _off_a_slope(t, y / unit, reach, near)
-    return found, rest * unit
-
-
-def _off_a_slope(t: Array | None, y: Array, reach: Array, near: int) -> tuple[Array, Array]:
-    """A gap multiplies the error of the slope, so a point between two may stray further."""
     spans = np.zeros(0) if t is None else _spans(t)
+    found, rest = _off_a_slope(spans, y / unit, reach, near)
+    if found.any():
+        slopes = np.diff(y / unit) / (spans.clip(TIED) if spans.size else 1.0)
+        found &= ~_crests(slopes) | (around(found, 3).sum(axis=1) > 1)  # other spikes are no slide
+    return found, np.where(found, rest * unit, y)
+
+
+def _crests(slopes: Array) -> Array:
+    """The turns from which y slides away for three steps, each at least half the one before.
+
+    Such a point belongs to that side, as the top of a jump that decays does.
+    """
+    rows = np.lib.stride_tricks.sliding_window_view(np.pad(slopes, 3), 6)
+    turn = np.sign(rows[:, 2]) * (np.sign(rows[:, 2]) == -np.sign(rows[:, 3]))
+    sides = turn[:, None] * np.array([rows[:, 2::-1], -rows[:, 3:]])
+    return (turn != 0) & (2 * sides[..., 1:] >= sides[..., :-1]).all(axis=2).any(axis=0)
+
+
+def _off_a_slope(spans: Array, y: Array, reach: Array, near: int) -> tuple[Array, Array]:
+    """A gap multiplies the error of the slope, so a point between two may stray further."""
     rises = _rises(spans, y)
     if not rises.any():
         return _lone_or_crowded(y, reach, near, 0.0)

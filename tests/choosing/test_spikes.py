@@ -100,6 +100,17 @@ def test_a_spike_on_a_slope_reaches_smooth_and_decompose():
         lariat.smooth(y)
 
 
+@pytest.mark.parametrize("backward", [False, True])
+@pytest.mark.parametrize("lasting", [2, 3, 7, 20])
+def test_the_top_of_a_jump_that_decays_is_no_spike(lasting, backward):
+    u = np.arange(-50.0, 100)
+    for seed in range(10):
+        y = np.random.default_rng(seed).normal(size=150) + 900 * (u >= 0) * np.exp(-u / lasting)
+        y[20] += 40
+        found = spikes(y[::-1], t=u)[0][::-1] if backward else spikes(y, t=u)[0]
+        assert np.flatnonzero(found).tolist() == [20]
+
+
 def test_a_mild_spike_gets_no_segment():
     rng = np.random.default_rng(0)
     series = rng.normal(size=(60, 40)) + np.arange(40) + 11 * np.eye(40)[rng.integers(40, size=60)]
