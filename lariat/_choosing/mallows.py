@@ -112,17 +112,20 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         trials = Trials(problem, families, lambda x: (judge(x), loss.information(data, x)))
         trials.descend(families, price.cp_near_an_edge)
         best = trials.refine(price.cp_near_an_edge)
-        lam_unit = unit = np.ones(unit.size)
+        lam_unit = np.ones(unit.size)
+        unit = lam_unit * np.sqrt(np.ravel(loss.unit))
 
     table, curves = trials.table, []
     with np.errstate(over="ignore", under="ignore"):
         errors = (table.misfit + 2 * price.long_run * table.df) * unit
         errors *= unit / np.broadcast_to(data.w, data.y.shape).sum(axis=1)
+        tried, lam = table.lam * lam_unit, best.lam * lam_unit
+    if np.any((lam == np.inf) & (best.df > best.order)):
+        raise ValueError("y is so large that its best lam overflows; divide y by a power of ten")
     for s, own in enumerate(((table.order == best.order) & (table.df > 0)).T):
-        lams, first = np.unique(table.lam[own, s], return_index=True)
-        curves.append(np.array([lams * lam_unit[s], errors[own, s][first]])[:, ::-1])
+        _, first = np.unique(table.lam[own, s], return_index=True)
+        curves.append(np.array([tried[own, s], errors[own, s]])[:, first[::-1]])
     start = None if np.ptp(best.order) else trials.start(best.order[0], best.lam)
-    lam = best.lam * lam_unit
     return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start, crowded)
 
 

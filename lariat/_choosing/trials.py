@@ -81,12 +81,13 @@ class Trials:
                 lam = trial.lam / STEP ** (live * (order + stalled))
                 trial, fit = self._try(order, lam, fit.kinks, live)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _is_spent(self, order: int, x: Array, score: Score) -> Array:
         """Whether x is all but the fit at λ = 0, which a shape, ties or zeros give few knots."""
         problem = self.problems[order]
         y, last, deviance = problem.data.y, self._unpenalised, problem.loss.deviance
         apart = np.abs(x - last) > EXACT * np.ptp(last, axis=1, keepdims=True)
-        gains = apart * (deviance(x, y) - deviance(last, y))
+        gains = apart * (deviance(x, y) - deviance(last, y)) / problem.loss.unit
         left = priced(gains, problem.data.w).sum(axis=1) * self.points / SPENT
         near = left <= self.flat[order]  # only then is the score worth computing
         return left <= self.best(score).misfit if near.any() else near

@@ -33,7 +33,7 @@ def noise_size(y: Array, t: Array) -> float:
     through its neighbours. Where most steps are 0, the least other one is the grain of the data.
     """
     steps = np.abs(np.diff(y))
-    moves = steps[steps > 1e-280]  # a tail that underflows shows no grain
+    moves = steps[steps > 1e-280 * min(steps.max(initial=0), 1)]  # a tail may underflow
     if not np.ptp(running_median(y, 3)):  # a constant with spikes, which show nothing of the noise
         return min(moves.min(initial=np.inf) / 0.954, abs(bulk(y)[0]) or 1.0)
     if 2 * moves.size <= steps.size:

@@ -152,6 +152,7 @@ def _barrier(arrays: tuple[Array, ...], half: float, tilt: float, size: float) -
         h[i] = half * max((1 - dual * q / root) * bend * sharp, LOOSE / (size + abs(x[i])))
 
 
+@np.errstate(over="ignore")  # beyond 1e154 the objective itself is inf
 def _certify(clip: Clip, squares: Squares, plain: Fit, _: int) -> Certificate:
     """The gap from the last solve's dual, whose slopes lie within h·doubt of u.
 

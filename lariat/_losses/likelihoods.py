@@ -199,7 +199,7 @@ class _Scoring(Descent):
         room = np.log1p((tolerance / 4 + rounding) / np.maximum(self.squares.h, variance))
         if shift > AIM * tolerance:
             return Account(shift, room, False)
-        affordable = (self.squares.w / (variance + tolerance)).min() * tolerance**2 / 2
+        affordable = (self.squares.w / (variance + tolerance)).min() * tolerance * tolerance / 2
         return Account(shift, room, self.gap(shifts, variance, theta) <= affordable)
 
     def gap(self, shifts: Array, variance: Array, theta: Array) -> float:

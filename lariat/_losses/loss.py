@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,6 +27,11 @@ class Loss:
     def kinked(self) -> bool:
         """Whether its slope jumps where x = y."""
         return False
+
+    @property
+    def unit(self) -> Any:
+        """The deviance that `judge` and `optimism` count as 1, lest huge data overflow."""
+        return 1.0
 
     def on(self, data: Data) -> "Loss":
         """Check that these data lie in the domain, and read from them what the loss leaves open."""

@@ -40,6 +40,14 @@ class Robust(Loss):
     def kinked(self) -> bool:
         return self.clip.curvature == np.inf
 
+    @property
+    def unit(self) -> Any:
+        return 1.0 if self.kinked or self.clip.above == np.inf else self.shape.width
+
+    @property
+    def _judged(self) -> Clip:
+        return Clip(*(part / self.unit for part in self.shape))
+
     def curve(self) -> plq.Curve:
         """Of one series, for `follow`."""
         slopes = np.array(self.shape[1:])
@@ -101,7 +109,7 @@ class Robust(Loss):
             r = r * size[s] / r.std() if known and r.std() else r
             events = 2 * min(level, 1 - level) * r.size
             band = min(level, 1 - level) * min(0.9, 2 / events ** (1 / 3))
-            shape, r = self.only(s).shape, r / np.sqrt(w)
+            shape, r = self.only(s)._judged, r / np.sqrt(w)
             low, centre, high = np.quantile(r, [level - band, level, level + band])
             width = max(high - low, band * size[s] / np.sqrt(w), 1e-300)
             rise = shape.slope(high + width / 99 - r) - shape.slope(low - width / 99 - r)
@@ -125,7 +133,8 @@ class Robust(Loss):
         reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
         reach = np.maximum(reach, zone)
-        return lambda x: (data.w * self.shape.value((x - y).clip(-reach, reach))).sum(axis=1)
+        shape = self._judged
+        return lambda x: (data.w * shape.value((x - y).clip(-reach, reach))).sum(axis=1)
 
 
 def _cost_of_a_move(shape: Clip, residual: Array, y: Array) -> float:

@@ -37,7 +37,7 @@ class Clip(NamedTuple):
 
     def slope(self, r: Array) -> Array:
         with np.errstate(over="ignore"):
-            return (min(self.curvature, 1e300) * r).clip(self.below, self.above)
+            return (np.minimum(self.curvature, 1e300) * r).clip(self.below, self.above)
 
     def value(self, r: Array) -> Array:
         u = self.slope(r)

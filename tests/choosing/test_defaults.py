@@ -74,6 +74,23 @@ def test_units_change_nothing():
         assert (scaled.order, scaled.noise / scale) == (plain.order, pytest.approx(plain.noise))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("scale", [2.0**-960, 2.0**-600, 2.0**600, 2.0**960])
+def test_units_whose_squares_leave_float64_change_nothing(scale):
+    y = noisy("HeaviSine", 200, 0, seed=1)[1] + 20
+    for loss in "squared", "huber", "absolute":
+        assert_allclose(smooth(scale * y, loss=loss).x / scale, smooth(y, loss=loss).x, atol=1e-5)
+    large = max(scale, 1 / scale)
+    fit = lariat.trend_filter(large * y, large, loss="poisson")
+    assert_allclose(fit.x / large, lariat.trend_filter(y, 1, loss="poisson").x, atol=1e-5)
+
+
+def test_a_lam_that_overflows_is_an_error():
+    y = np.sin(np.arange(2000) / 150) + np.random.default_rng(0).normal(size=2000) / 9
+    with pytest.raises(ValueError, match="divide y by a power of ten"):
+        smooth(1e306 * y)
+
+
 def test_gaps_weights_and_unsorted_tied_positions():
     rng = np.random.default_rng(0)
     t, w = rng.integers(0, 300, 600), rng.choice([1, 25], 600)
