@@ -17,11 +17,10 @@ from .partitions import TILT, Cutter, Partition
 from .readings import Readings
 from .strays import jumps
 from .stretches import Evened, evened
+from .visible import hushed, plain_to_see
 from .wandering import Wandering, wandering
 
 FEW = 3  # slopes, besides one after each jump
-SEEN = 1000  # the points that a plot can show
-FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
 Regime = Literal["stationary", "wandering"]
 
@@ -47,10 +46,10 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if rival < _length(contest, tall):
         if turns and not model.slope:  # these have passed a test that holds for a walk
             visible = cutter.counted(min(turns + tall.size, cutter.most))
-        else:  # what is visible only because the noise is loud there does not count
-            views = [cutter, squares] if loss is SQUARED and squares is not cutter else [cutter]
-            seen = (_visible(view, varied, may_meet=not tall.size) for view in views)
-            visible = min(seen, key=lambda found: found.cuts.size)
+        else:
+            uneven = loss is SQUARED and squares is not cutter
+            view = hushed(data, cutter, contest) if uneven else cutter
+            visible = plain_to_see(view, varied, may_meet=not tall.size)
         return cutter.including(tall, visible), "wandering"
     if contest.cutter.model != model:
         return _parted(cutter, contest.winner()), "stationary"
@@ -114,29 +113,3 @@ def _parted(cutter: Cutter, found: Partition) -> Partition:
     cuts = cutter.seen.searchsorted(found.cuts)
     noise = cutter.fit(cuts, 0.0).misfit / np.count_nonzero(cutter.w)
     return cutter.fit(cuts, LATER * (3 * np.log(cutter.seen.size) + CAUTION) * noise)
-
-
-def _visible(cutter: Cutter, varied: Array, may_meet: bool) -> Partition:
-    """Each series counts as in a plot of its own, however little noise it has.
-
-    Separate lines gain by jumping where a curve only turns, and by tilting across a step. So levels
-    and lines that meet compete with them, at a third of a cut's price for each number stated.
-    """
-    flat, seen = cutter.fit(np.arange(0), np.inf), min(cutter.seen.size, SEEN)
-    left = np.sum(cutter.whole()[-1].residual ** 2 + FINE * flat.residual**2, axis=1)
-    worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
-    price = 3 * np.log(seen) / seen * (worth @ left)
-    apart = cutter.at(price, 0.0, worth)[0]
-    if not apart.cuts.size or cutter.model.slope or cutter.model.joined:
-        return apart
-
-    def cost(found: Partition, slopes: int) -> float:
-        numbers = 2 * found.cuts.size + slopes
-        return worth @ np.sum(found.residual**2, axis=1) + numbers * price / 3
-
-    levels = cutter.at(price, np.inf, worth)[0]
-    rivals = [(cost(apart, apart.cuts.size + 1), apart), (cost(levels, 0), levels)]
-    if may_meet:
-        bent = cutter.joining().at(price, 0.0, worth)[0]
-        rivals.append((cost(bent, 1), cutter.fit(cutter.seen.searchsorted(bent.cuts), 0.0)))
-    return min(rivals, key=lambda pair: pair[0])[1]

@@ -359,6 +359,21 @@ def test_no_slope_is_drawn_across_two_levels_that_ring(seed):
     assert_allclose(changepoints(y).points, [61, 121, 181], atol=2)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_growth_is_cut_where_it_stops_though_its_noise_grows_too(seed):
+    y = np.exp(np.minimum(np.arange(240), 155) / 25) * (1 + z(240, seed) / 100)
+    assert_allclose(changepoints(y).points, [110, 155], atol=10)
+
+
+def test_a_loud_burst_on_a_walk_is_seldom_cut():
+    burst, cut = np.abs(np.arange(400) - 200) < 25, 0
+    for seed in range(20):
+        walk = z(400, seed).cumsum()
+        points = changepoints(walk + 2 * walk.std() * burst * z(400, 50 + seed)).points
+        cut += burst[points].sum()
+    assert cut <= 10
+
+
 def test_a_long_series_keeps_every_step():
     y = np.repeat(np.tile([0, 10], 1000), 15) + z(30_000)
     assert changepoints(y).points.tolist() == list(range(15, 30_000, 15))
