@@ -14,6 +14,7 @@ FAR = 3.2  # standard deviations of a step, from which a point is an outlier
 NEAR = 25  # the steps that show how large one is
 PEERS = 17  # the same, in the order of their phases
 SLIGHT = 0.25  # of a season's own spike. A smaller miss is the fit's, which needs that point
+OFF = 0.7  # of a spike. A point that is nearer than this to its neighbours' line continues it
 SHARED = 0.4  # of a spike. Another cycle that has so much of it has it too
 
 
@@ -25,18 +26,9 @@ def find_outliers(
     if np.count_nonzero(seen) < 7:
         return lone
     y, at, season = data.y[0, seen], at[seen], seasonal[seen]
-    adjusted = y - season
-    level = adjusted - np.append(0, running_median(np.diff(trend[seen]), 9).cumsum())
-    steps = np.pad(np.diff(at), 1, constant_values=np.inf)
-    alone = np.minimum(steps[1:], steps[:-1]).clip(1)  # such a point may stray further
-    spiked, rest = spikes(level, data.weights[0, seen] / alone**2, FAR, NEAR)
-    if not spiked.any():
-        return lone
-    found, excess = np.flatnonzero(spiked), level - running_median(rest, 5)
-    unlevelled = adjusted - running_median(spikes(adjusted, None, FAR, NEAR, at)[1], 5)
-    beside_a_jump = np.abs(unlevelled) <= np.abs(excess) / 4
+    spiked, excess = _spikes_beside(trend[seen], y - season, data.weights[0, seen], at)
     slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
-    found = found[(~beside_a_jump & (np.abs(excess) > slight))[found]]
+    found = np.flatnonzero(spiked & (np.abs(excess) > slight))
     if found.size > FEW:
         rounded = np.abs(excess[found]) < FAR * grain(y[None], np.array(True))
         found = found[~rounded] if np.count_nonzero(rounded) > FEW else found
@@ -46,6 +38,25 @@ def find_outliers(
             found = found[~_recur(found, excess, at, period)]
     lone[np.flatnonzero(seen)[found]] = True
     return lone
+
+
+def _spikes_beside(trend: Array, y: Array, w: Array, at: Array) -> tuple[Array, Array]:
+    """The spikes of y, and how far each point lies from those around it.
+
+    Taking out the trend's slope shows more of them where it turns. But that slope is wrong beside
+    a jump or an end, so such a point must also lie off the line of the two points on each side, and
+    off their median.
+    """
+    steps = np.pad(np.diff(at), 1, constant_values=np.inf)
+    w = w / np.minimum(steps[1:], steps[:-1]).clip(1) ** 2  # between gaps it may stray further
+    climb = np.append(0, running_median(np.diff(trend), 9).cumsum())
+    plain, rest = spikes(y, w, FAR, NEAR, at)
+    more, level = spikes(y - climb, w, FAR, NEAR)
+    bends = np.pad(np.abs(np.diff(y, 2)), 2, constant_values=np.inf)
+    height = np.abs(y - climb - level)
+    more &= np.minimum(bends[2:], bends[:-2]) > OFF * height
+    more &= np.abs(y - running_median(rest, 5)) > height / 4
+    return plain | more, y - climb - running_median(np.where(more, level, rest - climb), 5)
 
 
 def _by_phase(values: Array, phases: Array) -> Array:

@@ -111,6 +111,17 @@ def test_the_top_of_a_jump_that_decays_is_no_spike(lasting, backward):
         assert np.flatnonzero(found).tolist() == [20]
 
 
+def test_decompose_keeps_those_tops_and_still_finds_a_spike_at_a_turn():
+    u, false, found = np.arange(150), 0, 0
+    for seed in range(10):
+        z = np.random.default_rng(seed).normal(size=150)
+        false += lariat.decompose(z + 300 * (u >= 50) * np.exp((50 - u) / (4 + seed))).outliers.size
+        at = 72 + seed % 7
+        found += at in lariat.decompose(z + 5 * np.abs(u - 75) + 15 * (u == at)).outliers
+    assert false <= 2
+    assert found >= 9
+
+
 def test_a_mild_spike_gets_no_segment():
     rng = np.random.default_rng(0)
     series = rng.normal(size=(60, 40)) + np.arange(40) + 11 * np.eye(40)[rng.integers(40, size=60)]
