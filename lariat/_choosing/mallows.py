@@ -120,8 +120,8 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         errors = (table.misfit + 2 * price.long_run * table.df) * unit
         errors *= unit / np.broadcast_to(data.w, data.y.shape).sum(axis=1)
         tried, lam = table.lam * lam_unit, best.lam * lam_unit
-    if np.any((lam == np.inf) & (best.df > best.order)):
-        raise ValueError("y is so large that its best lam overflows; divide y by a power of ten")
+    if np.any(((lam == np.inf) & (best.df > best.order)) | (lam_unit == 0)):
+        raise ValueError("the best lam is out of float64's range; bring y and weights nearer to 1")
     for s, own in enumerate(((table.order == best.order) & (table.df > 0)).T):
         _, first = np.unique(table.lam[own, s], return_index=True)
         curves.append(np.array([tried[own, s], errors[own, s]])[:, first[::-1]])

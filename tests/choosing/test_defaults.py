@@ -85,10 +85,11 @@ def test_units_whose_squares_leave_float64_change_nothing(scale):
     assert_allclose(fit.x / large, lariat.trend_filter(y, 1, loss="poisson").x, atol=1e-5)
 
 
-def test_a_lam_that_overflows_is_an_error():
+@pytest.mark.parametrize(("size", "weight"), [(1e306, 1), (1e-250, 1e-100)])
+def test_a_lam_that_float64_cannot_hold_is_an_error(size, weight):
     y = np.sin(np.arange(2000) / 150) + np.random.default_rng(0).normal(size=2000) / 9
-    with pytest.raises(ValueError, match="divide y by a power of ten"):
-        smooth(1e306 * y)
+    with pytest.raises(ValueError, match="bring y and weights nearer to 1"):
+        smooth(size * y, weights=np.full(y.size, weight))
 
 
 def test_gaps_weights_and_unsorted_tied_positions():
