@@ -73,7 +73,7 @@ def assert_optimal(fit, y, w, terms, loss=None, unique=True):
     score = np.sum(weights * ((fit.x - y) ** 2 / 2 if loss is None else loss(ours).value))
     for extra, hard in (charge(lam, size) for lam, size in terms(ours)):
         score += extra.value
-        assert all(constraint.violation().max() <= 1e-9 for constraint in hard)
+        assert all(np.max(constraint.violation()) <= 1e-9 for constraint in hard)
     assert score == pytest.approx(fit.objective, rel=1e-8, abs=1e-8)
     if unique:  # Clarabel's x is good to about the square root of its gap
         np.testing.assert_allclose(fit.x[w > 0], x[w > 0], atol=1e-3)
