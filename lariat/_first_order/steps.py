@@ -175,12 +175,12 @@ class Steps(NamedTuple):
         if not (plain and up + down < np.inf and y.shape[1] > LOOK):
             return self._recursed_roots(given)
         ends = unroll_roots(y, w, up, down, x)
-        if min(ends) == y.shape[1]:
+        if ends.min() == y.shape[1]:
             x[:, :LOOK] = self._recursed_roots(given._replace(y=y[:, :LOOK], w=w[:, :LOOK]))
             return x
         roots = self._recursed_roots(given)
-        for s, end in enumerate(ends):
-            roots[s, LOOK:end] = x[s, LOOK:end]
+        for s in np.flatnonzero(ends > LOOK):
+            roots[s, LOOK : ends[s]] = x[s, LOOK : ends[s]]
         return roots
 
     def _recursed_roots(self, given: Batch) -> Array:
