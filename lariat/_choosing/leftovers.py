@@ -27,6 +27,8 @@ def find_outliers(
         return lone
     y, at, season = data.y[0, seen], at[seen], seasonal[seen]
     spiked, excess = _spikes_beside(trend[seen], y - season, data.weights[0, seen], at)
+    if not spiked.any():
+        return lone
     slight = SLIGHT * np.abs(season - running_median(season, 5)) + 1e-6 * np.ptp(season)
     found = np.flatnonzero(spiked & (np.abs(excess) > slight))
     if found.size > FEW:
@@ -47,11 +49,15 @@ def _spikes_beside(trend: Array, y: Array, w: Array, at: Array) -> tuple[Array, 
     a jump or an end, so such a point must also lie off the line of the two points on each side, and
     off their median.
     """
-    steps = np.pad(np.diff(at), 1, constant_values=np.inf)
+    spans = np.diff(at)
+    steps = np.pad(spans, 1, constant_values=np.inf)
     w = w / np.minimum(steps[1:], steps[:-1]).clip(1) ** 2  # between gaps it may stray further
-    climb = np.append(0, running_median(np.diff(trend), 9).cumsum())
-    plain, rest = spikes(y, w, FAR, NEAR, at)
+    slopes = np.diff(trend) / spans.clip(1)
+    climb = np.append(0, np.cumsum(running_median(slopes, 9) * spans.clip(1)))
     more, level = spikes(y - climb, w, FAR, NEAR)
+    if not more.any():
+        return more, np.zeros(y.size)
+    plain, rest = spikes(y, w, FAR, NEAR, at)
     bends = np.pad(np.abs(np.diff(y, 2)), 2, constant_values=np.inf)
     height = np.abs(y - climb - level)
     more &= np.minimum(bends[2:], bends[:-2]) > OFF * height

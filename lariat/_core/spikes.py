@@ -31,18 +31,19 @@ def spikes(
     unit = 2.0**32 if np.abs(y).max() > 1e290 else 1.0  # so that multiples of a step are finite
     spans = np.zeros(0) if t is None else _spans(t)
     found, rest = _off_a_slope(spans, y / unit, reach, near)
-    if found.any():
-        slopes = np.diff(y / unit) / (spans.clip(TIED) if spans.size else 1.0)
-        found &= ~_crests(slopes) | (around(found, 3).sum(axis=1) > 1)  # other spikes are no slide
+    at = np.flatnonzero(found)
+    if at.size:
+        at = at[around(found, 3)[at].sum(axis=1) == 1]  # other spikes are no slide
+        found[at] = ~_is_crest(np.diff(y / unit) / (spans.clip(TIED) if spans.size else 1.0), at)
     return found, np.where(found, rest * unit, y)
 
 
-def _crests(slopes: Array) -> Array:
-    """The turns from which y slides away for three steps, each at least half the one before.
+def _is_crest(slopes: Array, at: Array) -> Array:
+    """Whether y turns at these points, and slides away in three steps that at most halve each time.
 
     Such a point belongs to that side, as the top of a jump that decays does.
     """
-    rows = np.lib.stride_tricks.sliding_window_view(np.pad(slopes, 3), 6)
+    rows = np.concatenate([np.zeros(3), slopes, np.zeros(3)])[at[:, None] + np.arange(6)]
     turn = np.sign(rows[:, 2]) * (np.sign(rows[:, 2]) == -np.sign(rows[:, 3]))
     sides = turn[:, None] * np.array([rows[:, 2::-1], -rows[:, 3:]])
     return (turn != 0) & (2 * sides[..., 1:] >= sides[..., :-1]).all(axis=2).any(axis=0)
