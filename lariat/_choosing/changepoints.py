@@ -149,7 +149,7 @@ def changepoints(
         # Visible turns may be a season's own, and then leave little of it.
         rivals = cutter.whole()[-1:] if regime == "wandering" and found.cuts.size else []
         fits = [cutter.restored(fit.x)[0] for fit in (*rivals, found)]
-        _warn_of_a_season(kept, fits, int(lone[0].sum()))
+        _warn_of_a_season(kept, fits, lone[0].mean())
     x = data.ties.spread(cutter.restored(found.x))
     theta = None if found.theta is None else data.ties.spread(found.theta)
     form = Form(order, apart=not joined)
@@ -232,14 +232,14 @@ def _without_seasons(data: Data, filling: Filling, loss: Loss, period: Any) -> D
     return data.holding(data.y / factor)._replace(w=data.w * factor)
 
 
-def _warn_of_a_season(data: Data, fits: list[Array], spikes: int) -> None:
-    """In what any of these fits leaves of the first series, which has so many spikes set aside."""
+def _warn_of_a_season(data: Data, fits: list[Array], spikes: float) -> None:
+    """In what any of these fits leaves of the first series, of which this share is set aside."""
     pooled = data.pooled()
     for misses in pooled.y[0] - fits:
         size = np.abs(misses).max()
         if not size > 1e-6 * (data.high[0] - data.low[0]):
             continue
-        period = strong_period(pooled, misses, pooled.weights[0], spikes / data.y.shape[1])
+        period = strong_period(pooled, misses, pooled.weights[0], spikes)
         if period and size > 2 * last_digit(data, 0):  # a line's rounding recurs too
             warn(
                 f"y has a season of about {period:.4g} points, which can hide or mimic changes; "

@@ -49,11 +49,10 @@ def _spikes_beside(trend: Array, y: Array, w: Array, at: Array) -> tuple[Array, 
     a jump or an end, so such a point must also lie off the line of the two points on each side, and
     off their median.
     """
-    spans = np.diff(at)
+    spans = np.diff(at).clip(1)
     steps = np.pad(spans, 1, constant_values=np.inf)
-    w = w / np.minimum(steps[1:], steps[:-1]).clip(1) ** 2  # between gaps it may stray further
-    slopes = np.diff(trend) / spans.clip(1)
-    climb = np.append(0, np.cumsum(running_median(slopes, 9) * spans.clip(1)))
+    w = w / np.minimum(steps[1:], steps[:-1]) ** 2  # between gaps it may stray further
+    climb = np.append(0, np.cumsum(running_median(np.diff(trend) / spans, 9) * spans))
     more, level = spikes(y - climb, w, FAR, NEAR)
     if not more.any():
         return more, np.zeros(y.size)

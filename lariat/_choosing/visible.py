@@ -32,7 +32,7 @@ def plain_to_see(cutter: Cutter, varied: Array, may_meet: bool) -> Partition:
     rivals = [(cost(apart, apart.cuts.size + 1), apart), (cost(levels, 0), levels)]
     if may_meet:
         bent = cutter.joining().at(price, 0.0, worth)[0]
-        rivals.append((cost(bent, 1), cutter.fit(cutter.seen.searchsorted(bent.cuts), 0.0)))
+        rivals.append((cost(bent, 1), cutter.refit(bent)))
     return min(rivals, key=lambda pair: pair[0])[1]
 
 

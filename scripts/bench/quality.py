@@ -127,14 +127,14 @@ def linked_found(kind: str, seeds: range) -> float:
     )
 
 
+def finds_turns(corners: Array, y: Array, **options: Any) -> bool:
+    """Whether there is one change within 4% of the length of each corner, and no other."""
+    points = lariat.changepoints(y, **options).points
+    return points.size == corners.size and np.abs(points - corners).max() <= len(y) / 25
+
+
 def turns_found(seeds: range) -> float:
-    """The share of series with one change within 4% of the length of each corner, and no other."""
-
-    def right(corners: Array, y: Array) -> bool:
-        points = lariat.changepoints(y).points
-        return points.size == corners.size and np.abs(points - corners).max() <= y.size / 25
-
-    return float(np.mean([right(*cases.wavering_turns(seed)) for seed in seeds]))
+    return float(np.mean([finds_turns(*cases.wavering_turns(seed)) for seed in seeds]))
 
 
 def false_changes(kind: str, seeds: range) -> float:

@@ -19,6 +19,7 @@ from scripts.bench.quality import (
     covering,
     f1,
     false_changes,
+    finds_turns,
     linked_found,
     noise,
     noisy,
@@ -348,8 +349,7 @@ def test_so_are_columns_and_counts(loss):
     right = []
     for corners, y in map(cases.wavering_turns, range(2000, 2060)):
         counts = np.round(np.exp(y / 500)[:, None] * [1e4, 3e4])
-        points = changepoints(counts, loss=loss).points
-        right.append(points.size == corners.size and np.abs(points - corners).max() <= y.size / 25)
+        right.append(finds_turns(corners, counts, loss=loss))
     assert np.mean(right) >= 0.7
 
 
