@@ -80,7 +80,8 @@ def _refuse(name: str, options: dict[str, Any]) -> None:
 
 def _read(solver: Solver, y: ArrayLike, lam: Any, options: dict[str, Any]) -> tuple[Problem, Any]:
     """The problem and its λ, as the solver itself checks and prepares them."""
-    plain = type(lam) in (int, float) and lam >= 0  # then a fit at 0 shows the problem for less
+    # A fit at 0 shows the problem for less, unless sparsity leaves it work to do.
+    plain = type(lam) in (int, float) and lam >= 0 and "sparsity" not in options
     fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
     problem = problem_of(solver, fit)
     if problem is None:

@@ -27,6 +27,11 @@ class Batch(NamedTuple):
         """Series s and its n weights."""
         return self.y[s], checks.spread(self.w[s % len(self.w)], self.y.shape[1])
 
+    def among(self, rows: Array) -> "Batch":
+        """These series, with no start."""
+        ends = self.low[rows], self.high[rows]
+        return Batch(self.y[rows], self.w[rows % len(self.w)], *ends, self.tolerance[rows])
+
     def only(self, s: int) -> "Batch":
         y, w = self.row(s)
         rows = slice(s, s + 1)

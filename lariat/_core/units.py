@@ -78,7 +78,9 @@ def normalise(
 def from_the_start(batch: Batch, shift: bool = True) -> tuple[Batch, Units]:
     """`normalise` for a pass in which no later point may cost an earlier one a digit."""
     y, w, low, high, tolerance, *_ = batch
-    first = y[np.arange(len(y)), (w > 0).argmax(axis=1)] * shift
+    with np.errstate(over="ignore"):
+        harmless = EPS * (high - low) <= tolerance  # subtracting a fill value would erase the rest
+    first = y[np.arange(len(y)), (w > 0).argmax(axis=1)] * (harmless & shift)
     scale = 2.0 ** np.frexp(np.maximum(high, -low))[1].clip(-1000, 1023)
     weight = np.broadcast_to(2.0 ** np.frexp(w.max(axis=1))[1].clip(-1000, 1023), scale.shape)
     z, origin = y / scale[:, None], first / scale

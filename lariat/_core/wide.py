@@ -73,12 +73,17 @@ def in_rising_precision(
 
 
 def in_needed_precision(work: Callable[[Real, Array], None], batch: Batch) -> None:
-    """For one pass that nothing checks: wide where its rounding could add up to the tolerance."""
-    w, n = batch.w, batch.y.shape[1]
-    spread = w.max(axis=1) / w.min(axis=1, where=w > 0, initial=np.inf)
-    wide = EPS * n * spread * np.maximum(batch.high, -batch.low) > batch.tolerance
+    """For one pass that nothing checks."""
+    wide, n = needs_wide(batch, np.maximum(batch.high, -batch.low)), batch.y.shape[1]
     _on_threads(work, NARROW, np.flatnonzero(~wide), n)
     _on_threads(work, WIDE, np.flatnonzero(wide), n)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def needs_wide(batch: Batch, size: Array) -> Array:
+    """Whether the rounding of one pass over numbers of this size could add up to the tolerance."""
+    spread = batch.w.max(axis=1) / batch.w.min(axis=1, where=batch.w > 0, initial=np.inf)
+    return ~(EPS * batch.y.shape[1] * spread * size <= batch.tolerance)
 
 
 def _on_threads(work: Callable[[Real, Array], None], real: Real, rows: Array, cost: int) -> None:

@@ -1,51 +1,103 @@
-"""The roots of a_i(z) = 0 where segments are short, by the nests of `unrolled.py`.
+"""The roots of a_i(z) = 0 under one λ, by the nests of `unrolled.py` where segments are short.
 
-With α leaving the point at 0, the j-th clip is from (S − up)/j to (S + down)/j. The first LOOK
-points are left to the recursion, so that no nest reaches the start of the series. So is all that
-follows the first nest to be too deep. Which route a root takes thus depends on no later point.
+With α leaving the point at 0, the j-th clip is from (S − up)/j to (S + down)/j. Each tile has nests
+until one is too deep or meets a weight, and `funnel.py` takes the rest of it. So the route that a
+root takes depends on no later point.
 """
-
-from functools import partial
 
 import numpy as np
 
-from .._core.bare import bare
-from .._core.jit import Array, deferred, helper, signed
+from .._core.bare import bare, new_heap, release, take
+from .._core.jit import Array, at, deferred, inlined, signed
 from .._core.lanes import WIDTH, largest, load, ramp, some, spread, store, where
-from .._core.threads import in_blocks
+from .funnel import advance, afresh
 from .scan import LOOK
 from .unrolled import deepen
 
-AFFORDABLE = 48  # terms in the mean, which cost a fifth of what the recursion does
-
-
-def unroll_roots(y: Array, w: Array, up: float, down: float, x: Array) -> Array:
-    """Fill each row of x from point LOOK on, as far as weights are 1. Return where each ends."""
-    weighted, ends = w != 1, np.empty(len(y), np.int64)
-    ends[:] = np.where(weighted.any(axis=1), weighted.argmax(axis=1), y.shape[1])
-    in_blocks(partial(_unroll_rows, (y, x, ends), up, down), len(y), y.size // 4)
-    return ends
+TILE = 256
+AFFORDABLE = 56  # terms in the mean, past which the funnel is faster
 
 
 @deferred(1)
-def _unroll_rows(arrays: tuple[Array, ...], up: float, down: float, begin: int, end: int) -> None:
-    y, x, ends = bare(arrays)
-    for s in range(begin, end):
-        ends[s] = _unroll(y[s][: ends[s]], up, down, x[s])
+def root_rows(arrays: tuple[Array, ...], up: float, down: float, begin: int, end: int) -> None:
+    rows, y, w, x = bare(arrays)
+    heap = new_heap()
+    pieces = take(heap, (2 * y[0].size + 2, 3), 0.0)
+    for row in range(begin, end):
+        s = rows[row]
+        _roots(y[s], at(w, s), up, down, x[s], pieces)
+    release(heap)
 
 
-@helper
-def _unroll(y: Array, up: float, down: float, x: Array) -> int:
-    i, credit = signed(LOOK), signed(LOOK)
+@inlined
+def _roots(y: Array, w: Array, up: float, down: float, x: Array, pieces: Array) -> None:
+    """Invariant: the curve is that before point `read`, and weights are 1 from `plain` to a."""
+    first = read = plain = signed(0)
+    while first < y.size - 1 and at(w, first) == 0:
+        first += 1
+    curve, credit = afresh(pieces, y[first]), signed(AFFORDABLE)
+    for a in range(0, y.size, TILE):
+        b = min(a + TILE, y.size)
+        weighted, end = _first_weighted(w, a, b), a
+        if a > plain + WIDTH:
+            end, credit = _unroll(y[plain:weighted], a - plain, up, down, credit, x[plain:])
+            end += plain
+        if end < b:
+            since = max(read, plain)
+            skipped = _horizon(y[since:end], up + down)
+            if skipped:
+                curve, read = afresh(pieces, y[end - 1]), since + skipped
+            curve = advance(
+                curve, pieces, y[read:b], w[min(read, w.size - 1) :], up, down, x[end:b]
+            )
+            read = b
+        if weighted < b:
+            plain = b
+            while at(w, plain - 1) == 1:
+                plain -= 1
+
+
+@inlined
+def _first_weighted(w: Array, a: int, b: int) -> int:
+    """The first point from a whose weight is not 1, or b."""
+    if w.size == 1:
+        return b if w[0] == 1 else a
+    while a < b and w[a] == 1:
+        a += 1
+    return a
+
+
+@inlined
+def _unroll(y: Array, i: int, up: float, down: float, credit: int, x: Array) -> tuple[int, int]:
+    """Fill x from point i, as far as is affordable. Return the next point, and the credit."""
+    deepest = min(i, LOOK) - WIDTH
     while i < y.size:
         here = min(i, y.size - WIDTH)
         origin, sums, j = load(y, here), spread(-up), signed(1)
         low, high, wanted = sums, sums + (up + down), ramp() > float(i - here - 1)
-        while some((low < high) & wanted) and j + 4 <= min(credit, LOOK - WIDTH):
+        while some((low < high) & wanted) and j + 4 <= min(credit, deepest):
             sums, low, high = deepen(y, here, j, up + down, origin, sums, low, high)
             j += 4
         store(x, here, where(wanted, origin + low, load(x, here)))
+        credit = min(credit + AFFORDABLE - j, 2 * LOOK)
         if some((low < high) & wanted):  # it ends at the first of those
-            return here - signed(largest(where((low < high) & wanted, 0.0 - ramp(), -np.inf)))
-        i, credit = i + WIDTH, min(credit + AFFORDABLE - j, 16 * LOOK)
-    return y.size
+            back = largest(where((low < high) & wanted, 0.0 - ramp(), -np.inf))
+            return here - signed(back), credit
+        i += WIDTH
+    return y.size, credit
+
+
+@inlined
+def _horizon(y: Array, width: float) -> int:
+    """How many of these points, and all before them, have no bearing on the curve after the last.
+
+    At a level x the curve has met a wall, whatever it was before, once a sum of x − y up to the end
+    exceeds the walls' whole width. From `low` to `high` lie the levels at which none does yet.
+    """
+    a, total, low, high = y.size, 0.0, -np.inf, np.inf
+    while a > 0 and low < high:
+        a -= 1
+        total += y[a] - y[y.size - 1]
+        low = max(low, (total - width) / (y.size - a))
+        high = min(high, (total + width) / (y.size - a))
+    return a

@@ -11,15 +11,14 @@ from .._core.batch import Batch, Fit, ranges
 from .._core.jit import EPS, Array, deferred, signed
 from .._core.threads import in_blocks
 from .._core.units import Units, from_the_start, normalise
-from .._core.wide import NARROW, Real, in_needed_precision, in_rising_precision
+from .._core.wide import NARROW, Real, in_needed_precision, in_rising_precision, needs_wide
 from .certificate import certify, certify_quantile
 from .check import CHAIN, SQUARED, check_rows
 from .kvetsh import climb_rows, walk_rows
 from .medians import quantile_rows
 from .pool import pool_rows
 from .recursion import clip_rows
-from .roots import unroll_roots
-from .scan import LOOK
+from .roots import root_rows
 from .uniform import GROWTH, solve_uniform
 
 ZERO, INF = np.zeros(1), np.full(1, np.inf)
@@ -78,9 +77,7 @@ class Steps(NamedTuple):
         if left.size == len(x):
             x, error = self._solve_and_check(batch)
         elif left.size:
-            y, w, low, high, tolerance, *_ = batch
-            rest = Batch(y[left], w[left % len(w)], low[left], high[left], tolerance[left])
-            x[left], error[left] = self._solve_and_check(rest)
+            x[left], error[left] = self._solve_and_check(batch.among(left))
         return Fit(x, error, lambda s: certify(self, *batch.row(s), x[s]))
 
     def _solve_directly(self, batch: Batch, x: Array) -> tuple[Array, Array]:
@@ -93,8 +90,7 @@ class Steps(NamedTuple):
         if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y
             return np.zeros(count), rows[:0]
-        shrinks = self.sparsity.size == w.size == 1 and not (is_zero(self.sparsity) or self.kink)
-        if shrinks and n > 1 and not is_zero(self.up):
+        if self._shrinks(w) and n > 1 and not is_zero(self.up):
             return self._solve_and_shrink(batch, x)
         error = np.empty(count)
         if not self.uniform:
@@ -114,14 +110,17 @@ class Steps(NamedTuple):
             solve_uniform(direct, y, low, high, up, down, x)
         return error, rows[admitted:]
 
-    def _solve_and_shrink(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+    def _shrinks(self, w: Array) -> bool:
         """One sparsity for all, at unit weights, soft-thresholds the fit without it."""
-        plain, beta = self._replace(sparsity=ZERO), self.sparsity.item()
+        alike = self.sparsity.size == w.size == 1 and w.item() == 1
+        return alike and not (is_zero(self.sparsity) or self.kink or self.zoned)
+
+    def _solve_and_shrink(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+        plain = self._replace(sparsity=ZERO)
         error, left = plain._solve_directly(batch._replace(tolerance=batch.tolerance / 2), x)
         if left.size < len(x):
             x[left] = 0.0
-            x -= x.clip(-beta, beta)
-            x[np.abs(x) <= 4 * EPS * beta] = 0.0
+            _shrink(x, self.sparsity.item())
             error *= 2
         return error, left
 
@@ -166,22 +165,20 @@ class Steps(NamedTuple):
 
     def roots(self, given: Batch) -> Array:
         """Of the forward curves. That at i is the last value of the fit to the points up to i."""
-        y, w, x = given.y, given.w, np.empty(given.y.shape)
-        up, down = self.up.item(0), self.down.item(0)
-        plain = self.uniform and max(given.high.max(), -given.low.min()) < 1e150
-        if plain and self.sign and w.size == w.item(0) == 1:
-            _pool(given, self.sign, np.empty(y.shape), x, np.arange(len(y)))
-            return x
-        if not (plain and up + down < np.inf and y.shape[1] > LOOK):
+        if self._shrinks(given.w):
+            return _shrink(self._replace(sparsity=ZERO).roots(given), self.sparsity.item())
+        x, quick = np.empty(given.y.shape), _is_mild(given) & self.uniform
+        rows, left = np.flatnonzero(quick), np.flatnonzero(~quick)
+        if not rows.size:
             return self._recursed_roots(given)
-        ends = unroll_roots(y, w, up, down, x)
-        if ends.min() == y.shape[1]:
-            x[:, :LOOK] = self._recursed_roots(given._replace(y=y[:, :LOOK], w=w[:, :LOOK]))
-            return x
-        roots = self._recursed_roots(given)
-        for s in np.flatnonzero(ends > LOOK):
-            roots[s, LOOK : ends[s]] = x[s, LOOK : ends[s]]
-        return roots
+        if self.sign and given.w.size == 1 and given.w.item() == 1:
+            _pool(given, self.sign, np.empty(x.shape), x, rows)
+        else:
+            prices = min(self.up.item(), 1e200), min(self.down.item(), 1e200)  # neither ever binds
+            in_blocks(partial(root_rows, (rows, given.y, given.w, x), *prices), rows.size, x.size)
+        if left.size:
+            x[left] = self._recursed_roots(given.among(left))
+        return x
 
     def _recursed_roots(self, given: Batch) -> Array:
         x = np.empty(given.y.shape)
@@ -231,6 +228,20 @@ class Steps(NamedTuple):
 def _pool(batch: Batch, sign: float, x: Array, roots: Array, rows: Array) -> None:
     blocks = np.empty((x.shape[1], 2))
     pool_rows((rows, batch.y, batch.w, batch.low, batch.high, x, blocks, roots), sign)
+
+
+def _shrink(x: Array, beta: float) -> Array:
+    x -= x.clip(-beta, beta)
+    x[np.abs(x) <= 4 * EPS * beta] = 0.0
+    return x
+
+
+def _is_mild(batch: Batch) -> Array:
+    """Whether each series can be summed from its first value in float64, without rescaling."""
+    with np.errstate(over="ignore"):
+        span = batch.high - batch.low
+    decades = np.abs(np.log10(span + (span == 0))), np.abs(np.log10(batch.w.max(axis=1)))
+    return (decades[0] < 100) & (decades[1] < 50) & ~needs_wide(batch, span)
 
 
 @deferred(0.3)

@@ -93,7 +93,7 @@ def _rehearsals() -> dict[str, list[Callable[..., Any]]]:
             partial(lariat.fused_lasso, lam=1, loss=lariat.plq.quantile(0.3)),
             partial(lariat.fused_lasso, lam=1, loss="huber"),
             partial(lariat.fused_lasso, lam=1, sparsity=1, loss="absolute"),
-            at_length(partial(lariat.trailing, lariat.fused_lasso, lam=1)),
+            partial(lariat.trailing, lariat.fused_lasso, lam=1),
             lariat.isotonic,
             partial(lariat.modal, peaks=2),
         ],

@@ -134,7 +134,7 @@ def _layers(longest: int) -> Iterator[Pair]:
     y = signal("random walk", longest // 10)
     series = {"walk": y, "steps": signal("noisy steps", y.size)}
     calls: Any = [(lariat.fused_lasso, "walk", lam) for lam in (0.3, 10, 1000)]
-    calls += [(lariat.fused_lasso, "steps", lam) for lam in (1, 40)]
+    calls += [(lariat.fused_lasso, "steps", lam) for lam in (1, 40, 1000)]
     for solver, name, *lam in *calls, (lariat.isotonic, "walk"), (lariat.barrier, "walk", 0.1):
         what = f"trailing {solver.__name__}({', '.join([name, *map(str, lam)])}), n = {y.size:,}"
         given = series[name], *lam

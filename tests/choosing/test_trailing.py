@@ -75,13 +75,17 @@ def test_windows_reach_far_enough(name):
 
 
 def long_cases(seed):
-    """Short segments, and then perhaps something that the nests leave to the recursion."""
+    """Short segments, between stretches and weights that the nests leave to the funnel."""
     rng = np.random.default_rng(seed)
     n, size = int(rng.integers(1025, 1700)), 10 ** rng.uniform(-100, 100)
     y, w = rng.normal(size=n).cumsum().round(seed % 3), np.ones(n)
     later = rng.integers(1000, n)
     if seed % 4 == 1:
         y[later:] = y[later]
+    if seed >= 4:
+        start = rng.integers(250, 600)
+        y[start : start + 200] = y[start] + rng.normal(size=200) * 1e-3 * (seed % 2)
+        w[rng.integers(n, size=seed % 3)] = seed % 2 * 0.3
     w[later] = [1, 1, 0, 3][seed % 4]
     return (y + 1e5 * (seed % 5 == 0)) * size, w, *(size * 10 ** rng.uniform(-3, 0.7, 2))
 
@@ -97,11 +101,43 @@ def test_the_nests_of_a_long_series_give_the_recursions_roots(seed):
     assert_matches(lariat.asymmetric, y, up, at, w, lam_down=options["lam_down"])
 
 
+def test_the_funnel_gives_the_recursions_roots():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        n, size = int(rng.integers(3, 900)), 10 ** rng.uniform(-90, 90)
+        shapes = np.repeat(rng.normal(size=n), 150)[:n] * 9, np.sin(np.arange(n) / 90) * 1e3, 0
+        y = (shapes[seed % 3] + rng.normal(size=n)).round(seed % 4) * size
+        w = 10 ** rng.uniform(-1, 1, n) * (rng.random(n) > 0.2) if seed % 5 < 2 else np.ones(n)
+        w[-1] = 1
+        up, down = size * rng.choice([0, *10 ** rng.uniform(-1, 4, 5), 1e18, np.inf], 2)
+        options = {"lam_down": down, "weights": w}
+        found = lariat.trailing(lariat.asymmetric, y, up, **options)
+        recursed = lariat.trailing(lariat.asymmetric, y, np.full(n - 1, up), **options)
+        assert np.abs(found - recursed)[w > 0].max() <= 1e-10 * np.ptp(y), seed
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_fill_value_at_the_start_costs_later_points_no_digits(name):
+    solver, options = CALLS[name]
+    y = np.append(1e20 * (-1) ** (name in ("isotonic", "increasing")), np.sin(np.arange(11)))
+    lam = {"isotonic": [], "falling": [], "barrier": [1e21]}.get(name, [0.3 * ("quad" not in name)])
+    found = lariat.trailing(solver, np.c_[y, y[::-1].clip(-1, 1)], *lam, **options)
+    for i in range(8, 12):
+        assert found[i, 0] == pytest.approx(solver(y[: i + 1], *lam, **options).x[-1], abs=1e-5)
+    alone = lariat.trailing(solver, y[::-1].clip(-1, 1), *lam, **options)
+    np.testing.assert_array_equal(found[:, 1], alone)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_bit_of_a_long_series_depends_on_later_points_or_other_series(seed):
     y, w, lam, _ = long_cases(seed)
     whole = lariat.trailing(lariat.fused_lasso, y, lam, weights=w)
-    for n in *range(1023, 1034), *range(y.size - 90, y.size, 7):
+    for n in (
+        *range(255, 266),
+        *range(300, 1000, 53),
+        *range(1023, 1034),
+        *range(y.size - 90, y.size, 7),
+    ):
         past = lariat.trailing(lariat.fused_lasso, y[:n], lam, weights=w[:n])
         np.testing.assert_array_equal(past, whole[:n])
     stack = lariat.trailing(lariat.fused_lasso, np.c_[0 * y, y], lam, weights=w)
@@ -129,6 +165,11 @@ def test_later_points_change_nothing_even_across_a_gap(name):
     np.testing.assert_allclose(a[:120], b[:120], rtol=0, atol=1e-12)
     last = solver(y[:120], *lam, nan_policy="omit", **options).x[-1]
     assert name in ("barrier", "zones") or a[119] == pytest.approx(last)
+
+
+def test_the_widest_range_does_not_overflow():
+    y = [1e308, -1e308, 1e308]
+    np.testing.assert_array_equal(lariat.trailing(lariat.fused_lasso, y, 1), y)
 
 
 def test_labels_and_stacks():

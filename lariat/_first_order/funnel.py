@@ -1,0 +1,79 @@
+"""The recursion under one λ, cut down to what its roots need.
+
+Let W and S be the running sums of w and of w·y. Each piece of the curve was once flat at a clip,
+so it is (W − mass)·x − (S − moment), where `mass` was W then, and `moment` was S plus that level.
+A new point thus changes no piece. And x never steps against y, so only the end of the curve that y
+moves toward is clipped.
+
+Invariant: the pieces are rows `head` to `tail`, and the root is on row `own`.
+"""
+
+import numpy as np
+
+from .._core.jit import Array, at, inlined, unsigned
+
+LEFT, MASS, MOMENT = range(3)  # a piece reaches from its LEFT to that of the next
+Curve = tuple[int, int, int, float, float, float, float]  # its rows, W, S, S's origin, the last y
+
+
+@inlined
+def afresh(pieces: Array, origin: float) -> Curve:
+    """The curve of no points, in the middle of `pieces`. Each point takes a row on one side."""
+    k = len(pieces) // 2
+    _put(pieces, k, -np.inf, 0.0, 0.0)
+    pieces[k + 1, LEFT] = np.inf
+    return k, k, k, 0.0, 0.0, origin, np.nan
+
+
+@inlined
+def advance(
+    curve: Curve, pieces: Array, y: Array, w: Array, up: float, down: float, x: Array
+) -> Curve:
+    """Take in these points. x gets the root after each of the last x.size."""
+    head, own, tail, mass, total, origin, latest = curve
+    for i in range(y.size):
+        if at(w, i) > 0:
+            if y[i] > latest:
+                ceiling = total + up
+                while _excess(pieces, tail, tail, mass, ceiling) > 0:
+                    tail -= 1
+                _put(pieces, tail + 1, _crossing(pieces, tail, mass, ceiling), mass, ceiling)
+                tail += 1
+                pieces[unsigned(tail + 1), LEFT] = np.inf
+                own = min(own, tail)
+            elif y[i] < latest:
+                floor = total - down
+                while _excess(pieces, head, head + 1, mass, floor) < 0:
+                    head += 1
+                pieces[unsigned(head), LEFT] = _crossing(pieces, head, mass, floor)
+                head -= 1
+                _put(pieces, head, -np.inf, mass, floor)
+                own = max(own, head)
+            latest = y[i]
+            mass += at(w, i)
+            total += at(w, i) * (latest - origin)
+            while _excess(pieces, own, own, mass, total) > 0:
+                own -= 1
+            while _excess(pieces, own, own + 1, mass, total) < 0:
+                own += 1
+        x[unsigned(max(i - (y.size - x.size), 0))] = origin + _crossing(pieces, own, mass, total)
+    return head, own, tail, mass, total, origin, latest
+
+
+@inlined
+def _excess(pieces: Array, k: int, knot: int, mass: float, moment: float) -> float:
+    """How far piece k lies above the flat piece (mass, moment), at the left of row `knot`."""
+    slope = mass - pieces[unsigned(k), MASS]
+    return slope * pieces[unsigned(knot), LEFT] - (moment - pieces[unsigned(k), MOMENT])
+
+
+@inlined
+def _crossing(pieces: Array, k: int, mass: float, moment: float) -> float:
+    """Where that excess is 0."""
+    return (moment - pieces[unsigned(k), MOMENT]) / (mass - pieces[unsigned(k), MASS])
+
+
+@inlined
+def _put(pieces: Array, k: int, left: float, mass: float, moment: float) -> None:
+    piece = pieces[unsigned(k)]
+    piece[LEFT], piece[MASS], piece[MOMENT] = left, mass, moment
