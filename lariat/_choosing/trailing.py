@@ -24,6 +24,7 @@ from .path import Solver, problem_of
 
 SOLVERS = "fused_lasso", "isotonic", "asymmetric", "barrier", "trend_filter", "quadratic"
 BLOCK = 32  # prefixes in one stack
+WILD = 1e20  # the spread of weights from which one pass, which nothing checks, could underflow
 
 
 def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> Any:
@@ -96,6 +97,8 @@ def _in_one_pass(problem: Problem, lam: Any) -> Array | None:
         return None
     if penalty.steps is None and problem.name != "quadratic":
         return None
+    if data.w.size > 1 and np.any((data.w > 0) & (data.w < data.w.max(axis=1)[:, None] / WILD)):
+        return None
     batch = Batch(data.y, data.w, data.low, data.high, problem.tolerance)
     if penalty.steps is None:
         return filter_forward(penalty.form.width, lam, data.grid, batch)
@@ -109,10 +112,8 @@ def _on_windows(problem: Problem, lam: Any) -> Array:
     can then be joined there. If it does not, the window is doubled.
     """
     data, (penalty,) = problem.data, problem.penalties(lam)
-    form, size = (
-        penalty.form,
-        BLOCK if penalty.blind else 1,
-    )  # sparsity pulls a weightless point too
+    form = penalty.form
+    size = BLOCK if penalty.blind else 1  # sparsity pulls a weightless point too
     n, agreed = data.y.shape[1], 2 * form.width + 1
     x, known, knots, depth = np.empty(n), np.empty(n), np.arange(0), 4 * form.width
     begin = int(np.argmax(data.weights[0] > 0))
@@ -130,7 +131,8 @@ def _on_windows(problem: Problem, lam: Any) -> Array:
             x[ends[joins]] = fit.x[joins, ends[joins] - start]
             if ends[-1] == last and joins[-1]:
                 newest = middle.start, start, fit.x[-1], _knots(window, form, fit) + start
-            judge(window.data, fit, np.where(joins, window.tolerance, np.inf), "auto")
+            for row in np.flatnonzero(joins & ~(fit.error <= window.tolerance))[:1]:
+                judge(data, fit._replace(error=fit.error[[row]]), window.tolerance[[row]], "auto")
             ends, depth = ends[~joins], depth if joins.all() else 2 * depth
         join, start, fitted, found = newest
         known[join : last + 1] = fitted[join - start :]
@@ -150,6 +152,7 @@ def _prefixes(problem: Problem, lam: Any, start: int, ends: Array) -> tuple[Prob
     return window, window.solve(lam, None if kinks is None else kinks.repeat(ends.size, axis=0))
 
 
+@np.errstate(over="ignore", under="ignore")  # the certificate's costs are not needed
 def _knots(window: Problem, form: Form, fit: Fit) -> Array:
     """Of the last prefix, as the points at which they start."""
     points = window.data.ties.first(np.arange(fit.x.shape[1]))

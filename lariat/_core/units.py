@@ -100,6 +100,7 @@ def _rescale(arrays: tuple[Array, ...], shift: bool, joint: bool, exact: bool) -
         near = high[s] / 2 - low[s] / 2 <= min(abs(low[s]), abs(high[s])) / 2
         offset[s] = low[s] / 2 + high[s] / 2 if shift and (near or not exact) else 0.0
         scale[s] = max(high[s] - offset[s], offset[s] - low[s])
+        scale[s] = scale[s] or (0.0 if joint else abs(offset[s]))  # a constant has only its size
         widest = max(widest, scale[s])
     for s in range(len(y)):
         centre, unit = offset[s], _power_above(widest if joint else scale[s])

@@ -172,6 +172,26 @@ def test_the_widest_range_does_not_overflow():
     np.testing.assert_array_equal(lariat.trailing(lariat.fused_lasso, y, 1), y)
 
 
+@pytest.mark.parametrize("name", ["fused", "barrier", "quadratic 1", "order 2"])
+def test_extreme_units_and_a_later_huge_weight_change_nothing(name):
+    solver, options = CALLS[name]
+    y, t = np.sin(np.arange(12)), np.arange(12) // 2
+    plain = lariat.trailing(solver, y, 0.3, **options)
+    heavy = lariat.trailing(solver, y, 0.3, weights=[1] * 11 + [1e40], **options)
+    np.testing.assert_allclose(heavy[:-1], plain[:-1], atol=1e-6)
+    tied = lariat.trailing(solver, y, 0.3, t=t, **options)
+    for unit in 1e-200, 1e200:
+        lam = 0.3 if solver is lariat.quadratic else 0.3 * unit
+        found = lariat.trailing(solver, (y + 1) * unit, lam, t=t, **options)
+        np.testing.assert_allclose(found / unit - 1, tied, atol=1e-6)
+
+
+def test_a_warning_names_the_point_of_y_itself():
+    y = np.array([0.6, 0.2, np.nan, 1e37, 0.4])  # its windows repeat 1e37, until that seems usual
+    with pytest.warns(lariat.ConvergenceWarning, match="y is 1e\\+37 at index 3,"):
+        lariat.trailing(lariat.trend_filter, y, 3, order=4, nan_policy="omit")
+
+
 def test_labels_and_stacks():
     y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), pd.date_range("2020", None, 40))
     for solver in lariat.fused_lasso, lariat.trend_filter, lariat.quadratic:
