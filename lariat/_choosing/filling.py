@@ -1,4 +1,5 @@
-"""Points that resampling filled in, by holding each reading or by drawing lines between them.
+"""Points that resampling filled in, by holding each reading or by drawing lines between them, and
+rows that a merge repeated.
 
 They are no evidence of their own, and a fit that took them as such would follow the noise exactly.
 Exact steps look the same, so only runs that are short, many and irregular count as filled in.
@@ -24,7 +25,7 @@ class Filling(NamedTuple):
         """With no weight at the points that were filled in."""
         if self.source is None:
             return data
-        return data._replace(w=data.w * (self.source == np.arange(data.n)))
+        return data._replace(w=data.w * (self.source == np.arange(data.y.shape[1])))
 
     def shared(self, data: Data) -> Data:
         """With the weight of each reading shared among the points that it fills."""
@@ -38,16 +39,29 @@ class Filling(NamedTuple):
 
 
 def find_filling(data: Data) -> Filling:
-    if data.n < 4 * MANY or not data.ties.absent:
+    if data.n < 4 * MANY:
         return Filling()
     filled, seen = np.zeros(data.y.shape, bool), data.weights > 0
-    for row, y, own in zip(filled, data.y, seen, strict=True):
-        row[own] = _filled(data.grid.high[own], y[own])
+    for row, y, w, own in zip(filled, data.y, data.weights, seen, strict=True):
+        t = data.positions[own]
+        row[own] = _filled(t, y[own]) if data.ties.absent else _copies(t, y[own], w[own])
     if not filled.any():
         return Filling()
-    places = np.arange(data.n)
+    places = np.arange(data.y.shape[1])
     latest = np.maximum.accumulate(places * (seen & ~filled), axis=1)
     return Filling(np.where(filled, latest, places))
+
+
+def _copies(t: Array, y: Array, w: Array) -> Array:
+    """The repeats in each tie that agrees, if ties differ far less often than neighbours do."""
+    later = np.diff(t, prepend=-np.inf) == 0
+    if not later.any():
+        return later
+    starts = np.flatnonzero(~later)
+    low, high = (f.reduceat([y, w], starts, axis=1) for f in (np.minimum, np.maximum))
+    alike, sizes = (low == high).all(axis=0), np.diff(starts, append=t.size)
+    expected = np.count_nonzero(sizes > 1) * np.mean(low[0] != np.roll(low[0], 1))
+    return later & alike.repeat(sizes) & (MANY * (np.count_nonzero(~alike) + 1) <= expected)
 
 
 def _filled(t: Array, y: Array) -> Array:

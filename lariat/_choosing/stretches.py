@@ -36,7 +36,7 @@ def unbatched(data: Data) -> Data:
     known = bends < np.inf
     between = bends.sum(axis=1, where=known) / known.sum(axis=1).clip(1)
     batched = between**2 * readings.spare > BATCHED * readings.scatter
-    return data.pooled() if batched.any() else data
+    return data.pooled() if batched.any() or not readings.spare.any() else data
 
 
 class Evened(NamedTuple):

@@ -72,6 +72,37 @@ def test_smooth_does_as_well_as_on_the_readings_alone(how, every):
     assert best.x == pytest.approx(again.x, abs=1e-5)
 
 
+@pytest.mark.parametrize("share", [0.3, 1])
+def test_repeated_rows_count_once(share):
+    rng = np.random.default_rng(0)
+    rows = rng.permutation(np.append(POINTS, POINTS[rng.random(N) < share]))
+    y = CURVE + rng.normal(size=N)
+    best, alone = lariat.smooth(y[rows], t=rows), lariat.smooth(y)
+    assert best.x == pytest.approx(alone.x[rows], abs=1e-4)
+    assert np.mean(np.diff(best.band(), axis=0)) == pytest.approx(
+        np.mean(np.diff(alone.band(), axis=0)), rel=0.15
+    )
+    y += 4 * np.sin(2 * np.pi * POINTS / 40)
+    parts = lariat.decompose(y[rows], t=rows)
+    assert parts.x == pytest.approx(lariat.decompose(y).x[rows], abs=0.05)
+    y = 12.0 * (POINTS >= 160) + 50 * (POINTS == 40) + rng.normal(size=N)
+    found = lariat.changepoints(y[rows], t=rows)
+    assert rows[found.points].tolist() == [160]
+    assert set(rows[found.outliers]) == {40}
+
+
+def test_a_few_revised_rows_leave_the_others_copies():
+    y = np.repeat(CURVE + np.random.default_rng(0).normal(size=N), 2)
+    y[::50] += 0.1
+    assert np.mean((lariat.smooth(y, t=POINTS.repeat(2)).x[::2] - CURVE) ** 2) < 0.06
+
+
+def test_replicates_that_agree_by_chance_all_count():
+    t = POINTS // 2
+    y = np.random.default_rng(0).poisson(0.05, N)
+    assert find_filling(read_data(y, None, "omit", 0, t)).source is None
+
+
 def test_each_series_of_a_stack_is_judged_alone():
     y = np.column_stack([resampled(CURVE, "held", every)[0] for every in (1, 3)])
     for fit, column in zip(lariat.smooth(y).x.T, y.T, strict=True):
