@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
+from .._core.scales import around, noise_size
 from .._core.spikes import spikes
 from .._core.warn import warn
 from .._problem.problem import Problem
@@ -14,6 +15,7 @@ from .noise import VARIES, local_size
 from .periods import strong_period
 
 CHECKED = 24  # series of a stack
+POISSON = 0.6  # the least variance of counts, over their mean
 ADVICE = {
     "season": "has a season that this fit does not follow; lariat.decompose fits it with the trend",
     "wanders": "wanders, and the data cannot tell a rough signal from correlated noise; it was "
@@ -71,16 +73,20 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
         return "crowded"
     if problem.loss.family != "squared" or y.size < 12:
         return None
+    t = problem.data.seen(problem.data.positions, s)
     size, evidence = local_size(readings, s, choice.pilot[s])
     quiet, loud = np.quantile(size, [0.1, 0.9])
     varies = noise in (None, "independent") and evidence > VARIES and loud > 2.5 * quiet
     if y.min() >= 0 and np.array_equal(y, y.round()):
         if y.max() == 1 and np.count_nonzero(np.diff(y)) > 5:
             return "flips"
-        if deviation > np.sqrt(0.6 * y.mean()) and (varies or y.mean() < 1):
+        # A fit follows loud noise, so its size is read off Anscombe's roots, where it would be 1.
+        live = around(y, 1).any(axis=1)
+        if varies and noise_size(2 * np.sqrt(y[live] + 3 / 8), t[live]) ** 2 > POISSON:
+            return "counts"
+        if y.mean() < 1 and deviation**2 > POISSON * y.mean():
             return "counts"
     w = problem.data.seen(np.broadcast_to(problem.data.w, problem.data.y.shape)[s], s)
-    t = problem.data.seen(problem.data.positions, s)
     excess = (y - spikes(y, w, t=t)[1]) * np.sqrt(w / readings.heaviest[s]) / readings.span[s]
     if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
         return "spikes"

@@ -327,6 +327,9 @@ def test_noise_that_varies_is_found_and_reported_as_weights():
     [
         (z(300) + 30 * (np.arange(300) % 70 == 20), {"loss": "huber"}),
         (np.random.default_rng(0).poisson(np.geomspace(1, 300, 300)), {"loss": "poisson"}),
+        (np.random.default_rng(0).poisson(np.repeat([0.05, 3], 150)), {"loss": "poisson"}),
+        (np.random.default_rng(0).poisson(30 * np.hanning(300) ** 12), {"loss": "poisson"}),
+        ((100 + z(300) * np.repeat([3, 30], [200, 100])).round().clip(0), {"noise": "varying"}),
         (z(300) > np.linspace(-1, 1, 300), {"loss": "logistic"}),
         (z(300) * np.repeat([0.1, 1], 150), {"noise": "varying"}),
     ],
