@@ -13,6 +13,8 @@ from .readings import Readings
 
 # The most correlation that is noise: about levels, and about lines, which mimic it.
 STEADY = 0.85, 0.6
+FLIPS = 0.6  # the same in 0s and 1s: the signs of noise with 0.8 have it
+WIDTH = 8.0  # the span of θ in which a chance goes from 2% to 98%
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
 
@@ -113,15 +115,39 @@ def by_squares(cutter: Cutter, readings: Readings, varied: Array, most: float = 
 
 
 def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:
-    """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it."""
+    """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it.
+
+    Below that mean a length is linear in the squares, so a clean step would pass for correlation.
+    There it earns no more than φ², as noise would. Counts that are far steadier than chance can
+    state a smaller dispersion, at the price of a cut.
+    """
     n = readings.points - readings.spare
     apart = readings._replace(scatter=0 * n, hidden=np.zeros(readings.hidden.shape))
-    most = 2.0 if cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all() else 1.0
+    flips = cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all()
+    most, steady = (2.0, FLIPS) if flips else (1.0, STEADY[0])
+    rounding = _rounding(cutter)
 
     def misfit(found: Partition) -> Array:
-        variances = describe(apart, readings.packed(found.residual), STEADY[0]).variance
+        variances, phi, _ = describe(apart, readings.packed(found.residual), steady)
         mean = variances * readings.points / n / cutter.least.clip(1e-26)
-        lengths = n * (mean.clip(None, most) + np.log((mean / most).clip(1))) + [[0], [2]]
-        return lengths.min(axis=0)[varied]
+        mean = np.maximum(mean, ((1 - phi**2) * mean[0]).clip(None, most))
+        as_counts = n * (mean.clip(None, most) + np.log((mean / most).clip(1)))
+        steadier = n * (1 + np.log(mean + rounding)) + 3 * np.log(n)
+        lengths = np.minimum(as_counts, steadier) + [[0], [2]]
+        return (lengths.min(axis=0) + _steepness(found))[varied]
 
     return Contest(cutter, misfit, readings, varied)
+
+
+@np.errstate(all="ignore")
+def _rounding(cutter: Any) -> Array:
+    """The mean deviance that whole counts have from rounding alone, with 1 at each zero."""
+    each = cutter.least[:, None] / (12 * cutter.w * cutter.loss.variance(cutter.y))
+    return np.mean(np.fmin(each, 1.0), axis=1, where=cutter.w > 0).clip(1e-26)
+
+
+@np.errstate(invalid="ignore")
+def _steepness(found: Partition) -> Array:
+    """A line that is steep in θ is a jump in the mean, so it states a place too."""
+    rises = np.delete(np.diff(found.theta), found.cuts - 1, axis=1)
+    return np.log1p((np.nansum(np.abs(rises), axis=1) / WIDTH) ** 2)

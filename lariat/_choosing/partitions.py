@@ -176,10 +176,10 @@ def _sloped(runs: Array, price: Array | float) -> Array:
 class LikelihoodCutter(Cutter):
     """Levels are found by their exact deviance, and lines in θ by squares on working data."""
 
-    def __init__(self, data: Data, model: Model, loss: Likelihood) -> None:
+    def __init__(self, data: Data, model: Model, loss: Likelihood, given: Data) -> None:
         super().__init__(data, model)
         self.loss, self.flat = loss, Model(np.inf, model.min_size, False, loss.top)
-        self.least = loss.least_dispersion(data) / data.w.max()
+        self.least = loss.least_dispersion(given) / data.w.max()
 
     def standardised(self, data: Data, pooled: Data) -> Array:
         self.w, self.unit = pooled.weights / data.w.max(), np.ones((1, 1))
@@ -250,5 +250,8 @@ class LikelihoodCutter(Cutter):
         return min(found, key=lambda partition: partition.misfit)
 
 
-def cutter_for(data: Data, model: Model, loss: Any) -> Cutter:
-    return Cutter(data, model) if loss is SQUARED else LikelihoodCutter(data, model, loss)
+def cutter_for(data: Data, model: Model, loss: Any, given: Data | None = None) -> Cutter:
+    """If some values were moved, those `given` still show that they are whole counts."""
+    if loss is SQUARED:
+        return Cutter(data, model)
+    return LikelihoodCutter(data, model, loss, given or data)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import grain, median
+from .._core.scales import grain, least_event, median
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
 ENOUGH = 10  # bends, from which they show a noise
@@ -127,7 +127,9 @@ def read_plainly(given: Data) -> Readings:
     repeats = ((y[:, 1:] == y[:, :-1]) & (w[:, 1:] * w[:, :-1] > 0)).any(axis=1) | (spare > 0)
     if not repeats.any():
         return found
-    return _rounded(found, repeats * grain(y, w > 0) ** 2 / 12 * w.sum(axis=1) / count)
+    events = [least_event(row[own > 0], own[own > 0]) for row, own in zip(y, w, strict=True)]
+    squares = np.maximum(grain(y, w > 0) ** 2 * w.sum(axis=1) / count, events)
+    return _rounded(found, repeats * squares / 12)
 
 
 def _rounded(found: Readings, rounding: Array) -> Readings:

@@ -45,7 +45,7 @@ def wandering(readings: Readings, varied: Array) -> Wandering:
         at = np.flatnonzero(data.weights[s])
         t, y, w = data.grid.high[at], data.y[s, at], data.weights[s, at]
         innovations[s, : at.size] = _drift(t, y, w)
-        walks[s] = _leaps(np.diff(y) ** 2 * np.minimum(w[1:], w[:-1]) + least[s, 1 : at.size])
+        walks[s] = _leaps(np.diff(y) ** 2 * _step_weights(w) + least[s, 1 : at.size])
         strides[s, : at.size], turns[s] = _turning(t, y, w)
     # A drift costs at least what a line does, even if its innovations lie below the floor.
     drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
@@ -54,6 +54,12 @@ def wandering(readings: Readings, varied: Array) -> Wandering:
     lengths[1:, readings.spare > 0] = np.inf  # a walk has one value at each position
     turns[lengths.argmin(axis=0) != 2] = 0
     return Wandering((n * lengths.min(axis=0))[varied].sum(), turns.max())
+
+
+def _step_weights(w: Array) -> Array:
+    """The lesser of each two, scaled to the geometric mean of w. Less would flatter a walk."""
+    lesser = np.minimum(w[1:], w[:-1])
+    return lesser * np.exp(np.log(w).mean() - np.log(lesser).mean())
 
 
 def _leaps(squares: Array) -> float:
@@ -72,7 +78,7 @@ def _price(n: Any) -> Any:
 def _turning(t: Array, y: Array, w: Array) -> tuple[Array, int]:
     """The steps of a walk less the rate of each stretch, scaled as in `_drift`, and its turns."""
     spans = np.diff(t)
-    rates, mass = np.diff(y) / spans, spans * np.minimum(w[1:], w[:-1])
+    rates, mass = np.diff(y) / spans, spans * _step_weights(w)
     bends = np.abs(np.diff(rates)) * np.sqrt(np.minimum(mass[1:], mass[:-1]) / 2)
     usual = max(usual_step(bends), 1e-12 * np.abs(rates).max(), 1e-100)
     loud = np.maximum(running_median(np.append(bends, bends[-1]), NEAR) / QUARTILE / usual, 1)

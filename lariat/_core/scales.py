@@ -56,6 +56,20 @@ def grain(y: Array, seen: Array) -> Array:
     return np.where(least < np.inf, least, 0.0)
 
 
+def least_event(y: Array, w: Array) -> float:
+    """w·move² of one event, if y rests at one value and leaves it only briefly. Otherwise 0.
+
+    Rare counts over varied exposures w are like that, and their values have no grain. One event
+    moves a rate by 1/w, and its root by about 1/√w.
+    """
+    apart = np.abs(y - np.sort(y)[y.size // 2])
+    moves, w = apart[apart > 0], w[apart > 0]
+    if not 0 < moves.size <= min(np.count_nonzero(np.diff(apart > 0)), y.size / 2):
+        return 0.0
+    count = np.min(w * moves)
+    return float(max(count * np.mean(count / w), np.min(w * moves**2)))
+
+
 def _usual_size(y: Array) -> float:
     return median(np.abs(y[y != 0])) if y.any() else 0.0
 

@@ -67,12 +67,15 @@ class Likelihood(Loss):
     def least_dispersion(self, data: Data) -> Array:
         """The variance over b″/w is at least 1 for whole counts, and less for finer ones."""
         w = np.broadcast_to(data.w, data.y.shape)
-        typical = w.sum(axis=1) / np.count_nonzero(w, axis=1)
-        return np.maximum(grain(data.y * w, w > 0), typical * grain(data.y, w > 0)).clip(None, 1)
+        steps = grain(data.y * w, w > 0), _typical_weight(data) * grain(data.y, w > 0)
+        return np.maximum(*steps).clip(None, 1)
 
     def steadied(self, data: Data) -> Data:
-        """Anscombe's transforms, whose variance is the dispersion over w."""
-        extra = 3 / 8 * self.least_dispersion(data)[:, None] / np.where(data.w > 0, data.w, 1.0)
+        """Anscombe's transforms, whose variance is the dispersion over w.
+
+        All points take the mean weight's, so that equal values stay equal, and show their rounding.
+        """
+        extra = (3 / 8 * self.least_dispersion(data) / _typical_weight(data))[:, None]
         if self.bounded:
             return data.holding(2 * np.arcsin(np.sqrt((data.y + extra) / (1 + 2 * extra))))
         return data.holding(2 * np.sqrt(data.y + extra))
@@ -140,6 +143,11 @@ def _by_means(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
         )
 
     return Fit(x, fit.error, certify, theta=theta)
+
+
+def _typical_weight(data: Data) -> Array:
+    w = np.broadcast_to(data.w, data.y.shape)
+    return w.sum(axis=1) / np.count_nonzero(w, axis=1)
 
 
 class _Scoring(Descent):

@@ -228,3 +228,22 @@ def events(loss: str, seed: int) -> tuple[Array, Array]:
         return rate, rng.poisson(rate) * 1.0
     chance = expit(8 * rise - 4)
     return chance, rng.binomial(1, chance) * 1.0
+
+
+COUNTED = "flags with a few flips", "weighted flags", "rare counts over exposures", "steady counts"
+
+
+def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:
+    """Up to 3 changes between long segments. Their places, y, and the options that it needs."""
+    rng = stream(kind, seed)
+    sizes = rng.integers(40, 120, rng.integers(1, 5))
+    points, high = sizes.cumsum()[:-1], np.repeat(np.arange(sizes.size) % 2, sizes)
+    w = 10 ** (rng.uniform(-1, 1, high.size) * rng.uniform(0, 0.5))
+    if kind == "steady counts":
+        y: Array = np.round(rng.integers(5, 100) + 5 * high + rng.normal(size=high.size) / 2)
+        return points, y, {"loss": "poisson"}
+    if kind == "rare counts over exposures":
+        rate = np.where(high, 5, 10 ** rng.uniform(-1.7, -0.7))
+        return points, rng.poisson(rate * w) / w, {"loss": "poisson", "weights": w}
+    y = np.abs(high - (rng.random(high.size) < rng.uniform(0, 0.06))) * 1.0
+    return points, y, {"loss": "logistic", "weights": w if "weighted" in kind else None}

@@ -127,6 +127,16 @@ def linked_found(kind: str, seeds: range) -> float:
     )
 
 
+def counted_found(kind: str, seeds: range) -> float:
+    """The share of series with one change within 6 points of each step, and no other."""
+
+    def right(at: Array, y: Array, options: dict[str, Any]) -> bool:
+        points = lariat.changepoints(y, **options).points
+        return points.size == at.size and bool(np.all(np.abs(points - at) <= 6))
+
+    return float(np.mean([right(*cases.counted_steps(kind, seed)) for seed in seeds]))
+
+
 def finds_turns(corners: Array, y: Array, **options: Any) -> bool:
     """Whether there is one change within 4% of the length of each corner, and no other."""
     points = lariat.changepoints(y, **options).points
@@ -145,6 +155,9 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for kind in cases.STEPS + cases.LINKED:
         value = (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
         yield {"what": "Share of series right", "kind": f"steps, {kind}", "value": value}
+    for kind in cases.COUNTED:
+        value = counted_found(kind, seeds)
+        yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
     kind = "turns, among slow swings"
     yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
     for kind in cases.STILL:

@@ -1,0 +1,56 @@
+"""`changepoints` and `smooth` on flags, counts and rates whose answer is plain to see."""
+
+import numpy as np
+import pytest
+
+from lariat import changepoints, smooth
+from scripts.bench import cases
+from scripts.bench.quality import counted_found
+
+
+@pytest.mark.parametrize("kind", cases.COUNTED)
+def test_plain_steps(kind):
+    assert counted_found(kind, range(2000, 2030)) >= 0.95
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(
+    ("loss", "levels"),
+    [
+        ("logistic", [0, 1]),
+        ("logistic", [1, 0, 1]),
+        ("logistic", [0.2, 0.4]),
+        ("poisson", [0, 3]),
+        ("poisson", [5, 6]),
+        ("poisson", [100, 110, 100]),
+    ],
+)
+def test_a_clean_step_is_neither_correlation_nor_a_steep_line(loss, levels, order):
+    y = np.repeat(levels, 25)
+    found = changepoints(y, loss=loss, order=order)
+    assert found.points.tolist() == list(range(25, y.size, 25))
+    assert found.x == pytest.approx(y)
+
+
+def test_flags_that_stick_have_no_change():
+    rng = np.random.default_rng(0)
+    flags = [np.cumsum(rng.random(120) < 0.2) % 2 for _ in range(20)]
+    assert sum(changepoints(y, loss="logistic").points.size for y in flags) <= 2
+
+
+@pytest.mark.parametrize("decades", [0.02, 0.5])
+def test_rare_events_over_varied_exposures_are_noise(decades):
+    for seed in range(10, 20):
+        rng = np.random.default_rng(seed)
+        w = 10 ** rng.uniform(-decades, decades, 240)
+        y = rng.poisson(0.05 * w) / w
+        assert changepoints(y, weights=w, loss="poisson").points.size == 0
+        assert smooth(y, weights=w).x.max() < 0.3
+
+
+def test_one_other_weight_changes_nothing():
+    w = 1 + (np.arange(240) == 50)
+    for seed in range(10):
+        y = np.random.default_rng(seed).random(240) < np.repeat([0.1, 0.9], [140, 100])
+        found = changepoints(y, weights=w, loss="logistic")
+        assert (found.regime, found.points.size) == ("stationary", 1)
