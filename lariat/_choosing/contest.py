@@ -142,7 +142,7 @@ def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> C
 @np.errstate(all="ignore")
 def _rounding(cutter: Any) -> Array:
     """The mean deviance that whole counts have from rounding alone, with 1 at each zero."""
-    each = cutter.least[:, None] / (12 * cutter.w * cutter.loss.variance(cutter.y))
+    each = cutter.least[:, None] / (12 * cutter.w * np.abs(cutter.loss.variance(cutter.y)))
     return np.mean(np.fmin(each, 1.0), axis=1, where=cutter.w > 0).clip(1e-26)
 
 

@@ -179,6 +179,7 @@ class LikelihoodCutter(Cutter):
     def __init__(self, data: Data, model: Model, loss: Likelihood, given: Data) -> None:
         super().__init__(data, model)
         self.loss, self.flat = loss, Model(np.inf, model.min_size, False, loss.top)
+        self.given = given
         self.least = loss.least_dispersion(given) / data.w.max()
 
     def standardised(self, data: Data, pooled: Data) -> Array:

@@ -5,7 +5,7 @@ more briefly still, every bend would pass it. A change must then be visible inst
 set share of what no change leaves, or be a tall jump, or a turn of a walk to a new rate.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._core.data import Data
 from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
 from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, rebate
-from .partitions import TILT, Cutter, Partition
+from .partitions import TILT, Cutter, Partition, cutter_for
 from .readings import Readings
 from .strays import jumps
 from .stretches import Evened, evened
@@ -30,8 +30,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, model = data.high > data.low, cutter.model
     if not varied.any():
         return cutter.whole()[0], "stationary"
-    contest, readings = _evenly(data, cutter, loss, varied)
-    squares = contest.cutter
+    contest, noise = _evenly(data, cutter, loss, varied)
+    squares, readings = contest.cutter, noise.readings
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
     rival, turns = _wandering(readings, contest, heights, tall)
@@ -54,11 +54,11 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if contest.cutter.model != model:
         return _parted(cutter, contest.winner()), "stationary"
     if loss is not SQUARED:
-        contest = by_deviance(cutter, readings, varied, data)
+        contest = by_deviance(_dispersed(data, cutter, noise), readings, varied, data)
     return contest.winner(), "stationary"
 
 
-def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Contest, Readings]:
+def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Contest, Evened]:
     """The contest under weights that even the noise, or under one size if that needs fewer cuts.
 
     Noise that flips between two levels seems quiet wherever it rests for a few points.
@@ -77,8 +77,17 @@ def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Cont
         rival = under(plain, best.cuts.size - 1)
         fewer, shorter = rival.best()
         if fewer.cuts.size < best.cuts.size and shorter < length + noise.length:
-            return rival, plain.readings
-    return contest, noise.readings
+            return rival, plain
+    return contest, noise
+
+
+def _dispersed(data: Data, cutter: Any, noise: Evened) -> Cutter:
+    """With less weight where counts vary more than chance has them do, as large ones tend to."""
+    if noise.sizes is None:
+        return cutter
+    least = cutter.least[:, None] * data.w.max()
+    excess = data.ties.spread(np.maximum(noise.sizes**2 / least.clip(1e-300), 1))
+    return cutter_for(data._replace(w=data.w / excess), cutter.model, cutter.loss, cutter.given)
 
 
 def _jumps(readings: Readings, cuts: Array) -> Array:

@@ -43,6 +43,7 @@ class Evened(NamedTuple):
     data: Data  # with weights that make the noise one size in each series
     readings: Readings  # of that
     length: float = 0.0  # twice the nats that the weights add to a description of their residual
+    sizes: Array | None = None  # of the noise at each position and weight 1, if it was evened
 
 
 def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
@@ -53,7 +54,7 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     y = readings.packed(readings.data.y)
     if min_size == 1:  # a spike is then a segment, and no noise
         y = np.array([spikes(row)[1] for row in y])
-    precision, hidden = np.ones(readings.root.shape), np.zeros(readings.root.shape)
+    precision, (hidden, sizes) = np.ones(readings.root.shape), np.zeros((2, *readings.root.shape))
     bends, length = least_bends(readings, y), 0.0
     shows = ~held(readings, bends) & (bends < np.inf)
     for s, rounding in enumerate(coarseness(readings)):
@@ -64,6 +65,7 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
         cuts = np.arange(0) if one_size else _stretches(own, at, price)
         if cuts.size or at.size < seen.size:
             stated, shown = _sizes(own, at, cuts)
+            sizes[s, seen] = stated * readings.span[s] * np.sqrt(readings.heaviest[s])
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
             length += price * cuts.size
@@ -73,7 +75,7 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     again = read_finely(even)
     unit = (readings.heaviest / again.heaviest)[:, None]
     length -= np.log(unit * data.ties.spread(precision)).sum(where=data.weights > 0)
-    return Evened(even, again._replace(hidden=hidden * unit), length)
+    return Evened(even, again._replace(hidden=hidden * unit), length, sizes)
 
 
 def _stretches(bends: Array, at: Array, price: float) -> Array:

@@ -230,7 +230,13 @@ def events(loss: str, seed: int) -> tuple[Array, Array]:
     return chance, rng.binomial(1, chance) * 1.0
 
 
-COUNTED = "flags with a few flips", "weighted flags", "rare counts over exposures", "steady counts"
+COUNTED: tuple[str, ...] = (
+    "flags with a few flips",
+    "weighted flags",
+    "rare counts over exposures",
+    "steady counts",
+)
+COUNTED += ("overdispersed counts",)
 
 
 def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:
@@ -242,6 +248,10 @@ def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:
     if kind == "steady counts":
         y: Array = np.round(rng.integers(5, 100) + 5 * high + rng.normal(size=high.size) / 2)
         return points, y, {"loss": "poisson"}
+    if kind == "overdispersed counts":
+        rate = np.where(high, 10 ** rng.uniform(2, 3), rng.choice([0, 0.3, 5]))
+        shape = 10 ** rng.uniform(0.7, 1.7)
+        return points, rng.poisson(rng.gamma(shape, rate / shape)) * 1.0, {"loss": "poisson"}
     if kind == "rare counts over exposures":
         rate = np.where(high, 5, 10 ** rng.uniform(-1.7, -0.7))
         return points, rng.poisson(rate * w) / w, {"loss": "poisson", "weights": w}
