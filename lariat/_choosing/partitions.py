@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import bulk
+from .._core.scales import bulk, median
 from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
 from .cuts import EXACTLY, Model, counted_cuts, priced_cuts
@@ -55,7 +55,7 @@ class Cutter:
         self.unit = np.ldexp(1.0, np.frexp(data.high / 2 - data.low / 2)[1] - 1)[:, None]
         if len(data.y) > 1:
             count = np.broadcast_to(data.w > 0, data.y.shape).sum(axis=1, keepdims=True)
-            noise = np.abs(np.diff(data.y / self.unit)).sum(axis=1, keepdims=True) / count
+            noise = np.array([[_travel(row)] for row in data.y / self.unit]) / count
             mass = self.w.sum(axis=1, keepdims=True) / count
             self.w = self.w / np.where(mass * noise > 0, mass * noise**2, 1.0)
         return pooled.y / self.unit - self.centre / self.unit
@@ -167,6 +167,13 @@ class Cutter:
         most = 3 * count + 100
         found = [p.cuts for p in self.ladder(2 * count + 20) if p.cuts.size <= max(most, EXACTLY)]
         return np.union1d(np.arange(step, n, step), self.seen.searchsorted(np.concatenate(found)))
+
+
+def _travel(y: Array) -> float:
+    """The sum of the steps' sizes, less their usual slope. An exact line keeps a millionth."""
+    steps = np.diff(y)
+    slope = median(steps) if steps.size else 0.0
+    return float(np.abs(steps - (1 - 1e-6) * slope).sum())
 
 
 def _sloped(runs: Array, price: Array | float) -> Array:

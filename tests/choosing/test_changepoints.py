@@ -129,6 +129,12 @@ def test_plain_steps(kind):
     assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind.startswith("on a") else 0.97)
 
 
+def test_a_steep_column_is_not_drowned_by_one_of_noise():
+    for seed in range(6):
+        steep = 300 * np.arange(150) + np.repeat([0, 20, 5], 50) + z(150, seed)
+        assert changepoints(np.c_[steep, z(150, 10 + seed)]).points.tolist() == [50, 100]
+
+
 @pytest.mark.parametrize("levels", [[1, 10, 1000, 50], [1000, 1, 2, 1000]])
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_over_decades_with_noise_in_proportion(seed, levels):

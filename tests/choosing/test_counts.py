@@ -10,7 +10,7 @@ from scripts.bench.quality import counted_found
 
 @pytest.mark.parametrize("kind", cases.COUNTED)
 def test_plain_steps(kind):
-    assert counted_found(kind, range(2000, 2030)) >= (0.8 if "dispersed" in kind else 0.95)
+    assert counted_found(kind, range(2000, 2030)) >= 0.95
 
 
 @pytest.mark.parametrize("order", [1, 2])
