@@ -1,6 +1,7 @@
 """The one warning of `smooth`, for data that call for another option."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def _subject(data: Data, s: int) -> str:
 
 
 def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None) -> str | None:
-    readings, y = choice.readings, problem.data.seen(problem.data.y[s], s)
+    readings = choice.readings
     deviation = choice.size[s] / np.sqrt(readings.heaviest[s])
     visible = deviation > 1e-3 * readings.span[s]
     residual = readings.data.y[s] - choice.pilot[s]
@@ -71,23 +72,34 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
         return "wanders"
     if visible and choice.crowded[s]:
         return "crowded"
-    if problem.loss.family != "squared" or y.size < 12:
+    if problem.loss.family not in ("squared", "likelihood") or readings.points[s] < 12:
         return None
-    t = problem.data.seen(problem.data.positions, s)
+    loss: Any = problem.loss
+    data = problem.data.only(s)
+    y, w = data.seen(loss.steadied(data).y[0], 0), data.seen(data.weights[0], 0)
+    t = data.seen(data.positions, 0)
     size, evidence = local_size(readings, s, choice.pilot[s])
     quiet, loud = np.quantile(size, [0.1, 0.9])
+    if loss.family == "likelihood":  # rare events are quieter than chance, and the loss knows that
+        chance = np.sqrt(2 / np.pi * loss.least_dispersion(data)[0] / readings.heaviest[s])
+        quiet = max(quiet, chance / readings.span[s])
     varies = noise in (None, "independent") and evidence > VARIES and loud > 2.5 * quiet
-    if y.min() >= 0 and np.array_equal(y, y.round()):
-        if y.max() == 1 and np.count_nonzero(np.diff(y)) > 5:
-            return "flips"
-        # A fit follows loud noise, so its size is read off Anscombe's roots, where it would be 1.
-        live = around(y, 1).any(axis=1)
-        if varies and noise_size(2 * np.sqrt(y[live] + 3 / 8), t[live]) ** 2 > POISSON:
-            return "counts"
-        if y.mean() < 1 and deviation**2 > POISSON * y.mean():
-            return "counts"
-    w = problem.data.seen(np.broadcast_to(problem.data.w, problem.data.y.shape)[s], s)
+    if loss.family == "squared" and (kind := _counted(y, t, deviation, varies)):
+        return kind
     excess = (y - spikes(y, w, t=t)[1]) * np.sqrt(w / readings.heaviest[s]) / readings.span[s]
     if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
         return "spikes"
     return "varies" if varies and visible else None
+
+
+def _counted(y: Array, t: Array, deviation: float, varies: bool) -> str | None:
+    if y.min() < 0 or not np.array_equal(y, y.round()):
+        return None
+    if y.max() == 1 and np.count_nonzero(np.diff(y)) > 5:
+        return "flips"
+    if y.mean() < 1 and deviation > np.sqrt(POISSON * y.mean()):
+        return "counts"
+    # A fit follows loud noise, so its size is read off Anscombe's roots, where it would be 1.
+    live = around(y, 1).any(axis=1)
+    size = noise_size(2 * np.sqrt(y[live] + 3 / 8), t[live]) if varies else 0.0
+    return "counts" if size**2 > POISSON else None

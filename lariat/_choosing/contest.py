@@ -143,7 +143,8 @@ def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> C
 def _rounding(cutter: Any) -> Array:
     """The mean deviance that whole counts have from rounding alone, with 1 at each zero."""
     each = cutter.least[:, None] / (12 * cutter.w * np.abs(cutter.loss.variance(cutter.y)))
-    return np.mean(np.fmin(each, 1.0), axis=1, where=cutter.w > 0).clip(1e-26)
+    total = np.sum(np.fmin(each, 1.0), axis=1, where=cutter.w > 0)
+    return np.fmax(total / np.count_nonzero(cutter.w, axis=1), 1e-26)
 
 
 @np.errstate(invalid="ignore")

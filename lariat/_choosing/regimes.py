@@ -85,8 +85,8 @@ def _dispersed(data: Data, cutter: Any, noise: Evened) -> Cutter:
     """With less weight where counts vary more than chance has them do, as large ones tend to."""
     if noise.sizes is None:
         return cutter
-    least = cutter.least[:, None] * data.w.max()
-    excess = data.ties.spread(np.maximum(noise.sizes**2 / least.clip(1e-300), 1))
+    chance = np.sqrt(cutter.least * (data.w.max() / data.w.max(axis=1))).clip(1e-150)
+    excess = data.ties.spread((noise.sizes / chance[:, None]).clip(1, 1e50)) ** 2
     return cutter_for(data._replace(w=data.w / excess), cutter.model, cutter.loss, cutter.given)
 
 

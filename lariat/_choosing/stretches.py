@@ -43,7 +43,7 @@ class Evened(NamedTuple):
     data: Data  # with weights that make the noise one size in each series
     readings: Readings  # of that
     length: float = 0.0  # twice the nats that the weights add to a description of their residual
-    sizes: Array | None = None  # of the noise at each position and weight 1, if it was evened
+    sizes: Array | None = None  # of the noise at each position and the top weight, if it was evened
 
 
 def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
@@ -59,13 +59,13 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     shows = ~held(readings, bends) & (bends < np.inf)
     for s, rounding in enumerate(coarseness(readings)):
         seen, at = np.flatnonzero(readings.data.weights[s]), np.flatnonzero(shows[s])
-        if at.size < STRETCH.min_size:
+        if min(at.size, seen.size) < STRETCH.min_size:  # a series may be all gaps
             continue
         own, price = bends[s, : seen.size] + rounding, PRICE + np.log(seen.size)
         cuts = np.arange(0) if one_size else _stretches(own, at, price)
         if cuts.size or at.size < seen.size:
             stated, shown = _sizes(own, at, cuts)
-            sizes[s, seen] = stated * readings.span[s] * np.sqrt(readings.heaviest[s])
+            sizes[s, seen] = stated.clip(None, 1) * readings.span[s]
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
             length += price * cuts.size

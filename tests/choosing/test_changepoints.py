@@ -129,6 +129,15 @@ def test_plain_steps(kind):
     assert steps_found(kind, range(2000, 2040)) >= (0.95 if kind.startswith("on a") else 0.97)
 
 
+@pytest.mark.parametrize("options", [{}, {"loss": "poisson"}, {"joined": True}, {"period": 7}])
+def test_an_empty_column_changes_nothing(options):
+    y = np.random.default_rng(0).poisson(np.repeat([5, 400, 40], 40))
+    with pytest.warns(UserWarning, match="no usable point"):
+        found = changepoints(np.c_[y, y * np.nan], **options)
+    assert found.points.tolist() == changepoints(y, **options).points.tolist()
+    assert np.isnan(found.x).all(axis=0).tolist() == [False, True]
+
+
 def test_a_steep_column_is_not_drowned_by_one_of_noise():
     for seed in range(6):
         steep = 300 * np.arange(150) + np.repeat([0, 20, 5], 50) + z(150, seed)

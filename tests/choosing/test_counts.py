@@ -53,6 +53,21 @@ def test_rare_events_over_varied_exposures_are_noise(decades):
         assert smooth(y, weights=w).x.max() < 0.3
 
 
+@pytest.mark.filterwarnings("error")
+def test_smooth_names_what_the_poisson_loss_does_not_expect():
+    rng, rate = np.random.default_rng(0), np.repeat([5, 500, 20], 80)
+    smooth(rng.poisson(rate), loss="poisson")
+    smooth(rng.poisson(rate / 200), loss="poisson")
+    with pytest.warns(UserWarning, match="lone spikes"):
+        smooth(rng.poisson(rate) + 200 * (np.arange(240) == 30), loss="poisson")
+    y = rng.poisson(rng.gamma(5, rate / 5))
+    with pytest.warns(UserWarning, match="noise='varying'"):
+        smooth(y, loss="poisson")
+    assert (
+        np.mean((smooth(y, loss="poisson", noise="varying").x - rate) ** 2) < np.var(y - rate) / 4
+    )
+
+
 def test_one_other_weight_changes_nothing():
     w = 1 + (np.arange(240) == 50)
     for seed in range(10):
