@@ -5,7 +5,7 @@ Every array has one row for each series.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -144,10 +144,12 @@ def contrasts(readings: Readings, y: Array, order: int) -> Array:
     """Divided differences of the packed y, with the variance of the noise. NaN past a row's end."""
     t, root = readings.packed(readings.data.grid.high[None]), readings.root
     parts = [slice(j, y.shape[1] - order + j) for j in range(order + 1)]
+    even = readings.packing is None and readings.data.timeline is None
+    times: Any = range(order + 1) if even else [t[:, own] for own in parts]
     total = variance = np.zeros(1)
     with np.errstate(all="ignore"):
-        for own in parts:
-            tap = 1 / math.prod(t[:, own] - t[:, other] for other in parts if other != own)
+        for j, own in enumerate(parts):
+            tap = 1 / math.prod(times[j] - other for k, other in enumerate(times) if k != j)
             total = total + tap * y[:, own]
             variance = variance + (tap / root[:, own]) ** 2
         return np.where(variance < np.inf, total / np.sqrt(variance), np.nan)

@@ -1,6 +1,7 @@
 """A season is a row of lines in the spectrum. This tells lines from the noise between them."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -69,9 +70,9 @@ def lines(ratio: Array, harmonics: Array) -> tuple[Array, float]:
     The signal's power follows a power law in the harmonic, from which each may stray. The evidence
     is the log of the Bayes factor against noise alone.
     """
-    signal = SIZES * harmonics[:, None] ** -FADES * STRAYS  # (strays, harmonics, laws)
-    share = signal / (1 + signal)
-    logs = SHARES + share * ratio[:, None] - np.log1p(signal)
+    laws_of = _laws if harmonics.size <= 64 else _laws.__wrapped__  # long ones are not kept
+    share, cost = laws_of(tuple(harmonics.tolist()))
+    logs = SHARES + share * ratio[:, None] - cost
     most = logs.max(axis=0)
     odds = np.exp(logs - most)
     totals = odds.sum(axis=0)
@@ -79,6 +80,13 @@ def lines(ratio: Array, harmonics: Array) -> tuple[Array, float]:
     best = laws.argmax()
     evidence = laws[best] + np.log(np.exp(laws - laws[best]).sum() / laws.size)
     return (odds[..., best] * share[..., best]).sum(axis=0) / totals[:, best], float(evidence)
+
+
+@lru_cache(maxsize=8)
+def _laws(harmonics: tuple[int, ...]) -> tuple[Array, Array]:
+    """The share that is signal, and its cost. Each is (strays, harmonics, laws)."""
+    signal = SIZES * np.array(harmonics)[:, None] ** -FADES * STRAYS
+    return signal / (1 + signal), np.log1p(signal)
 
 
 def own_harmonics(period: float, shorter: list[float], span: float) -> Array:
