@@ -207,7 +207,7 @@ class Backfit:
 
     def polish(self) -> None:
         """The same with the trend that `smooth` would take."""
-        for period in self.periods:
+        for period in *self.periods, np.inf:  # the last is the whole series
             w = self.w * self.weights * ~self.outliers
             self.weights *= phase_weights(self.residual, w, self.at % period)
         families = {k: plain_trend(k, self.data.grid) for k in (1, 2, 3, 4)}

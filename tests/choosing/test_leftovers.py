@@ -33,6 +33,14 @@ def test_a_loud_phase_is_neither_outliers_nor_trend(kind):
     assert parts.trend.std() < 0.15 * parts.resid[:300].std()
 
 
+def test_the_trend_does_not_follow_a_loud_stretch():
+    trend, season = 20 + 3 * np.sin(HOURS[:168] / 28), 2 * np.sin(2 * np.pi * HOURS[:168] / 7)
+    noise = np.random.default_rng(106).normal(size=(168, 6))
+    noise *= np.where(np.abs(HOURS[:168, None] - 84) < 21, 3, 0.3)
+    parts = lariat.decompose((trend + season)[:, None] + noise, 7)
+    assert rms(parts.trend - trend[:, None]) < 0.3 * rms(noise)
+
+
 def test_a_small_spike_stands_out_at_a_quiet_phase():
     y = LOUD["solar power"](np.random.default_rng(102))
     y[240] += 3
