@@ -13,7 +13,7 @@ from .readings import Readings
 
 # The most correlation that is noise: about levels, and about lines, which mimic it.
 STEADY = 0.85, 0.6
-FLIPS = 0.6  # the same in 0s and 1s: the signs of noise with 0.8 have it
+FLIPS = 0.6  # the same for 0/1 data. It is that of the signs of noise whose own is 0.8
 WIDTH = 8.0  # the span of θ in which a chance goes from 2% to 98%
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's

@@ -1,5 +1,4 @@
-"""Points that resampling filled in, by holding each reading or by drawing lines between them, and
-rows that a merge repeated.
+"""Points that were filled in: readings held, lines drawn between them, or rows repeated.
 
 They are no evidence of their own, and a fit that took them as such would follow the noise exactly.
 Exact steps look the same, so only runs that are short, many and irregular count as filled in.

@@ -100,7 +100,10 @@ def _recur(found: Array, excess: Array, at: Array, period: float) -> Array:
 
 
 def phase_weights(residual: Array, w: Array, phases: Array) -> Array:
-    """One over the square of how many times the mean size the noise has, and at most 1."""
+    """One over the square of how many times the mean size the noise has, and at most 1.
+
+    The size is a running mean along `phases`, which may be time itself.
+    """
     weights, seen = np.ones(w.size), np.flatnonzero(w)
     # What a stiff trend leaves of a jump is slow or rare, and no noise.
     fast = (residual[seen] - running_median(residual[seen], 9)) * np.sqrt(w[seen] / w.max())

@@ -43,13 +43,11 @@ def _roots(y: Array, w: Array, up: float, down: float, x: Array, pieces: Array) 
             end, credit = _unroll(y[plain:weighted], a - plain, up, down, credit, x[plain:])
             end += plain
         if end < b:
-            since = max(read, plain)
-            skipped = _horizon(y[since:end], up + down)
+            skipped = _horizon(y[read:end], up + down)
             if skipped:
-                curve, read = afresh(pieces, y[end - 1]), since + skipped
-            curve = advance(
-                curve, pieces, y[read:b], w[min(read, w.size - 1) :], up, down, x[end:b]
-            )
+                curve, read = afresh(pieces, y[end - 1]), read + skipped
+            weights = w[min(read, w.size - 1) :]
+            curve = advance(curve, pieces, y[read:b], weights, up, down, x[end:b])
             read = b
         if weighted < b:
             plain = b
