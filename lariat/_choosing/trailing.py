@@ -62,7 +62,7 @@ def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> A
     x = _in_one_pass(problem, lam)
     if x is None:
         x = np.array([_on_windows(problem.only(s), lam) for s in range(len(data.y))])
-    if not data.w.all() or data.empty is not None:
+    if np.count_nonzero(data.w) < data.w.size or data.empty is not None:
         x[data.weights.cumsum(axis=1) == 0] = np.nan
     return data.layout.labelled(data.unsorted(x))
 
@@ -81,8 +81,9 @@ def _refuse(name: str, options: dict[str, Any]) -> None:
 
 def _read(solver: Solver, y: ArrayLike, lam: Any, options: dict[str, Any]) -> tuple[Problem, Any]:
     """The problem and its λ, as the solver itself checks and prepares them."""
-    # A fit at 0 shows the problem for less, unless sparsity leaves it work to do.
-    plain = type(lam) in (int, float) and lam >= 0 and "sparsity" not in options
+    # A fit at 0 shows the problem for less, unless it would miss the fast route of one sparsity.
+    shrinks = list(options) == ["sparsity"] and np.isscalar(options["sparsity"])
+    plain = type(lam) in (int, float) and lam >= 0 and not shrinks
     fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
     problem = problem_of(solver, fit)
     if problem is None:

@@ -78,11 +78,12 @@ def normalise(
 def from_the_start(batch: Batch, shift: bool = True) -> tuple[Batch, Units]:
     """`normalise` for a pass in which no later point may cost an earlier one a digit."""
     y, w, low, high, tolerance, *_ = batch
-    with np.errstate(over="ignore"):
-        harmless = EPS * (high - low) <= tolerance  # subtracting a fill value would erase the rest
+    # Subtracting a fill value would erase the rest, and adding one near 1e308 back could overflow.
+    harmless = EPS * high - EPS * low <= np.minimum(tolerance, 1e290)
     first = y[np.arange(len(y)), (w > 0).argmax(axis=1)] * (harmless & shift)
-    scale = 2.0 ** np.frexp(np.maximum(high, -low))[1].clip(-1000, 1023)
-    weight = np.broadcast_to(2.0 ** np.frexp(w.max(axis=1))[1].clip(-1000, 1023), scale.shape)
+    sizes = np.empty((2, len(y)))
+    sizes[0], sizes[1] = np.maximum(high, -low), w.max(axis=1)
+    scale, weight = 2.0 ** np.frexp(sizes)[1].clip(-1000, 1023)
     z, origin = y / scale[:, None], first / scale
     z -= origin[:, None]
     ends = low / scale - origin, high / scale - origin

@@ -167,8 +167,10 @@ class Steps(NamedTuple):
         """Of the forward curves. That at i is the last value of the fit to the points up to i."""
         if self._shrinks(given.w):
             return _shrink(self._replace(sparsity=ZERO).roots(given), self.sparsity.item())
-        x, quick = np.empty(given.y.shape), _is_mild(given) & self.uniform
-        rows, left = np.flatnonzero(quick), np.flatnonzero(~quick)
+        if not self.uniform:
+            return self._recursed_roots(given)
+        x, mild = np.empty(given.y.shape), _is_mild(given)
+        (rows,), (left,) = mild.nonzero(), (~mild).nonzero()
         if not rows.size:
             return self._recursed_roots(given)
         if self.sign and given.w.size == 1 and given.w.item() == 1:
@@ -238,10 +240,11 @@ def _shrink(x: Array, beta: float) -> Array:
 
 def _is_mild(batch: Batch) -> Array:
     """Whether each series can be summed from its first value in float64, without rescaling."""
-    with np.errstate(over="ignore"):
-        span = batch.high - batch.low
-    decades = np.abs(np.log10(span + (span == 0))), np.abs(np.log10(batch.w.max(axis=1)))
-    return (decades[0] < 100) & (decades[1] < 50) & ~needs_wide(batch, span)
+    half = batch.high / 2 - batch.low / 2
+    if batch.w.size == 1 and batch.w.item() == 1:
+        return half * (2 * EPS * batch.y.shape[1]) < np.minimum(batch.tolerance, 1e90)
+    decades = np.abs(np.log10([half + (half == 0), batch.w.max(axis=1) * np.ones(half.size)]))
+    return (decades.max(axis=0) < 50) & ~needs_wide(batch, half.clip(None, 1e50) * 2)
 
 
 @deferred(0.3)
