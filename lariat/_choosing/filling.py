@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.scales import median
+from .._core.ties import find_ties
 
 SHORT = 8  # points in the usual run, at most. A run of so many times that is a stretch of its own
 MANY = 10  # runs, for each point in the usual one
@@ -40,9 +41,9 @@ class Filling(NamedTuple):
 def find_filling(data: Data) -> Filling:
     if data.n < 4 * MANY:
         return Filling()
-    filled, seen = np.zeros(data.y.shape, bool), data.weights > 0
+    filled, seen, positions = np.zeros(data.y.shape, bool), data.weights > 0, data.positions
     for row, y, w, own in zip(filled, data.y, data.weights, seen, strict=True):
-        t = data.positions[own]
+        t = positions[own]
         row[own] = _filled(t, y[own]) if data.ties.absent else _copies(t, y[own], w[own])
     if not filled.any():
         return Filling()
@@ -53,10 +54,10 @@ def find_filling(data: Data) -> Filling:
 
 def _copies(t: Array, y: Array, w: Array) -> Array:
     """The repeats in each tie that agrees, if ties differ far less often than neighbours do."""
-    later = np.diff(t, prepend=-np.inf) == 0
-    if not later.any():
-        return later
-    starts = np.flatnonzero(~later)
+    starts, later = find_ties(t).starts, np.ones(t.size, bool)
+    if starts is None:
+        return ~later
+    later[starts] = False
     low, high = (f.reduceat([y, w], starts, axis=1) for f in (np.minimum, np.maximum))
     alike, sizes = (low == high).all(axis=0), np.diff(starts, append=t.size)
     expected = np.count_nonzero(sizes > 1) * np.mean(low[0] != np.roll(low[0], 1))

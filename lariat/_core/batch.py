@@ -23,6 +23,10 @@ class Batch(NamedTuple):
     start: Array | None = None  # the `kinks` of a nearby fit
     frozen: bool = False  # asks for the best fit with no knot beyond the start's
 
+    @property
+    def unweighted(self) -> bool:
+        return self.w.size == 1 and self.w.item() == 1
+
     def row(self, s: int) -> tuple[Array, Array]:
         """Series s and its n weights."""
         return self.y[s], checks.spread(self.w[s % len(self.w)], self.y.shape[1])

@@ -90,14 +90,14 @@ class Steps(NamedTuple):
         if self.idle or (n == 1 and is_zero(self.sparsity)):
             x[:] = y
             return np.zeros(count), rows[:0]
-        if self._shrinks(w) and n > 1 and not is_zero(self.up):
+        if self._shrinks(batch) and n > 1 and not is_zero(self.up):
             return self._solve_and_shrink(batch, x)
         error = np.empty(count)
         if not self.uniform:
             return error, rows
         up, down = self.up.item(), self.down.item()
         monotone = up + down == np.inf and self.sign
-        if w.size > 1 or w.item() != 1:
+        if not batch.unweighted:
             lightest, heaviest, _ = ranges(w)
             most = 1e50 if monotone else 1.0
             tolerance = np.where((lightest >= 1 / most) & (heaviest <= most), tolerance, -1.0)
@@ -110,9 +110,9 @@ class Steps(NamedTuple):
             solve_uniform(direct, y, low, high, up, down, x)
         return error, rows[admitted:]
 
-    def _shrinks(self, w: Array) -> bool:
+    def _shrinks(self, batch: Batch) -> bool:
         """One sparsity for all, at unit weights, soft-thresholds the fit without it."""
-        alike = self.sparsity.size == w.size == 1 and w.item() == 1
+        alike = self.sparsity.size == 1 and batch.unweighted
         return alike and not (is_zero(self.sparsity) or self.kink or self.zoned)
 
     def _solve_and_shrink(self, batch: Batch, x: Array) -> tuple[Array, Array]:
@@ -165,7 +165,7 @@ class Steps(NamedTuple):
 
     def roots(self, given: Batch) -> Array:
         """Of the forward curves. That at i is the last value of the fit to the points up to i."""
-        if self._shrinks(given.w):
+        if self._shrinks(given):
             return _shrink(self._replace(sparsity=ZERO).roots(given), self.sparsity.item())
         if not self.uniform:
             return self._recursed_roots(given)
@@ -173,7 +173,7 @@ class Steps(NamedTuple):
         (rows,), (left,) = mild.nonzero(), (~mild).nonzero()
         if not rows.size:
             return self._recursed_roots(given)
-        if self.sign and given.w.size == 1 and given.w.item() == 1:
+        if self.sign and given.unweighted:
             _pool(given, self.sign, np.empty(x.shape), x, rows)
         else:
             prices = min(self.up.item(), 1e200), min(self.down.item(), 1e200)  # neither ever binds
@@ -241,7 +241,7 @@ def _shrink(x: Array, beta: float) -> Array:
 def _is_mild(batch: Batch) -> Array:
     """Whether each series can be summed from its first value in float64, without rescaling."""
     half = batch.high / 2 - batch.low / 2
-    if batch.w.size == 1 and batch.w.item() == 1:
+    if batch.unweighted:
         return half * (2 * EPS * batch.y.shape[1]) < np.minimum(batch.tolerance, 1e90)
     decades = np.abs(np.log10([half + (half == 0), batch.w.max(axis=1) * np.ones(half.size)]))
     return (decades.max(axis=0) < 50) & ~needs_wide(batch, half.clip(None, 1e50) * 2)

@@ -230,13 +230,13 @@ def events(loss: str, seed: int) -> tuple[Array, Array]:
     return chance, rng.binomial(1, chance) * 1.0
 
 
-COUNTED: tuple[str, ...] = (
+COUNTED = (
     "flags with a few flips",
     "weighted flags",
     "rare counts over exposures",
     "steady counts",
+    "overdispersed counts",
 )
-COUNTED += ("overdispersed counts",)
 
 
 def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:

@@ -129,18 +129,18 @@ def linked_found(kind: str, seeds: range) -> float:
 
 def counted_found(kind: str, seeds: range) -> float:
     """The share of series with one change within 6 points of each step, and no other."""
+    series = (cases.counted_steps(kind, seed) for seed in seeds)
+    return float(np.mean([_finds(at, 6, y, options) for at, y, options in series]))
 
-    def right(at: Array, y: Array, options: dict[str, Any]) -> bool:
-        points = lariat.changepoints(y, **options).points
-        return points.size == at.size and bool(np.all(np.abs(points - at) <= 6))
 
-    return float(np.mean([right(*cases.counted_steps(kind, seed)) for seed in seeds]))
+def _finds(at: Array, reach: float, y: Array, options: dict[str, Any]) -> bool:
+    points = lariat.changepoints(y, **options).points
+    return points.size == at.size and bool(np.all(np.abs(points - at) <= reach))
 
 
 def finds_turns(corners: Array, y: Array, **options: Any) -> bool:
     """Whether there is one change within 4% of the length of each corner, and no other."""
-    points = lariat.changepoints(y, **options).points
-    return points.size == corners.size and np.abs(points - corners).max() <= len(y) / 25
+    return _finds(corners, len(y) / 25, y, options)
 
 
 def turns_found(seeds: range) -> float:
