@@ -12,7 +12,6 @@ from .._core.data import read_quietly
 from .._core.jit import Array
 from .._losses.loss import SQUARED
 from .._losses.read import read_loss
-from .._problem.problem import Problem
 from .._results.solution import Solution, solve
 
 Solver = Callable[..., Solution]
@@ -27,7 +26,9 @@ class Path:
             raise TypeError(f"solver is {solver!r}; pass a function such as lariat.fused_lasso")
         self.solver = partial(solver, y, **options)
         self.given = getattr(solver, "keywords", {}) | options
-        self.problem = problem_of(solver, self.solver(0.0))  # that reports bad arguments
+        first = self.solver(0.0)  # that reports bad arguments
+        problem = first._origin.problem if isinstance(first, Solution) else None
+        self.problem = problem if problem and is_ours(solver, problem.name) else None
         self.rms = cache(lambda lam: self.scale * np.sqrt(self.mean_square(self.fit(lam))))
         data = read_quietly(y, self.given.get("weights"), "omit", self.given.get("axis") or 0)
         self.layout, self.y, self.weights = data.layout, data.y, data.weights
@@ -124,13 +125,12 @@ class Path:
         return grid[::-1] if self.rough == 0 else grid
 
 
-def problem_of(solver: Any, fit: Any) -> Problem | None:
-    """The fit's problem, if the solver is ours. Any other may do as it likes with y and λ."""
+def is_ours(solver: Any, name: str) -> bool:
+    """Whether it is our function of this name. Any other may do as it likes with y and λ."""
     import lariat
 
     function = solver.func if isinstance(solver, partial) and not solver.args else solver
-    problem = fit._origin.problem if isinstance(fit, Solution) else None
-    return problem if problem and getattr(lariat, problem.name) is function else None
+    return function is getattr(lariat, name)
 
 
 def _takes_start(solver: Solver) -> bool:

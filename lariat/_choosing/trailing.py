@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.batch import Batch, Fit
-from .._core.jit import Array
+from .._core.jit import EPS, Array
 from .._core.penalty import Form
 from .._core.timeline import Grid
 from .._core.verdict import judge
@@ -20,7 +20,8 @@ from .._high_order.whittaker import filter_forward
 from .._losses.read import read_loss
 from .._problem import penalties
 from .._problem.problem import Problem
-from .path import Solver, problem_of
+from .._results.solution import UNSOLVED
+from .path import Solver, is_ours
 
 SOLVERS = "fused_lasso", "isotonic", "asymmetric", "barrier", "trend_filter", "quadratic"
 BLOCK = 32  # prefixes in one stack
@@ -53,11 +54,12 @@ def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> A
     >>> trailing(fused_lasso, [0, 0, 6, 6], 1)
     array([0. , 0. , 5. , 5.5])
     """
-    given = getattr(solver, "keywords", {}) | options
-    _refuse(getattr(getattr(solver, "func", solver), "__name__", repr(solver)), given)
-    problem, lam = _read(solver, y, lam, options)
+    _refuse(solver, getattr(solver, "keywords", {}) | options)
+    arguments = [y] if lam is None else [y, lam]
+    posed: Any = solver(*arguments, **options | {"method": UNSOLVED})
+    problem, lam = posed
     data = problem.data
-    if problem.family.func is penalties.quadratic:  # type: ignore[attr-defined]
+    if problem.family.func is penalties.quadratic:
         problem = problem._replace(family=partial(penalties.whittaker, 1, data.grid))
     x = _in_one_pass(problem, lam)
     if x is None:
@@ -67,9 +69,12 @@ def trailing(solver: Solver, y: ArrayLike, lam: Any = None, **options: Any) -> A
     return data.layout.labelled(data.unsorted(x))
 
 
-def _refuse(name: str, options: dict[str, Any]) -> None:
+def _refuse(solver: Solver, options: dict[str, Any]) -> None:
+    name = getattr(getattr(solver, "func", solver), "__name__", repr(solver))
     if name not in SOLVERS:
         raise ValueError(f"trailing does not support {name}; use one of {', '.join(SOLVERS)}")
+    if not is_ours(solver, name):
+        raise ValueError(f"solver is {solver!r}, which trailing cannot see into; pass Lariat's own")
     if options.get("Q") is not None or options.get("method", "auto") != "auto":
         raise ValueError("trailing does not support Q or method; leave them out")
     if getattr(read_loss(options.get("loss", "squared")), "stretch", 1) is None:
@@ -77,18 +82,6 @@ def _refuse(name: str, options: dict[str, Any]) -> None:
             "loss='huber' takes its threshold from all of y, which is hindsight; "
             "give one, as in loss=lariat.plq.huber(1.5)"
         )
-
-
-def _read(solver: Solver, y: ArrayLike, lam: Any, options: dict[str, Any]) -> tuple[Problem, Any]:
-    """The problem and its λ, as the solver itself checks and prepares them."""
-    # A fit at 0 shows the problem for less, unless it would miss the fast route of one sparsity.
-    shrinks = list(options) == ["sparsity"] and np.isscalar(options["sparsity"])
-    plain = type(lam) in (int, float) and lam >= 0 and not shrinks
-    fit = solver(y, **options) if lam is None else solver(y, 0.0 if plain else lam, **options)
-    problem = problem_of(solver, fit)
-    if problem is None:
-        raise ValueError(f"solver is {solver!r}, which trailing cannot see into; pass Lariat's own")
-    return problem, np.array([lam], float) if plain else fit._origin.lam
 
 
 def _in_one_pass(problem: Problem, lam: Any) -> Array | None:
@@ -100,7 +93,8 @@ def _in_one_pass(problem: Problem, lam: Any) -> Array | None:
         return None
     if data.w.size > 1 and np.any((data.w > 0) & (data.w < data.w.max(axis=1)[:, None] / WILD)):
         return None
-    batch = Batch(data.y, data.w, data.low, data.high, problem.tolerance)
+    finest = EPS / 4 * np.maximum(data.low, -data.high)  # that float64 can show beside an offset
+    batch = Batch(data.y, data.w, data.low, data.high, np.maximum(problem.tolerance, finest))
     if penalty.steps is None:
         return filter_forward(penalty.form.width, lam, data.grid, batch)
     return problem.loss.inside(penalty.steps.roots(batch))
@@ -174,6 +168,5 @@ def _window(problem: Problem, lam: Any, start: int, stop: int) -> tuple[Problem,
         return value
 
     family: Any = problem.family
-    return problem._replace(data=part, family=partial(family.func, *map(cut, family.args))), cut(
-        lam
-    )
+    family = partial(family.func, *map(cut, family.args))
+    return problem._replace(data=part, family=family), cut(lam)

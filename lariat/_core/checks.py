@@ -112,5 +112,5 @@ def number(name: str, value: Any, positive: bool = False) -> float:
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
-    if not (type(value) is str or np.isscalar(value)) or value not in options:
+    if not (isinstance(value, str) or np.isscalar(value)) or value not in options:
         raise ValueError(f"{name} is {value!r}; use one of {', '.join(map(repr, options))}")

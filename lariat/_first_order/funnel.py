@@ -3,7 +3,8 @@
 Let W and S be the running sums of w and of w·y. Each piece of the curve was once flat at a clip,
 so it is (W − mass)·x − (S − moment), where `mass` was W then, and `moment` was S plus that level.
 A new point thus changes no piece. And x never steps against y, so only the end of the curve that y
-moves toward is clipped.
+moves toward is clipped. A step far beyond λ is a knot of every fit, so the sums start again there,
+and a fill value costs the points after it no digits.
 
 Invariant: the pieces are rows `head` to `tail`, and the root is on row `own`.
 """
@@ -13,26 +14,37 @@ import numpy as np
 from .._core.jit import Array, at, inlined, unsigned
 
 LEFT, MASS, MOMENT = range(3)  # a piece reaches from its LEFT to that of the next
-Curve = tuple[int, int, int, float, float, float, float]  # its rows, W, S, S's origin, the last y
+Curve = tuple[int, int, int, float, float, float, float, float]
+Prices = tuple[float, float, float]  # up, down, and the step that counts as far at unit weights
 
 
 @inlined
-def afresh(pieces: Array, origin: float) -> Curve:
-    """The curve of no points, in the middle of `pieces`. Each point takes a row on one side."""
-    k = len(pieces) // 2
-    _put(pieces, k, -np.inf, 0.0, 0.0)
+def afresh(pieces: Array, level: float) -> Curve:
+    """A flat curve: its rows, W, S, the origin of S, and the last y and w, of which it has none."""
+    k = len(pieces) // 2  # each point takes a row on one side
+    _put(pieces, k, -np.inf, 0.0, level)
     pieces[k + 1, LEFT] = np.inf
-    return k, k, k, 0.0, 0.0, origin, np.nan
+    return k, k, k, 0.0, 0.0, np.nan, np.nan, 1.0
 
 
 @inlined
 def advance(
-    curve: Curve, pieces: Array, y: Array, w: Array, up: float, down: float, x: Array
-) -> Curve:
-    """Take in these points. x gets the root after each of the last x.size."""
-    head, own, tail, mass, total, origin, latest = curve
+    curve: Curve, pieces: Array, y: Array, w: Array, prices: Prices, x: Array
+) -> tuple[Curve, float]:
+    """Take in these points, and return the largest |y − origin| too, on which the rounding depends.
+
+    x gets the root after each of the last x.size.
+    """
+    head, own, tail, mass, total, origin, latest, weight = curve
+    (up, down, far), reach = prices, 0.0
     for i in range(y.size):
         if at(w, i) > 0:
+            if not abs(y[i] - origin) <= reach:  # rare, and only then can the sums lose digits
+                if not abs(y[i] - latest) * min(at(w, i), weight) <= far:
+                    level = up if y[i] > latest else -down if y[i] < latest else 0.0
+                    head, own, tail, mass, total, _, _, _ = afresh(pieces, level)
+                    origin = latest = y[i]
+                reach = max(reach, abs(y[i] - origin))
             if y[i] > latest:
                 ceiling = total + up
                 while _excess(pieces, tail, tail, mass, ceiling) > 0:
@@ -49,15 +61,15 @@ def advance(
                 head -= 1
                 _put(pieces, head, -np.inf, mass, floor)
                 own = max(own, head)
-            latest = y[i]
-            mass += at(w, i)
-            total += at(w, i) * (latest - origin)
+            latest, weight = y[i], at(w, i)
+            mass += weight
+            total += weight * (latest - origin)
             while _excess(pieces, own, own, mass, total) > 0:
                 own -= 1
             while _excess(pieces, own, own + 1, mass, total) < 0:
                 own += 1
         x[unsigned(max(i - (y.size - x.size), 0))] = origin + _crossing(pieces, own, mass, total)
-    return head, own, tail, mass, total, origin, latest
+    return (head, own, tail, mass, total, origin, latest, weight), reach
 
 
 @inlined

@@ -8,51 +8,55 @@ root takes depends on no later point.
 import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
-from .._core.jit import Array, at, deferred, inlined, signed
+from .._core.jit import EPS, Array, at, deferred, inlined, signed
 from .._core.lanes import WIDTH, largest, load, ramp, some, spread, store, where
-from .funnel import advance, afresh
+from .funnel import Prices, advance, afresh
 from .scan import LOOK
 from .unrolled import deepen
 
 TILE = 256
 AFFORDABLE = 56  # terms in the mean, past which the funnel is faster
+FAR = 1000  # times up + down. Any step past 2 is a knot, but a rare branch costs less
 
 
 @deferred(1)
 def root_rows(arrays: tuple[Array, ...], up: float, down: float, begin: int, end: int) -> None:
-    rows, y, w, x = bare(arrays)
+    """Fill these rows of x. `reach` gets the size of the numbers that were summed in each."""
+    y, w, tolerance, x, reach = bare(arrays)
     heap = new_heap()
     pieces = take(heap, (2 * y[0].size + 2, 3), 0.0)
-    for row in range(begin, end):
-        s = rows[row]
-        _roots(y[s], at(w, s), up, down, x[s], pieces)
+    for s in range(begin, end):
+        # Nests and fresh starts add λ to the data, so they need one whose rounding is harmless.
+        small = EPS * LOOK * (up + down) <= min(tolerance[s], 1e90)
+        prices = min(up, 1e200), min(down, 1e200), FAR * (up + down) if small else np.inf
+        reach[s] = _roots(y[s], at(w, s), prices, x[s], pieces)
     release(heap)
 
 
 @inlined
-def _roots(y: Array, w: Array, up: float, down: float, x: Array, pieces: Array) -> None:
+def _roots(y: Array, w: Array, prices: Prices, x: Array, pieces: Array) -> float:
     """Invariant: the curve is that before point `read`, and weights are 1 from `plain` to a."""
-    first = read = plain = signed(0)
-    while first < y.size - 1 and at(w, first) == 0:
-        first += 1
-    curve, credit = afresh(pieces, y[first]), signed(AFFORDABLE)
+    up, down, far = prices
+    read = plain = signed(0)
+    curve, credit, reach = afresh(pieces, 0.0), signed(AFFORDABLE), 0.0
     for a in range(0, y.size, TILE):
         b = min(a + TILE, y.size)
         weighted, end = _first_weighted(w, a, b), a
-        if a > plain + WIDTH:
+        if a > plain + WIDTH and far < np.inf:
             end, credit = _unroll(y[plain:weighted], a - plain, up, down, credit, x[plain:])
             end += plain
         if end < b:
             skipped = _horizon(y[read:end], up + down)
             if skipped:
-                curve, read = afresh(pieces, y[end - 1]), read + skipped
+                curve, read = afresh(pieces, 0.0), read + skipped
             weights = w[min(read, w.size - 1) :]
-            curve = advance(curve, pieces, y[read:b], weights, up, down, x[end:b])
-            read = b
+            curve, size = advance(curve, pieces, y[read:b], weights, prices, x[end:b])
+            read, reach = b, max(reach, size)
         if weighted < b:
             plain = b
             while at(w, plain - 1) == 1:
                 plain -= 1
+    return reach
 
 
 @inlined

@@ -11,6 +11,7 @@ from .._core.batch import Batch, Fit, ranges
 from .._core.jit import EPS, Array, deferred, signed
 from .._core.threads import in_blocks
 from .._core.units import Units, from_the_start, normalise
+from .._core.verdict import ACCURACY
 from .._core.wide import NARROW, Real, in_needed_precision, in_rising_precision, needs_wide
 from .certificate import certify, certify_quantile
 from .check import CHAIN, SQUARED, check_rows
@@ -169,15 +170,13 @@ class Steps(NamedTuple):
             return _shrink(self._replace(sparsity=ZERO).roots(given), self.sparsity.item())
         if not self.uniform:
             return self._recursed_roots(given)
-        x, mild = np.empty(given.y.shape), _is_mild(given)
-        (rows,), (left,) = mild.nonzero(), (~mild).nonzero()
-        if not rows.size:
-            return self._recursed_roots(given)
+        x, reach = np.empty(given.y.shape), given.high / 2 - given.low / 2
         if self.sign and given.unweighted:
-            _pool(given, self.sign, np.empty(x.shape), x, rows)
+            _pool(given, self.sign, np.empty(x.shape), x, np.arange(len(x)))
         else:
-            prices = min(self.up.item(), 1e200), min(self.down.item(), 1e200)  # neither ever binds
-            in_blocks(partial(root_rows, (rows, given.y, given.w, x), *prices), rows.size, x.size)
+            arrays = given.y, given.w, given.tolerance, x, reach
+            in_blocks(partial(root_rows, arrays, self.up.item(), self.down.item()), len(x), x.size)
+        (left,) = _is_spoiled(given, reach).nonzero()
         if left.size:
             x[left] = self._recursed_roots(given.among(left))
         return x
@@ -238,13 +237,15 @@ def _shrink(x: Array, beta: float) -> Array:
     return x
 
 
-def _is_mild(batch: Batch) -> Array:
-    """Whether each series can be summed from its first value in float64, without rescaling."""
-    half = batch.high / 2 - batch.low / 2
+def _is_spoiled(batch: Batch, reach: Array) -> Array:
+    """Whether unscaled float64 sums of numbers this large may have rounded or left its range."""
+    spoiled = (reach > 1e90) | (np.maximum(batch.high, -batch.low) > 1e300)
     if batch.unweighted:
-        return half * (2 * EPS * batch.y.shape[1]) < np.minimum(batch.tolerance, 1e90)
-    decades = np.abs(np.log10([half + (half == 0), batch.w.max(axis=1) * np.ones(half.size)]))
-    return (decades.max(axis=0) < 50) & ~needs_wide(batch, half.clip(None, 1e50) * 2)
+        return spoiled | (2 * EPS * batch.y.shape[1] * reach > batch.tolerance)
+    heaviest = batch.w.max(axis=1)
+    spoiled |= (heaviest < 1e-50) | (heaviest > 1e50) | (batch.tolerance < 1e-200)
+    # A prefix has a tolerance of its own, so a later range must not excuse uneven weights.
+    return spoiled | needs_wide(batch, np.maximum(reach, batch.tolerance / ACCURACY))
 
 
 @deferred(0.3)

@@ -113,8 +113,17 @@ class Solution(Result):
         return self.__dict__ | {"_certify": partial(Proof, *self._certificate)}
 
 
+class _Unsolved(str):
+    """As a public solver's `method`, it asks for the checked problem and λ in place of a fit."""
+
+
+UNSOLVED = _Unsolved("auto")
+
+
 def solve(problem: Problem, lam: Any, start: Solution | Array | None = None) -> Solution:
     """Solve every series, ask for the verdict, and put the results in the form of y."""
+    if problem.method is UNSOLVED:
+        return problem._replace(method="auto"), lam  # type: ignore[return-value]
     data = problem.data
     fit = problem.solve(lam, start._origin.kinks if isinstance(start, Solution) else start)
     cause = judge(data, fit, problem.tolerance, problem.method)

@@ -1,5 +1,7 @@
 """`trailing` against its definition: a fit of each prefix."""
 
+from functools import wraps
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,6 +130,34 @@ def test_a_fill_value_at_the_start_costs_later_points_no_digits(name):
     np.testing.assert_array_equal(found[:, 1], alone)
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_fill_values_anywhere_cost_the_other_points_no_digits(seed):
+    """At any λ, from one that cuts them off to one that spreads them over their neighbours."""
+    rng = np.random.default_rng(seed)
+    y, w = rng.normal(size=700).cumsum(), np.where(rng.random(700) < seed % 2 / 50, 0.2, 1.0)
+    at = rng.integers(690, size=3)
+    y[at], y[at + seed % 3] = rng.choice([1e12, -1e20, 1e20, 9.97e36], (2, 3))
+    for up, down in (0.3, 0.3), (0, 40), (1e3, 2), (1e11, 0), (0, 1e19):
+        options = {"lam_down": down, "weights": w}
+        found = lariat.trailing(lariat.asymmetric, y, up, **options)
+        recursed = lariat.trailing(lariat.asymmetric, y, np.full(699, up), **options)
+        np.testing.assert_allclose(found, recursed, rtol=1e-14, atol=1e-7)
+
+
+def test_later_growth_does_not_excuse_the_rounding_of_uneven_weights():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        y = np.exp(np.linspace(0, 70, 400)) + rng.normal(size=400).cumsum()
+        assert_matches(lariat.fused_lasso, y, 100, range(200), 10 ** rng.uniform(-8, 8, 400))
+
+
+def test_an_offset_costs_no_more_than_its_own_rounding():
+    y = np.random.default_rng(0).normal(size=600).cumsum() + 1e13
+    for solver, *lam in (lariat.fused_lasso, 30), (lariat.isotonic,), (lariat.quadratic, 9):
+        found, exact = (lariat.trailing(solver, v, *lam) for v in (y, y - 1e13))
+        assert np.abs(found - 1e13 - exact).max() <= np.spacing(1e13) * 0.51
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_bit_of_a_long_series_depends_on_later_points_or_other_series(seed):
     y, w, lam, _ = long_cases(seed)
@@ -205,5 +235,9 @@ def test_labels_and_stacks():
 def test_refusals():
     with pytest.raises(ValueError, match="does not support modal"):
         lariat.trailing(lariat.modal, [1, 2], 1)
+    with pytest.raises(ValueError, match="cannot see into"):
+        lariat.trailing(wraps(lariat.fused_lasso)(lambda y, lam: None), [1, 2], 1)
+    with pytest.raises(ValueError, match="lam is -1"):
+        lariat.trailing(lariat.fused_lasso, [1, 2], -1)
     with pytest.raises(ValueError, match="hindsight"):
         lariat.trailing(lariat.trend_filter, [1, 2], 1, loss="huber")
