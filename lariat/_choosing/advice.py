@@ -12,8 +12,8 @@ from .._core.spikes import spikes
 from .._core.warn import warn
 from .._problem.problem import Problem
 from .mallows import WANDERS, Choice
-from .noise import VARIES, local_size
 from .periods import strong_period
+from .sizes import VARIES, local_size
 
 CHECKED = 24  # series of a stack
 POISSON = 0.6  # the least variance of counts, over their mean

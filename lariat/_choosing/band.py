@@ -19,8 +19,8 @@ from .._problem.penalties import Forbidden, plain_trend
 from .._problem.problem import Problem
 from .._results.pieces import Pieces
 from .mallows import WANDERS, choose
-from .noise import VARIES, local_size
 from .readings import read, windows
+from .sizes import VARIES, local_size
 
 COPIES = 100
 ROUGHER = 4.0  # the truth's λ is this many times smaller

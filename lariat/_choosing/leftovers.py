@@ -6,8 +6,8 @@ from .._core.data import Data, read_data
 from .._core.jit import Array
 from .._core.scales import FEW, around, grain, running_median
 from .._core.spikes import spikes
-from .noise import VARIES, local_size
 from .readings import read, read_plainly
+from .sizes import VARIES, local_size
 from .strays import jumps, lone_points
 
 FAR = 3.2  # standard deviations of a step, from which a point is an outlier

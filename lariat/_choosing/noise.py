@@ -12,11 +12,9 @@ import numpy as np
 
 from .._core.bare import bare
 from .._core.jit import Array, deferred, helper
-from .._core.scales import geometric
 from .readings import EXACT, Readings, contrasts, windows
 
 NEAR = 10  # the points on each side that show how loud the noise is
-VARIES = 30.0  # the evidence from which the noise's size counts as changing
 BARTLETT = 1.36  # what white noise passes one time in twenty
 
 
@@ -74,37 +72,6 @@ def _measure(
         sizes += math.sqrt(square + floor)
     variance = (squares + scatter) / n
     return variance, math.log(variance + floor) / 2 + math.log(sizes / n)
-
-
-def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
-    """The size of the noise about x at each position of series s, and the evidence that it varies.
-
-    It is a running mean of the residual's bends, over the width that predicts each of them best.
-    The evidence is twice the nats that this saves over one size for all.
-    """
-    at = np.flatnonzero(readings.data.weights[s])
-    own = readings._replace(
-        packing=None if readings.packing is None else readings.packing[s : s + 1],
-        root=readings.root[s : s + 1],
-    )
-    if at.size < 12:
-        return np.ones(x.size), 0.0
-    bends = np.abs(contrasts(own, own.packed(readings.data.y[s : s + 1] - x), 2)[0, : at.size - 2])
-    unseen = readings.rounding[s] + readings.hidden[s, 1 : at.size - 1] / 1.5
-    bends = np.sqrt(bends**2 + unseen + 1e-6 * (bends @ bends) / bends.size + EXACT)
-
-    around = windows(np.array([bends, np.ones(bends.size)]))
-    near = around(2)  # these share their points with the bend to be predicted
-
-    def length(width: int) -> float:
-        far = around(width) - near
-        size = far[0] / far[1]
-        return 2 * float((np.log(size) + bends / size).sum())
-
-    lengths = {width: length(width) for width in map(int, geometric(8, bends.size, 12))}
-    best = min(lengths, key=lengths.__getitem__)
-    size = np.divide(*around(best))
-    return np.interp(np.arange(x.size), at[1:-1], size), lengths[bends.size] - lengths[best]
 
 
 def loudness(readings: Readings) -> Array:

@@ -22,9 +22,9 @@ from .advice import advise, warn_if_runaway
 from .band import Chosen, band
 from .filling import Filling, find_filling
 from .mallows import Choice, choose
-from .noise import local_size
 from .readings import read
 from .searches import Match
+from .sizes import sharp_size
 from .spacing import warn_if_uneven
 
 
@@ -181,7 +181,7 @@ def _precision(problem: Problem, families: dict[int, Family]) -> Array:
     readings = read(data)
 
     def about(x: Array) -> Array:
-        sizes = np.array([local_size(readings, s, row)[0] for s, row in enumerate(x)])
+        sizes = np.array([sharp_size(readings, s, row) for s, row in enumerate(x)])
         return data.ties.spread(sizes**-2 / np.mean(sizes**-2, axis=1, keepdims=True))
 
     first = data._replace(w=data.w * about(0 * readings.data.y))

@@ -61,14 +61,14 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
         seen, at = np.flatnonzero(readings.data.weights[s]), np.flatnonzero(shows[s])
         if min(at.size, seen.size) < STRETCH.min_size:  # a series may be all gaps
             continue
-        own, price = bends[s, : seen.size] + rounding, PRICE + np.log(seen.size)
-        cuts = np.arange(0) if one_size else _stretches(own, at, price)
+        own = bends[s, : seen.size] + rounding
+        cuts = np.arange(0) if one_size else stretches(own, at)
         if cuts.size or at.size < seen.size:
             stated, shown = _sizes(own, at, cuts)
             sizes[s, seen] = stated.clip(None, 1) * readings.span[s]
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
-            length += price * cuts.size
+            length += price(own) * cuts.size
     if not hidden.any():
         return Evened(data, readings)
     even = data._replace(w=data.w * data.ties.spread(precision))
@@ -78,9 +78,19 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     return Evened(even, again._replace(hidden=hidden * unit), length, sizes)
 
 
-def _stretches(bends: Array, at: Array, price: float) -> Array:
+def stretches(bends: Array, at: Array) -> Array:
+    """Where to cut the bends at these places into stretches of one size each."""
     weights = np.full((1, at.size), 0.5)  # neighbours share two bends
-    return priced_cuts(point_moments(at, bends[None, at], weights), STRETCH, price)
+    return priced_cuts(point_moments(at, bends[None, at], weights), STRETCH, price(bends))
+
+
+def price(bends: Array) -> float:
+    return PRICE + float(np.log(bends.size))
+
+
+def cautious(sizes: Array, usual: float, counts: Array | int) -> Array:
+    """Nearer to the usual size, for stretches of so many points that may be quieter by chance."""
+    return sizes * (usual / sizes).clip(1) ** (BORROWED / (counts + BORROWED))
 
 
 def _sizes(bends: Array, at: Array, cuts: Array) -> tuple[Array, Array]:
@@ -94,7 +104,6 @@ def _sizes(bends: Array, at: Array, cuts: Array) -> tuple[Array, Array]:
     shown = np.zeros(bends.size)
     shown[at] = own.repeat(counts)
     usual = np.sort(shown[at])[3 * at.size // 4]
-    own = own.clip(1e-6 * usual)
-    stated = own * (usual / own).clip(1) ** (BORROWED / (counts + BORROWED))
+    stated = cautious(own.clip(1e-6 * usual), usual, counts)
     stated = np.interp(np.arange(bends.size), at, stated.repeat(counts))
     return around(stated, BLUR).max(axis=1), shown

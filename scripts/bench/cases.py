@@ -102,6 +102,25 @@ def crowded(seed: int) -> tuple[Array, Array, Array]:
     return clean, clean + rng.normal(size=u.size), np.cumsum(10**decades)
 
 
+# The log of the noise's size, from 0 to 1, at a distance u from some place.
+SWELLS: dict[str, Callable[[Array], Array]] = {
+    "noise that grows": lambda u: u - u[0],
+    "noise that swings": lambda u: (1 + np.sin(12 * u)) / 2,
+    "noise that steps": lambda u: 1.0 * (u > 0),
+    "a burst of noise": lambda u: 1.0 * (np.abs(u) < 0.08),
+}
+
+
+def swelling(kind: str, seed: int) -> tuple[Array, Array, Array]:
+    """The truth, y, and the size of its noise, which runs from 1 to between 3 and 20."""
+    rng = stream(kind, seed)
+    u = np.linspace(0, 1, rng.choice([150, 400, 1000]))
+    size = rng.uniform(3, 20) ** SWELLS[kind](u - rng.uniform(0.2, 0.8))
+    clean = SHAPES[rng.choice(list(SHAPES))](rng, u)
+    clean = rng.uniform(5, 20) * clean / (clean.std() or 1)
+    return clean, clean + size * rng.normal(size=u.size), size
+
+
 def curve(shape: str, noise: str, n: int, size: float, seed: int) -> tuple[Array, Array]:
     """A signal with this standard deviation, and the same with noise."""
     rng = stream(shape, noise, n, size, seed)

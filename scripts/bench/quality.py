@@ -108,6 +108,14 @@ def events_over_hindsight(loss: Any, seed: int) -> float:
     return (np.mean((found - mean) ** 2) + floor) / (best + floor)
 
 
+def over_known_sizes(kind: str, seed: int) -> float:
+    """Both errors get 5% of the variance of the quietest noise."""
+    clean, y, size = cases.swelling(kind, seed)
+    with warnings.catch_warnings(action="ignore"):
+        found, known = lariat.smooth(y, noise="varying").x, lariat.smooth(y, weights=size**-2).x
+    return (np.mean((found - clean) ** 2) + 0.05) / (np.mean((known - clean) ** 2) + 0.05)
+
+
 def curves(lengths: list[int], sizes: list[int], seeds: range) -> Iterator[dict[str, Any]]:
     for case in product(cases.SHAPES, cases.NOISES, lengths, sizes, seeds):
         named = zip(("shape", "noise", "n", "size", "seed"), case, strict=True)
@@ -174,6 +182,10 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     yield {"what": what, "kind": "crowded times", "value": np.quantile(ratios, 0.9)}
     for loss, kind in cases.EVENTS.items():
         ratios = [events_over_hindsight(loss, seed) for seed in seeds[:100]]
+        yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
+    what = '`noise="varying"` over known weights, 90th percentile'
+    for kind in cases.SWELLS:
+        ratios = [over_known_sizes(kind, seed) for seed in seeds[:100]]
         yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
 
 

@@ -18,6 +18,7 @@ from scripts.bench.quality import (
     events_over_hindsight,
     noisy,
     over_hindsight,
+    over_known_sizes,
 )
 
 
@@ -320,6 +321,23 @@ def test_noise_that_varies_is_found_and_reported_as_weights():
     again = lariat.trend_filter(y, found.lam, order=found.order, weights=found.weights)
     assert_allclose(again.x, found.x, atol=1e-7)
     assert smooth(np.append(clean, np.nan)).weights is None
+
+
+@pytest.mark.parametrize("kind", cases.SWELLS)
+def test_noise_that_varies_costs_little_over_knowing_its_size(kind):
+    assert np.mean([over_known_sizes(kind, seed) for seed in range(20)]) < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("feature", ["jump", "peak"])
+def test_a_jump_or_a_narrow_peak_is_not_taken_for_a_burst_of_noise(feature, seed):
+    i = np.arange(500)
+    shape = i >= 100 if feature == "jump" else np.exp(-((i - 100.3) ** 2) / 12)
+    clean, size = 10 * np.sin(i / 50) + 200 * shape, np.where(np.abs(i - 300) < 50, 10, 1)
+    found = smooth(clean + size * z(500, seed), noise="varying")
+    assert np.abs(found.x - clean)[:240].max() < 0.05 * 200
+    told = found.noise / np.sqrt(found.weights) / size
+    assert np.all(np.abs(np.log(told[np.abs(np.abs(i - 300) - 50) > 4])) < np.log(3))
 
 
 @pytest.mark.parametrize(
