@@ -104,8 +104,8 @@ class Robust(Loss):
         _, below, above = self.clip
         level = above / (above - below) if above < np.inf else 0.5
         pooled, found = data.pooled(), []
-        for s, (r, w) in enumerate(zip(residual, pooled.weights, strict=True)):
-            r, w = (r * np.sqrt(w))[w > 0], data.seen(data.weights[s], s).mean() or 1.0
+        for s, r in enumerate(residual * np.sqrt(pooled.w)):
+            r, w = pooled.seen(r, s), data.seen(data.weights[s], s).mean() or 1.0
             r = r * size[s] / r.std() if known and r.std() else r
             events = 2 * min(level, 1 - level) * r.size
             band = min(level, 1 - level) * min(0.9, 2 / events ** (1 / 3))

@@ -323,6 +323,14 @@ def test_noise_that_varies_is_found_and_reported_as_weights():
     assert smooth(np.append(clean, np.nan)).weights is None
 
 
+@pytest.mark.parametrize("loss", ["squared", "huber", plq.quantile(0.8)])
+def test_an_empty_series_leaves_the_others_as_they_are(loss):
+    y = np.repeat([0, 5], 30) + z(60)
+    with pytest.warns(UserWarning, match="no usable point"):
+        x = smooth(np.c_[y, np.nan * y], loss=loss).x
+    assert_allclose(x, np.c_[smooth(y, loss=loss).x, np.nan * y], atol=1e-6)
+
+
 @pytest.mark.parametrize("kind", cases.SWELLS)
 def test_noise_that_varies_costs_little_over_knowing_its_size(kind):
     assert np.mean([over_known_sizes(kind, seed) for seed in range(20)]) < 2
