@@ -1,4 +1,4 @@
-"""The size of the noise along one series, from the bends of its residual."""
+"""The size of the noise along one series, from its bends."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from .stretches import cautious, price, stretches
 
 FEWEST = 10  # bends, from which they can show a change
 VARIES = 30.0  # the evidence from which the noise's size counts as changing
-TALL = 4.5  # the cap, in medians of nine of those. That is three standard deviations
-ORDERS = 2, 8  # of the differences that cap a bend
+TALL = 4.5  # the cap on a bend, in medians of nine differences. That is three standard deviations
+HIGH = 8  # the order of the differences that look past a narrow peak
 
 
 def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
@@ -25,20 +25,19 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     return np.interp(np.arange(x.size), at, size), constant - length
 
 
-def sharp_size(readings: Readings, s: int, x: Array) -> Array:
-    """The size to weight by. It may change abruptly, and the signal's features do not raise it.
+def sharp_size(readings: Readings, s: int) -> Array:
+    """The size to weight series s by. It may change abruptly, and needs no fit.
 
     Noise makes a run of tall differences at every order. A jump makes few of a low order, and a
     narrow peak none of a high one. A loud point that is taken for a quiet one would pull the fit,
     so loud stretches are widened a little.
     """
-    at, bends = _bends(readings, s, x, 2)
+    at, bends = _bends(readings, s, 0.0, 2)
     if at.size < FEWEST:
-        return np.ones(x.size)
-    for order in ORDERS:
-        middles, own = _bends(readings, s, x, order)
+        return np.ones(readings.data.n)
+    for middles, own in (at, bends), _bends(readings, s, 0.0, HIGH):
         bends = np.fmin(bends, TALL * np.interp(at, middles, running_median(own, 9)))
-    return np.interp(np.arange(x.size), at, around(_by_stretches(bends), 2).max(axis=1))
+    return np.interp(np.arange(readings.data.n), at, around(_by_stretches(bends), 2).max(axis=1))
 
 
 def _by_stretches(bends: Array) -> Array:
@@ -52,7 +51,7 @@ def _by_stretches(bends: Array) -> Array:
     return np.concatenate([cautious(own, usual, own.size) for own in sizes])
 
 
-def _bends(readings: Readings, s: int, x: Array, order: int) -> tuple[Array, Array]:
+def _bends(readings: Readings, s: int, x: Array | float, order: int) -> tuple[Array, Array]:
     """The middle and the size of each, with the noise that rounding or held readings hide."""
     half = order // 2
     at = np.flatnonzero(readings.data.weights[s])[half:-half]

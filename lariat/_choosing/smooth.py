@@ -12,7 +12,6 @@ from .._core.data import read_data
 from .._core.doc import Axis, NanPolicy, Shape, documented
 from .._core.jit import Array
 from .._core.penalty import Penalty
-from .._losses.loss import SQUARED
 from .._losses.read import TrendLoss
 from .._problem.penalties import Forbidden, plain_trend, read_order, read_shape
 from .._problem.problem import Family, Problem, prepare
@@ -146,7 +145,7 @@ def smooth(
     problem = prepare("smooth", taken, families[orders[0]], loss, order=orders[0], shape=shape)
     warn_if_uneven(data)
     if noise == "varying":
-        data = data._replace(w=data.w * _precision(problem, families))
+        data = data._replace(w=data.w * _precision(problem))
         problem = problem.on(filling.readings(data))
     choice = choose(problem, families, None if noise == "varying" else noise)
     weighted = weights is not None or noise == "varying" or filling.source is not None
@@ -172,20 +171,11 @@ def _each_own(families: list[Any], lams: Any) -> list[Penalty]:
     return [family(lam) for family, lam in zip(families, lams[:, None], strict=True)]
 
 
-def _precision(problem: Problem, families: dict[int, Family]) -> Array:
-    """One over the noise's variance at each point, with a mean of 1.
-
-    The bends of y give a first estimate, and those of the residual under it a second.
-    """
-    data = problem.loss.steadied(problem.data)
-    readings = read(data)
-
-    def about(x: Array) -> Array:
-        sizes = np.array([sharp_size(readings, s, row) for s, row in enumerate(x)])
-        return data.ties.spread(sizes**-2 / np.mean(sizes**-2, axis=1, keepdims=True))
-
-    first = data._replace(w=data.w * about(0 * readings.data.y))
-    return about(choose(problem._replace(loss=SQUARED).on(first), families, None).pilot)
+def _precision(problem: Problem) -> Array:
+    """One over the noise's variance at each point, with a mean of 1."""
+    readings = read(problem.loss.steadied(problem.data))
+    sizes = np.array([sharp_size(readings, s) for s in range(len(problem.data.y))])
+    return problem.data.ties.spread(sizes**-2 / np.mean(sizes**-2, axis=1, keepdims=True))
 
 
 def _fields(choice: Choice) -> list[tuple[Any, ...]]:
