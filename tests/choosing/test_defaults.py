@@ -325,7 +325,7 @@ def test_noise_that_varies_is_found_and_reported_as_weights():
 
 @pytest.mark.parametrize("loss", ["squared", "huber", plq.quantile(0.8)])
 def test_an_empty_series_leaves_the_others_as_they_are(loss):
-    y = np.repeat([0, 5], 30) + z(60)
+    y = np.repeat([0, 20], 30) + z(60)
     with pytest.warns(UserWarning, match="no usable point"):
         x = smooth(np.c_[y, np.nan * y], loss=loss).x
     assert_allclose(x, np.c_[smooth(y, loss=loss).x, np.nan * y], atol=1e-6)
