@@ -61,10 +61,7 @@ def _bends(readings: Readings, s: int, x: Array | float, order: int) -> tuple[Ar
         packing=None if readings.packing is None else readings.packing[s : s + 1],
         root=readings.root[s : s + 1],
     )
-    residual = own.packed(readings.data.y[s : s + 1] - x)
-    if order > 2:  # at uneven times they would all show the same close pair of points
-        own = own._replace(data=own.data._replace(timeline=None), packing=None)
-    bends = contrasts(own, residual, order)[0, : at.size]
+    bends = contrasts(own, own.packed(readings.data.y[s : s + 1] - x), order)[0, : at.size]
     unseen = readings.rounding[s] + readings.hidden[s, half : half + at.size] / 1.5
     return at, np.sqrt(bends**2 + unseen + 1e-6 * (bends @ bends) / at.size + EXACT)
 
