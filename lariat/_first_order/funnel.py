@@ -64,11 +64,14 @@ def advance(
             latest, weight = y[i], at(w, i)
             mass += weight
             total += weight * (latest - origin)
-            while _excess(pieces, own, own, mass, total) > 0:
-                own -= 1
-            while _excess(pieces, own, own + 1, mass, total) < 0:
-                own += 1
-        x[unsigned(max(i - (y.size - x.size), 0))] = origin + _crossing(pieces, own, mass, total)
+        root = _crossing(pieces, own, mass, total)
+        while root < pieces[unsigned(own), LEFT]:
+            own -= 1
+            root = _crossing(pieces, own, mass, total)
+        while root > pieces[unsigned(own + 1), LEFT]:
+            own += 1
+            root = _crossing(pieces, own, mass, total)
+        x[unsigned(max(i - (y.size - x.size), 0))] = origin + root
     return (head, own, tail, mass, total, origin, latest, weight), reach
 
 
