@@ -19,13 +19,14 @@ CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
 
 Score = Callable[[Partition], Array]  # one for each series that varies
+Given = Iterable[Partition] | None
 
 
 class Contest:
-    """Partitions and their lengths: those of the ladder, and on request a few more."""
+    """Partitions and their lengths: those given or the ladder's, and on request a few more."""
 
     def __init__(
-        self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array, most: float = np.inf
+        self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array, given: Given = None
     ) -> None:
         self.cutter, self.misfit, self.varied = cutter, misfit, varied
         self.n = n = readings.points[varied]
@@ -33,8 +34,8 @@ class Contest:
         self.each = self.place * self.shared / n.size + np.log(n)
         self.uncut = np.full(n.size, np.inf)  # the least length of each series without a change
         self.entries: dict[bytes, tuple[Partition, float]] = {}
-        self.enter(cutter.ladder(most))
-        briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - rebate(pair[0]))
+        self.enter(given or cutter.ladder())
+        briefest, _ = min(self.entries.values(), key=lambda pair: pair[1] - rebate(pair[0].jumps))
         self.fewest = briefest.cuts.size / 2 - 2
 
     def price(self, found: Partition, joined: bool = False) -> float:
@@ -93,25 +94,27 @@ class Contest:
         return least
 
 
-def rebate(found: Partition) -> float:
-    """The price tests each cut as if it were the only one. Many jumps can be stated for less.
+def rebate(cuts: int) -> float:
+    """The price tests each cut as if it were the only one. Many can be stated for less.
 
     That settles whether there are many at all, and the full price then settles how many.
     """
-    jumps = max(found.cuts.size - found.slopes.max(), 1)
-    return 3 * jumps * np.log(jumps)
+    return 3 * cuts * np.log(max(cuts, 1))
 
 
-def by_squares(cutter: Cutter, readings: Readings, varied: Array, most: float = np.inf) -> Contest:
-    """The ladder ends once it has passed `most` cuts."""
+def by_squares(
+    cutter: Cutter, readings: Readings, varied: Array, given: Given = None, white: bool = False
+) -> Contest:
+    """If `white`, the noise may have no correlation."""
     unit = cutter.unit / readings.span[:, None]
 
     def misfit(found: Partition) -> Array:
         residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
-        length = describe(readings, residual, STEADY[bool(np.count_nonzero(found.sloped))]).length
+        steady = 0.0 if white else STEADY[bool(np.count_nonzero(found.sloped))]
+        length = describe(readings, residual, steady).length
         return (np.minimum(length[0], length[1]) * readings.points)[varied]
 
-    return Contest(cutter, misfit, readings, varied, most)
+    return Contest(cutter, misfit, readings, varied, given)
 
 
 def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:

@@ -110,10 +110,15 @@ def shared(readings: Readings, varied: Array) -> float:
     return float(np.clip(1 + np.pi / 2 * (largest - chance), 1, len(signs)))
 
 
+def autocorrelation(residual: Array) -> Array:
+    """Of each packed residual, one point apart."""
+    echo = np.sum(residual[:, 1:] * residual[:, :-1], axis=1)
+    return echo / np.sum(residual**2, axis=1).clip(1e-300)
+
+
 def is_noise(residual: Array) -> Array:
     """Whether each packed residual passes for AR(1): its innovations have a flat spectrum."""
-    echo = np.sum(residual[:, 1:] * residual[:, :-1], axis=1, keepdims=True)
-    phi = echo / np.sum(residual**2, axis=1, keepdims=True).clip(1e-300)
+    phi = autocorrelation(residual)[:, None]
     power = np.cumsum(np.abs(np.fft.rfft(residual[:, 1:] - phi * residual[:, :-1])) ** 2, axis=1)
     count, total = power.shape[1], power[:, -1:]
     distance = np.abs(power - total * np.arange(1, count + 1) / count).max(axis=1)

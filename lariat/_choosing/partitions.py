@@ -28,6 +28,11 @@ class Partition(NamedTuple):
     slopes: Array  # how many each series has
     price: float = np.inf  # at which it was found
 
+    @property
+    def jumps(self) -> int:
+        """The cuts beyond one for each slope."""
+        return max(self.cuts.size - self.slopes.max(), 0)
+
 
 class Cutter:
     """Partitions by least squares. Each series counts in units of its own noise."""
@@ -46,7 +51,14 @@ class Cutter:
     def joining(self) -> "Cutter":
         """For the same points, with lines that meet."""
         other = copy(self)
-        other.model = self.model._replace(joined=True)
+        other.model = self.model._replace(slope=0.0, joined=True)
+        return other
+
+    def less(self, found: Partition) -> "Cutter":
+        """For what this fit leaves."""
+        other = copy(self)
+        other.y, other.fitted = self.residual(found.x), {}
+        other.points = self.moments(other.y, self.w)
         return other
 
     def standardised(self, data: Data, pooled: Data) -> Array:
@@ -125,8 +137,8 @@ class Cutter:
         return np.where(self.root, self.y - x, 0.0)
 
     def whole(self) -> list[Partition]:
-        """With no cut: flat and sloped, as the model allows."""
-        slopes = [np.inf] * (not self.model.joined) + [0.0] * (self.model.slope == 0)
+        """With no cut: flat, and sloped if the model allows."""
+        slopes = [np.inf] + [0.0] * (self.model.slope == 0)
         return [self.fit(np.arange(0), slope) for slope in slopes]
 
     def at(self, price: float, tilt: float = TILT, worth: Array | None = None) -> list[Partition]:

@@ -13,6 +13,7 @@ from .._core.data import Data
 from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
 from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, rebate
+from .corners import parted, with_swings
 from .partitions import TILT, Cutter, Partition, cutter_for
 from .readings import Readings
 from .strays import jumps
@@ -30,8 +31,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     varied, model = data.high > data.low, cutter.model
     if not varied.any():
         return cutter.whole()[0], "stationary"
-    contest, noise = _evenly(data, cutter, loss, varied)
-    squares, readings = contest.cutter, noise.readings
+    first, noise = _evenly(data, cutter, loss, varied)
+    contest, squares, readings = first, first.cutter, noise.readings
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
     rival, turns = _wandering(readings, contest, heights, tall)
@@ -49,13 +50,15 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
         else:
             uneven = loss is SQUARED and squares is not cutter
             view = hushed(data, cutter, contest) if uneven else cutter
-            visible = plain_to_see(view, varied, may_meet=not tall.size)
+            sure = rival + first.each.sum() < first.uncut.sum()
+            visible = plain_to_see(view, varied, may_meet=not tall.size, sure=sure)
         return cutter.including(tall, visible), "wandering"
     if contest.cutter.model != model:
-        return _parted(cutter, contest.winner()), "stationary"
+        return parted(cutter, contest.winner()), "stationary"
     if loss is not SQUARED:
         contest = by_deviance(_dispersed(data, cutter, noise), readings, varied, data)
-    return contest.winner(), "stationary"
+    found, swings = contest.winner(), with_swings(cutter, first, readings)
+    return swings if swings and swings.cuts.size > found.cuts.size else found, "stationary"
 
 
 def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Contest, Evened]:
@@ -67,7 +70,7 @@ def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Cont
 
     def under(noise: Evened, most: float) -> Contest:
         squares = cutter if noise.data is data else Cutter(noise.data, model)
-        return by_squares(squares, noise.readings, varied, most)
+        return by_squares(squares, noise.readings, varied, squares.ladder(most))
 
     noise = evened(steadied, model.min_size)
     contest = under(noise, np.inf)
@@ -104,7 +107,7 @@ def _wandering(readings: Readings, contest: Contest, heights: Array, tall: Array
     if 0 < tall.size < best.cuts.size:  # the other cuts may follow what wanders between them
         steps = best._replace(cuts=tall, slopes=0 * best.slopes)
         between, turns = wandering(readings.without(heights), contest.varied)
-        found = min(found, Wandering(between + contest.price(steps) - rebate(steps), turns))
+        found = min(found, Wandering(between + contest.price(steps) - rebate(tall.size), turns))
     return found._replace(length=found.length + CAUTION * contest.varied.sum())
 
 
@@ -114,11 +117,4 @@ def _length(contest: Contest, tall: Array) -> float:
     if not contest.cutter.model.joined:  # many lines mimic any curve, so only a few are cheap
         beyond = (best.slopes[contest.varied] - FEW - tall.size).clip(0)
         length += (TILT - LATER) * beyond @ (3 * np.log(contest.n) + CAUTION)
-    return length - rebate(best)
-
-
-def _parted(cutter: Cutter, found: Partition) -> Partition:
-    """Separate lines between the corners of joined ones, flat where noise explains the slope."""
-    cuts = cutter.seen.searchsorted(found.cuts)
-    noise = cutter.fit(cuts, 0.0).misfit / np.count_nonzero(cutter.w)
-    return cutter.fit(cuts, LATER * (3 * np.log(cutter.seen.size) + CAUTION) * noise)
+    return length - rebate(best.jumps)

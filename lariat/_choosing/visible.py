@@ -8,16 +8,18 @@ from .contest import Contest
 from .partitions import Cutter, Partition
 
 SEEN = 1000  # the points that a plot can show
+SHORT = 40  # points, below which two changes would have to explain nearly all of the variance
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
 
-def plain_to_see(cutter: Cutter, varied: Array, may_meet: bool) -> Partition:
+def plain_to_see(cutter: Cutter, varied: Array, may_meet: bool, sure: bool) -> Partition:
     """Each series counts as in a plot of its own, however little noise it has.
 
     Separate lines gain by jumping where a curve only turns, and by tilting across a step. So levels
     and lines that meet compete with them, at a third of a cut's price for each number stated.
+    A short series must explain more, unless it is `sure` to be no steady noise.
     """
-    left, seen = _left(cutter), min(cutter.seen.size, SEEN)
+    left, seen = _left(cutter), np.clip(cutter.seen.size, SHORT * sure, SEEN)
     worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
     price = 3 * np.log(seen) / seen * (worth @ left)
     apart = cutter.at(price, 0.0, worth)[0]

@@ -196,9 +196,29 @@ def wavering_turns(seed: int) -> tuple[Array, Array]:
     return corners, 100 * zigzag / np.ptp(zigzag) + 6 * swings / swings.std() + rng.normal(size=n)
 
 
+# Functions of the distance from the top, in half widths.
+PEAKS: dict[str, Callable[[Array], Array]] = {
+    "pointed": lambda d: (1 - np.abs(d)).clip(0),
+    "rounded": lambda d: np.exp(-3 * d**2),
+    "lopsided": lambda d: np.minimum(1 + 1.5 * d, 1 - d).clip(0),
+    "flat-topped": lambda d: (1.5 - 1.5 * np.abs(d)).clip(0, 1),
+}
+
+
+def peaks(kind: str, seed: int) -> tuple[Array, float, Array]:
+    """1 to 6 peaks or dips of 8 to 15 standard deviations. Their tops, their half width, and y."""
+    rng = stream("peaks", kind, seed)
+    count, width = rng.integers(1, 7), rng.uniform(5, 12)
+    *tops, end = width * rng.uniform(2.5, 8, count + 1).cumsum()
+    distances = (np.arange(end)[:, None] - tops) / width
+    clean = rng.choice([-1, 1]) * PEAKS[kind](distances) @ rng.uniform(8, 15, count)
+    return np.array(tops), width, (clean + rng.normal(size=clean.size)) * 10 ** rng.uniform(-6, 6)
+
+
 # Noise with no change in it, from a length.
 STILL: dict[str, Callable[[Rng, int], Array]] = {
     "short": lambda rng, n: rng.normal(size=rng.integers(6, 30)),
+    "short, AR(1) at 0.5": lambda rng, n: autoregressive(rng, int(rng.integers(6, 30)), 0.5),
     "white": lambda rng, n: rng.normal(size=n),
     "AR(1) at 0.5": lambda rng, n: autoregressive(rng, n, 0.5),
     "AR(1) at 0.8": lambda rng, n: autoregressive(rng, n, 0.8),

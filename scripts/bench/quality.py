@@ -155,6 +155,16 @@ def turns_found(seeds: range) -> float:
     return float(np.mean([finds_turns(*cases.wavering_turns(seed)) for seed in seeds]))
 
 
+def finds_peaks(tops: Array, width: float, y: Array, **options: Any) -> bool:
+    """Whether each peak has a change on it, and no change lies a half width clear of them all."""
+    distances = np.abs(lariat.changepoints(y, **options).points[:, None] - tops) / width
+    return bool((distances <= 1).any(axis=0).all() and (distances <= 2).any(axis=1).all())
+
+
+def peaks_found(kind: str, seeds: range, **options: Any) -> float:
+    return float(np.mean([finds_peaks(*cases.peaks(kind, seed), **options) for seed in seeds]))
+
+
 def false_changes(kind: str, seeds: range) -> float:
     return float(np.mean([lariat.changepoints(cases.still(kind, s)).points.size for s in seeds]))
 
@@ -168,6 +178,9 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
         yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
     kind = "turns, among slow swings"
     yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
+    for kind in cases.PEAKS:
+        value = peaks_found(kind, seeds)
+        yield {"what": "Share of series right", "kind": f"peaks, {kind}", "value": value}
     for kind in cases.STILL:
         yield {
             "what": "False changes a series",

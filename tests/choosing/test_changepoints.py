@@ -19,10 +19,12 @@ from scripts.bench.quality import (
     covering,
     f1,
     false_changes,
+    finds_peaks,
     finds_turns,
     linked_found,
     noise,
     noisy,
+    peaks_found,
     steps_found,
     turns_found,
 )
@@ -223,6 +225,37 @@ def test_a_clock_that_changes_its_rate(jitter):
     ticks = np.repeat([5, 6, 4, 5, 7, 6], 30).cumsum()
     found = changepoints(np.round(ticks + jitter * np.random.default_rng(0).normal(size=180)))
     np.testing.assert_allclose(found.points, [30, 60, 90, 120, 150], atol=2)
+
+
+@pytest.mark.parametrize("options", [{}, {"order": 1}, {"joined": True}])
+@pytest.mark.parametrize("kind", ["pointed", "rounded", "lopsided"])
+def test_tall_peaks_are_no_correlated_noise(kind, options):
+    assert peaks_found(kind, range(2000, 2040), **options) >= 0.75
+
+
+def test_peaks_beside_a_step_keep_their_corners():
+    i, places = np.arange(260), np.array([30, 80, 120, 170, 220])
+    clean = sum((12 - 1.5 * np.abs(i - top)).clip(0) for top in places[:-1]) + 20 * (i >= 220)
+    series = [clean + noise(260, 0, seed) for seed in range(20)]
+    assert all(220 in changepoints(y).points for y in series)
+    assert np.mean([finds_peaks(places, 8, y) for y in series]) >= 0.9  # a few pass for wandering
+
+
+def test_a_trough_at_tied_times_is_no_flat_line():
+    t, y = pd.read_csv(real_data("series/motorcycle.csv")).to_numpy().T
+    assert_allclose(t[changepoints(y, t=t).points], [14, 21, 30], atol=2)
+
+
+def test_correlated_noise_has_few_corners():
+    series = (cases.autoregressive(cases.stream(seed), 300, 0.8) for seed in range(30))
+    assert np.mean([changepoints(y, joined=True).points.size for y in series]) <= 0.2
+
+
+@pytest.mark.parametrize("n", [10, 14, 20])
+def test_a_short_clean_curve_is_cut(n):
+    u, z = np.linspace(0, 1, n), noise(n, 0, 0) / 100
+    assert changepoints(4 * (u - 0.5) ** 2 + z, order=1).points.size == 2
+    assert changepoints(np.sin(2 * np.pi * u) + z).points.size in (1, 2)
 
 
 @pytest.mark.parametrize("kind", cases.STILL)

@@ -1,0 +1,45 @@
+"""Lines that meet are cheap to state, so they show bends that separate ones cannot pay for."""
+
+import numpy as np
+
+from .contest import CAUTION, LATER, STEADY, Contest, by_squares, rebate
+from .noise import autocorrelation
+from .partitions import Cutter, Partition
+from .readings import Readings
+
+
+def parted(cutter: Cutter, found: Partition) -> Partition:
+    """Separate lines between the corners of joined ones, flat where noise explains the slope."""
+    cuts = cutter.seen.searchsorted(found.cuts)
+    noise = cutter.fit(cuts, 0.0).misfit / np.count_nonzero(cutter.w)
+    return cutter.fit(cuts, LATER * (3 * np.log(cutter.seen.size) + CAUTION) * noise)
+
+
+def with_swings(cutter: Cutter, contest: Contest, readings: Readings) -> Partition | None:
+    """The contest's best with more cuts, if what it took for correlated noise is peaks and dips."""
+    corners = _swings(contest, readings)
+    if corners is None:
+        return None
+    if cutter.model.slope:  # levels have no corners, and cut the flanks instead
+        return by_squares(contest.cutter, readings, contest.varied, white=True).winner()
+    both = cutter.including(contest.best()[0].cuts, corners)
+    return both if cutter.model.joined else parted(cutter, both)
+
+
+def _swings(contest: Contest, readings: Readings) -> Partition | None:
+    """Lines that meet in independent noise, if they are a briefer account of the best residual.
+
+    Correlation mimics any number of peaks at one low price, so their corners get the rebate. The
+    bends show the size of independent noise, so one search is enough to tell.
+    """
+    (best, length), varied = contest.best(), contest.varied
+    residual = readings.packed(best.residual)[varied]
+    if autocorrelation(residual).max() <= STEADY[1]:
+        return None
+    variance = np.sum(np.diff(residual, 2) ** 2) / (6 * contest.n.sum())
+    rest = contest.cutter.less(best).joining()
+    tried = rest.whole() + rest.at(contest.each.sum() * variance)
+    bent = by_squares(rest, readings, varied, tried, white=True)
+    corners, own = bent.best()
+    own += contest.price(best, contest.cutter.model.joined) + CAUTION - rebate(corners.cuts.size)
+    return bent.winner() if corners.cuts.size and own < length else None
