@@ -94,6 +94,11 @@ class Contest:
         return least
 
 
+def cut_price(n: Any) -> Any:
+    """Of one cut in one series of n points."""
+    return 3 * np.log(n) + CAUTION
+
+
 def rebate(cuts: int) -> float:
     """The price tests each cut as if it were the only one. Many can be stated for less.
 

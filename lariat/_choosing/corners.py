@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .contest import CAUTION, LATER, STEADY, Contest, by_squares, rebate
+from .contest import CAUTION, LATER, STEADY, Contest, by_squares, cut_price, rebate
 from .noise import autocorrelation
 from .partitions import Cutter, Partition
 from .readings import Readings
@@ -12,7 +12,7 @@ def parted(cutter: Cutter, found: Partition) -> Partition:
     """Separate lines between the corners of joined ones, flat where noise explains the slope."""
     cuts = cutter.seen.searchsorted(found.cuts)
     noise = cutter.fit(cuts, 0.0).misfit / np.count_nonzero(cutter.w)
-    return cutter.fit(cuts, LATER * (3 * np.log(cutter.seen.size) + CAUTION) * noise)
+    return cutter.fit(cuts, LATER * cut_price(cutter.seen.size) * noise)
 
 
 def with_swings(cutter: Cutter, contest: Contest, readings: Readings) -> Partition | None:

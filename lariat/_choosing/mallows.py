@@ -17,6 +17,7 @@ from .._problem.penalties import plain_trend
 from .._problem.problem import Family, Problem
 from .noise import Noise, describe, is_noise, loudness
 from .readings import Readings, read
+from .segments import about_segments
 from .spacing import is_crowded
 from .strays import jumps
 from .trials import Score, Trial, Trials
@@ -138,24 +139,38 @@ def _price(
 ) -> tuple[Price, Array]:
     """A signal that no trend filter suits passes for correlated noise, so that is looked at again.
 
-    No order suits both a curve and a jump, and no λ both crowded points and sparse ones. Return
-    the price, and the series in which crowding had hidden it.
+    A staircase takes too many knots, no order suits both a curve and a jump, and no λ both crowded
+    points and sparse ones. Return the price, and the series in which crowding had hidden it.
     """
     price, length = _find_noise(trials, readings, kind)
     steps, crowded = np.zeros(readings.data.y.shape), np.zeros(length.size, bool)
     for s in np.flatnonzero(price.correlation).tolist():
         steps[s], crowded[s] = jumps(readings, s), is_crowded(readings.data, s)
+    rest, least = readings, length
     if steps.any():
-        readings = readings.without(steps)
-        again, length = _find_noise(_by_squares(problem, families, readings), readings, kind)
+        rest, n = readings.without(steps), readings.points
+        again, length = _find_noise(_by_squares(problem, families, rest), rest, kind)
         price = _either(again.long_run < price.long_run, again, price)
+        least = np.minimum(least, length + np.count_nonzero(steps, axis=1) * 3 * np.log(n) / n)
     if crowded.any():
-        ranked, even = readings.ranked(), even_grid(readings.data.n)
+        ranked, even = rest.ranked(), even_grid(readings.data.n)
         plain = {order: plain_trend(order, even) for order in families}
         again, other = _find_noise(_by_squares(problem, plain, ranked), ranked, kind)
         crowded &= (other < length) & (2 * again.long_run < price.long_run)  # more than by chance
         price = _either(crowded, again, price)
+    if kind != "correlated":
+        price = _cut(trials, readings, price, np.where(crowded, -np.inf, least), kind is not None)
     return price, crowded
+
+
+def _cut(trials: Trials, readings: Readings, price: Price, length: Array, white: bool) -> Price:
+    """The price by separate lines where they are briefer. The search then has further to go."""
+    found = np.where(price.correlation > WANDERS, np.inf, price.variance)  # a walk hides any jump
+    lines = about_segments(readings, found, white)
+    if lines and (briefer := lines.length < length).any():
+        price = _either(briefer, Price(lines.variance, lines.correlation, *price[2:]), price)
+        trials.descend(list(trials.problems)[:2], price.cp, series=briefer)
+    return price
 
 
 def _by_squares(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:

@@ -199,11 +199,16 @@ def _roughness(readings: Readings, y: Array) -> tuple[Array, Array]:
     """
     least, count = np.full(len(y), np.inf), np.zeros(len(y))
     for order in range(1, min(5, y.shape[1])):
-        ranked = np.sort(np.abs(contrasts(readings, y, order)), axis=1)
-        known = np.count_nonzero(~np.isnan(ranked), axis=1)
-        upper_quartile = ranked[np.arange(len(y)), (3 * (known - 1)) // 4]
+        upper_quartile, known = size_at(contrasts(readings, y, order), 0.75)
         least, count = np.fmin(least, upper_quartile / 1.15), known if order == 2 else count
     return np.where(least < np.inf, least, 0.0), count
+
+
+def size_at(values: Array, share: float) -> tuple[Array, Array]:
+    """The size that this share of each row's values do not pass, and how many are not NaN."""
+    ranked = np.sort(np.abs(values), axis=1)
+    known = np.count_nonzero(~np.isnan(ranked), axis=1)
+    return ranked[np.arange(len(values)), (share * (known - 1)).astype(int)], known
 
 
 def windows(values: Array) -> Callable[[int], Array]:

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.data import Data
 from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
-from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, rebate
+from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, cut_price, rebate
 from .corners import parted, with_swings
 from .partitions import TILT, Cutter, Partition, cutter_for
 from .readings import Readings
@@ -116,5 +116,5 @@ def _length(contest: Contest, tall: Array) -> float:
     best, length = contest.best()
     if not contest.cutter.model.joined:  # many lines mimic any curve, so only a few are cheap
         beyond = (best.slopes[contest.varied] - FEW - tall.size).clip(0)
-        length += (TILT - LATER) * beyond @ (3 * np.log(contest.n) + CAUTION)
+        length += (TILT - LATER) * beyond @ cut_price(contest.n)
     return length - rebate(best.jumps)

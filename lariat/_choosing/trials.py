@@ -40,37 +40,45 @@ class Trials:
             problem = problem._replace(tolerance=np.full(len(problem.data.y), np.inf))
         self.problems = {k: problem._replace(family=family) for k, family in families.items()}
         self.measure = measure
-        self.made: list[Trial] = []
+        self.parts: list[Trial] = []  # of the table
         self.signs: dict[int, list[tuple[Array, Array]]] = {k: [] for k in families}  # λ and kinks
         self.flat: dict[int, Array] = {}
         self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
     @property
     def table(self) -> Trial:
-        return Trial(*map(np.array, zip(*self.made, strict=True)))
+        if len(self.parts) > 1:
+            self.parts = [Trial(*map(np.concatenate, zip(*self.parts, strict=True)))]
+        return self.parts[0]
 
     def best(self, score: Score) -> Trial:
-        """For each series. A tie goes to the earlier trial, which is the simpler."""
+        first, series = self._best(score)
+        return Trial(*[field.T[series, ..., first].T for field in self.table])
+
+    def _best(self, score: Score) -> tuple[Array, Array]:
+        """Where it lies in the table, for each series. A tie goes to the earlier, simpler trial."""
         table = self.table
         scores = np.where(table.df > 0, score(table), np.inf)
         least = scores.min(axis=0)
-        first = np.argmax(scores <= least + 1e-9 * np.abs(least), axis=0)
-        series = np.arange(first.size)
-        return Trial(*(field.T[series, ..., first].T for field in table))
+        return (scores <= least + 1e-9 * np.abs(least)).argmax(axis=0), np.arange(least.size)
 
     def descend(
-        self, orders: Iterable[int], score: Score, overfits: Score = lambda trial: trial.df > 0
+        self,
+        orders: Iterable[int],
+        score: Score,
+        overfits: Score = lambda trial: trial.df > 0,
+        series: Array | bool = True,
     ) -> None:
         """At each order, from no knots until a fit overfits, and is far rougher than the best."""
         for order in orders:
-            live = (2 * order <= self.points) | (order == min(self.problems))
+            live = series & ((2 * order <= self.points) | (order == min(self.problems)))
             trial, fit = self._try(order, None, None, live)
             exact, recent = EXACT**2 * trial.misfit, np.zeros((4, live.size))
             for step in range(100):
                 live &= (trial.misfit > exact) & (trial.lam > 0) & (trial.df < self.points)
-                rough = live & (trial.df > MARGIN) & overfits(trial)
-                if np.count_nonzero(rough):  # only then is the score worth computing
-                    live &= ~rough | (trial.df <= 2 * self.best(score).df + MARGIN)
+                rough = live & (trial.df > MARGIN + 2)  # only then is the score worth computing
+                if np.count_nonzero(rough) and np.count_nonzero(rough := rough & overfits(trial)):
+                    live &= ~rough | (trial.df <= 2 * self.table.df[self._best(score)] + MARGIN)
                 stalled = (recent >= 0.8 * trial.df).sum(axis=0)
                 stuck = live & (stalled == len(recent))
                 if np.count_nonzero(stuck):
@@ -140,7 +148,7 @@ class Trials:
         gain = np.maximum(self.flat.setdefault(order, misfit) - misfit, 0)
         df = _freedom(problem, fit, order)
         trial = Trial(np.full(lam.size, order), lam, df, misfit, gain, np.array(noise))
-        self.made.append(trial._replace(df=df * counted))
+        self.parts.append(Trial(*[field[None] for field in trial._replace(df=df * counted)]))
         return trial, fit
 
 

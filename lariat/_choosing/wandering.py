@@ -6,7 +6,7 @@ rate, as a running total does.
 
 from itertools import product
 from math import log
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._core.jit import Array, deferred
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
 from .._core.scales import QUARTILE, median, running_median, usual_step
 from .._core.threads import checkpoint
-from .contest import CAUTION
+from .contest import cut_price
 from .cuts import Model, priced_cuts
 from .moments import Y, merged, point_moments
 from .noise import describe
@@ -49,7 +49,7 @@ def wandering(readings: Readings, varied: Array) -> Wandering:
         strides[s, : at.size], turns[s] = _turning(t, y, w)
     # A drift costs at least what a line does, even if its innovations lie below the floor.
     drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
-    turning = describe(readings, strides).length[0] + (turns + 0.5) * _price(n) / n
+    turning = describe(readings, strides).length[0] + (turns + 0.5) * cut_price(n) / n
     lengths = np.array([drifts.length[0], walks, turning])
     lengths[1:, readings.spare > 0] = np.inf  # a walk has one value at each position
     turns[lengths.argmin(axis=0) != 2] = 0
@@ -70,11 +70,6 @@ def _leaps(squares: Array) -> float:
     return log(scale) + 2 * np.log1p(squares / scale).sum() / n + CAUCHY
 
 
-def _price(n: Any) -> Any:
-    """Of a turn, as of a cut."""
-    return 3 * np.log(n) + CAUTION
-
-
 def _turning(t: Array, y: Array, w: Array) -> tuple[Array, int]:
     """The steps of a walk less the rate of each stretch, scaled as in `_drift`, and its turns."""
     spans = np.diff(t)
@@ -83,7 +78,7 @@ def _turning(t: Array, y: Array, w: Array) -> tuple[Array, int]:
     usual = max(usual_step(bends), 1e-12 * np.abs(rates).max(), 1e-100)
     loud = np.maximum(running_median(np.append(bends, bends[-1]), NEAR) / QUARTILE / usual, 1)
     points = point_moments(t[1:], rates[None], mass[None] / loud**2)
-    cuts = priced_cuts(points, RATES, _price(y.size) * usual**2)
+    cuts = priced_cuts(points, RATES, cut_price(y.size) * usual**2)
     own = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=spans.size))
     strides = (rates - own) * np.sqrt(mass) * np.exp(np.log(spans).mean() / 2)
     return np.append(np.sqrt(np.mean(strides**2)), strides), cuts.size

@@ -83,7 +83,18 @@ def _clipped(rng: Rng, u: Array, z: Array) -> tuple[Array, Array]:
     return clean.clip(0), (clean + z).clip(0)
 
 
-MIXED = {"a step on a sine": _step_on_a_sine, "zeros at first": _zeros_first, "clipped": _clipped}
+def _staircase(rng: Rng, u: Array, z: Array) -> tuple[Array, Array]:
+    rises = rng.uniform(6, 25) * rng.uniform(0.8, 1.2, u.size)
+    clean = rises.cumsum()[np.arange(u.size) // rng.integers(3, 13)]
+    return clean, clean + z
+
+
+MIXED = {
+    "a step on a sine": _step_on_a_sine,
+    "zeros at first": _zeros_first,
+    "clipped": _clipped,
+    "a staircase": _staircase,
+}
 
 
 def mixed(kind: str, seed: int) -> tuple[Array, Array]:

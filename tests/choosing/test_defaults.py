@@ -212,6 +212,26 @@ def test_short_series_of_every_shape_and_noise():
     assert (np.quantile(ratios, [0.5, 0.9, 1]) < [1.2, 3, 15]).all()  # the short ones are hardest
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("count", "tread", "rise"), [(8, 3, 20), (12, 4, 20), (40, 10, 8)])
+@pytest.mark.parametrize("options", [{}, {"loss": "huber"}, {"noise": "independent"}])
+def test_a_staircase_is_no_line_with_noise(count, tread, rise, options):
+    clean = rise * np.arange(count).repeat(tread)
+    z = np.random.default_rng(count).normal(size=clean.size)
+    found = smooth(clean + z, **options)
+    assert found.order == 1
+    assert np.mean((found.x - clean) ** 2) < np.mean(z**2)  # a line has 5 to 30 times that
+
+
+def test_a_staircase_leaves_the_other_series_as_they_are_alone():
+    z = np.random.default_rng(0).normal(size=(200, 2))
+    y = z + np.c_[8 * (np.arange(200) // 5), np.sin(np.arange(200) / 15)]
+    y[7, 0] = np.nan
+    alone = np.transpose([smooth(column).x for column in y.T])
+    assert smooth(y).order[0] == 1
+    assert_allclose(smooth(y).x[8:], alone[8:], atol=1e-6)
+
+
 @pytest.mark.parametrize("kind", cases.MIXED)
 def test_steps_on_curves_and_stretches_without_noise(kind):
     ratios = [over_hindsight(*cases.mixed(kind, seed)) for seed in range(2000, 2012)]
