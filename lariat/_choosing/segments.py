@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .._core.scales import QUARTILE
-from .contest import LATER, STEADY, cut_price, rebate
+from .contest import LATER, STEADY, rebate
 from .cuts import Model
 from .noise import Noise, describe, loudness
 from .partitions import Cutter
@@ -47,13 +47,15 @@ def about_segments(readings: Readings, found: Array, white: bool) -> Noise | Non
 def _segments(readings: Readings, s: int, variance: float) -> tuple[Array, int, float]:
     """The fit to series s under this noise, the freedom that it leaves, and its length.
 
-    That is Schwarz's, with no caution added, since it is no test.
+    That is Schwarz's, with no caution added, since it is no test. The search pays half as much,
+    as many cuts do after their rebate.
     """
     cutter, n = Cutter(readings.data.only(s), SEGMENT), readings.points[s]
-    found = cutter.at(cut_price(n) * variance / cutter.unit.item() ** 2, LATER)[0]
+    place = 3 * np.log(n)
+    found = cutter.at(place / 2 * variance / cutter.unit.item() ** 2, LATER)[0]
     cuts, slopes = found.cuts.size, found.slopes[0]
     spare = n - 1 - cuts - slopes
-    stated = 3 * np.log(n) * (cuts + LATER * slopes) * n / spare - rebate(cuts)
+    stated = (place * (cuts + LATER * slopes) - rebate(cuts)) * n / spare
     return cutter.restored(found.x)[0], spare, stated
 
 
