@@ -30,23 +30,28 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
     """A packed residual, as independent noise and as correlated noise with φ of at most `most`."""
     found = np.empty((3, 2, len(residual)))
     facts = readings.points, readings.spare, readings.scatter, readings.rounding, readings.floor
-    rows = np.ascontiguousarray(residual), readings.hidden
-    _describe((*rows, *facts, found), most, float(readings.white))
+    rows = np.ascontiguousarray(residual), readings.hidden, readings.ceiling
+    _describe((*rows, *facts, found), most)
     return Noise(*found)
 
 
 @deferred(0.4)
-def _describe(arrays: tuple[Array, ...], most: float, white: float) -> None:
-    """Correlated noise is read in both directions, so that reversing time changes nothing."""
-    residual, hidden, points, spare, scatter, rounding, floor, found = bare(arrays)
+def _describe(arrays: tuple[Array, ...], most: float) -> None:
+    """Correlated noise is read in both directions, so that reversing time changes nothing.
+
+    A φ above the hidden noise's own adds (φ − ceiling)² of its variance to each innovation.
+    """
+    residual, hidden, ceiling, points, spare, scatter, rounding, floor, found = bare(arrays)
     variance, correlation, length = found[0], found[1], found[2]
     for s in range(len(residual)):
         n, r = points[s], residual[s][: points[s] - spare[s]]
-        power, echo = r[0] * r[0] + white * hidden[s, 0] + n * (rounding[s] + EXACT), 0.0
+        power, echo, unseen = r[0] * r[0] + n * (rounding[s] + EXACT), 0.0, hidden[s, 0]
         for i in range(1, r.size):
-            power += r[i] * r[i] + white * hidden[s, i]
+            power += r[i] * r[i]
+            unseen += hidden[s, i]
             echo += r[i] * r[i - 1]
-        phi, facts = min(max(echo / power, 0.0), most), (n, scatter[s], floor[s], hidden[s], white)
+        phi = min(echo / power, (echo + ceiling[s] * unseen) / (power + unseen), most)
+        phi, facts = max(phi, 0.0), (n, scatter[s], floor[s], hidden[s], ceiling[s])
         correlation[0, s], correlation[1, s] = 0.0, phi
         variance[0, s], length[0, s] = _measure(r, 0.0, False, facts)
         variance[1, s], forward = _measure(r, phi, False, facts)
@@ -61,8 +66,9 @@ def _measure(
 
     The length is the mean of the normal's and Laplace's. Squares alone would chase the large moves.
     """
-    n, scatter, floor, hidden, white = facts
-    first, spare, unseen = r.size - 1 if backward else 0, n - r.size, 1 + white * phi * phi
+    n, scatter, floor, hidden, ceiling = facts
+    first, spare, beyond = r.size - 1 if backward else 0, n - r.size, max(phi - ceiling, 0.0)
+    unseen = 1 + beyond * beyond
     squares = max(1 - phi * phi, 1 / n) * r[first] * r[first] + hidden[first]
     sizes = math.sqrt(squares + floor) + math.sqrt(spare * (2 / np.pi * scatter + spare * floor))
     for i in range(1, r.size):

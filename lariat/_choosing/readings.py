@@ -36,7 +36,7 @@ class Readings(NamedTuple):
     floor: Array  # no fit may claim less variance than this
     blur: Array  # a mean square below this is had by following the last digit as it flickers
     hidden: Array  # at each packed point, the variance that its weight states and y does not show
-    white: bool = False  # whether that is independent, or as correlated as the rest
+    ceiling: Array  # the most correlation that this hidden noise can have
 
     def packed(self, rows: Array) -> Array:
         return rows if self.packing is None else np.take_along_axis(rows, self.packing, axis=1)
@@ -64,7 +64,7 @@ def read(given: Data) -> Readings:
         rest, count = _roughness(found, clear)
         noisy = count >= ENOUGH  # or what moves is only pulses
         size = np.where(noisy, rest, size)
-        found = found._replace(hidden=still * (noisy * rest**2)[:, None], white=True)
+        found = found._replace(hidden=still * (noisy * rest**2)[:, None], ceiling=0 * size)
     return found._replace(floor=np.maximum(found.floor, ROUGH * size**2))
 
 
@@ -120,7 +120,7 @@ def read_plainly(given: Data) -> Readings:
     scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
     packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
     units, none = (2 * span[:, 0], heaviest[:, 0]), np.zeros(len(y))
-    unrounded = none, none + EXACT, none, np.zeros(mass.shape)
+    unrounded = none, none + EXACT, none, np.zeros(mass.shape), none + 1
     found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *unrounded)
     found = found._replace(root=found.packed(found.root))
     # Rounding hides noise only where it makes neighbours equal.

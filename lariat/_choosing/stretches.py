@@ -14,6 +14,7 @@ from .._core.scales import around
 from .._core.spikes import spikes
 from .cuts import Model, priced_cuts
 from .moments import point_moments
+from .noise import autocorrelation
 from .readings import Readings, coarseness, held, least_bends, read_finely
 
 STRETCH = Model(np.inf, 4, False, sizes=True)
@@ -55,7 +56,7 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     if min_size == 1:  # a spike is then a segment, and no noise
         y = np.array([spikes(row)[1] for row in y])
     precision, (hidden, sizes) = np.ones(readings.root.shape), np.zeros((2, *readings.root.shape))
-    bends, length = least_bends(readings, y), 0.0
+    bends, length, ceiling = least_bends(readings, y), 0.0, np.ones(len(y))
     shows = ~held(readings, bends) & (bends < np.inf)
     for s, rounding in enumerate(coarseness(readings)):
         seen, at = np.flatnonzero(readings.data.weights[s]), np.flatnonzero(shows[s])
@@ -68,6 +69,8 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
             sizes[s, seen] = stated.clip(None, 1) * readings.span[s]
             precision[s, seen] = (stated.min() / stated) ** 2
             hidden[s, : seen.size] = (stated**2 - shown**2).clip(0) * precision[s, seen]
+            root = readings.root[s, at] * stated.min() / stated[at]
+            ceiling[s] = _correlation(y[s, at], root, cuts)
             length += price(own) * cuts.size
     if not hidden.any():
         return Evened(data, readings)
@@ -75,7 +78,19 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     again = read_finely(even)
     unit = (readings.heaviest / again.heaviest)[:, None]
     length -= np.log(unit * data.ties.spread(precision)).sum(where=data.weights > 0)
-    return Evened(even, again._replace(hidden=hidden * unit), length, sizes)
+    return Evened(even, again._replace(hidden=hidden * unit, ceiling=ceiling), length, sizes)
+
+
+def _correlation(y: Array, root: Array, cuts: Array) -> float:
+    """That of the noise about the mean of each stretch, away from its doubtful ends.
+
+    Taking m points' mean out lowers a correlation φ by about (1 + 3φ)/m.
+    """
+    stretch = cuts.searchsorted(np.arange(y.size), "right")
+    root = root * (np.ptp(around(stretch, BLUR), axis=1) == 0)
+    means = np.bincount(stretch, root**2 * y) / np.bincount(stretch, root**2).clip(1e-300)
+    phi = autocorrelation((root * (y - means[stretch]))[None]).item()
+    return max(phi + (1 + 3 * phi) * means.size / y.size, 0.0)
 
 
 def stretches(bends: Array, at: Array) -> Array:

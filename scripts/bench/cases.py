@@ -280,6 +280,15 @@ def events(loss: str, seed: int) -> tuple[Array, Array]:
     return chance, rng.binomial(1, chance) * 1.0
 
 
+def pulses(seed: int) -> tuple[Array, Array]:
+    """1 to 3 noisy pulses of 4 to 8 standard deviations, between far quieter stretches."""
+    rng = stream("pulses", seed)
+    sizes = rng.integers(12, 40, 2 * rng.integers(1, 4) + 1)
+    on = np.repeat(np.arange(sizes.size) % 2, sizes)
+    noise = np.where(on, 1, rng.choice([0, 0.1])) * rng.normal(size=on.size)
+    return sizes.cumsum()[:-1], rng.uniform(4, 8) * on + noise
+
+
 COUNTED = (
     "flags with a few flips",
     "weighted flags",

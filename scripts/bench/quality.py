@@ -141,6 +141,10 @@ def counted_found(kind: str, seeds: range) -> float:
     return float(np.mean([_finds(at, 6, y, options) for at, y, options in series]))
 
 
+def pulses_found(seeds: range) -> float:
+    return float(np.mean([_finds(at, 1, y, {}) for at, y in map(cases.pulses, seeds)]))
+
+
 def _finds(at: Array, reach: float, y: Array, options: dict[str, Any]) -> bool:
     points = lariat.changepoints(y, **options).points
     return points.size == at.size and bool(np.all(np.abs(points - at) <= reach))
@@ -176,6 +180,8 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for kind in cases.COUNTED:
         value = counted_found(kind, seeds)
         yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
+    kind = "steps, in pulses on a quiet baseline"
+    yield {"what": "Share of series right", "kind": kind, "value": pulses_found(seeds)}
     kind = "turns, among slow swings"
     yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
     for kind in cases.PEAKS:

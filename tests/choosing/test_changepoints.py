@@ -25,6 +25,7 @@ from scripts.bench.quality import (
     noise,
     noisy,
     peaks_found,
+    pulses_found,
     steps_found,
     turns_found,
 )
@@ -231,6 +232,23 @@ def test_a_clock_that_changes_its_rate(jitter):
 @pytest.mark.parametrize("kind", ["pointed", "rounded", "lopsided"])
 def test_tall_peaks_are_no_correlated_noise(kind, options):
     assert peaks_found(kind, range(2000, 2040), **options) >= 0.75
+
+
+def test_a_quiet_baseline_hides_no_pulse():
+    assert pulses_found(range(2000, 2060)) >= 0.85
+
+
+@pytest.mark.parametrize("rate", [10, 20])
+def test_counts_that_start_and_stop(rate):
+    rates = np.repeat([0.05, rate, 0.05], 25)
+    for seed in range(20):
+        points = changepoints(np.random.default_rng(seed).poisson(rates)).points
+        assert_allclose(points[[0, -1]], [25, 50], atol=2)  # a low count may join the zeros
+
+
+def test_zeros_do_not_make_correlated_noise_look_like_changes():
+    series = (np.r_[np.zeros(100), 8 + noise(100, 0.8, seed)] for seed in range(30))
+    assert np.mean([changepoints(y).points.size - 1 for y in series]) <= 0.2
 
 
 def test_peaks_beside_a_step_keep_their_corners():
