@@ -128,7 +128,8 @@ def read_plainly(given: Data) -> Readings:
     if not repeats.any():
         return found
     events = [least_event(row[own > 0], own[own > 0]) for row, own in zip(y, w, strict=True)]
-    squares = np.maximum(grain(y, w > 0) ** 2 * w.sum(axis=1) / count, events)
+    steps = grain(y, w > 0)[:, None] if given.grain is None else given.grain / 2 / span
+    squares = np.maximum(np.sum(w * steps**2, axis=1) / count, events)
     return _rounded(found, repeats * squares / 12)
 
 

@@ -26,6 +26,7 @@ class Data(NamedTuple):
     timeline: Timeline | None
     empty: Array | None  # the series that had no usable point
     joint: bool = False  # whether the series are coordinates, which share their weights and knots
+    grain: Array | None = None  # the step of each point's rounding, if a transform made them differ
 
     @property
     def n(self) -> int:
@@ -68,7 +69,7 @@ class Data(NamedTuple):
     def holding(self, y: Array) -> "Data":
         """With other values at the same points."""
         low, high, _ = ranges(y)
-        return self._replace(y=y, low=low, high=high)
+        return self._replace(y=y, low=low, high=high, grain=None)
 
     def pooled(self) -> "Data":
         """With one point at each position."""

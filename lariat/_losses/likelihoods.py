@@ -75,10 +75,15 @@ class Likelihood(Loss):
 
         All points take the mean weight's, so that equal values stay equal, and show their rounding.
         """
-        extra = (3 / 8 * self.least_dispersion(data) / _typical_weight(data))[:, None]
-        if self.bounded:
-            return data.holding(2 * np.arcsin(np.sqrt((data.y + extra) / (1 + 2 * extra))))
-        return data.holding(2 * np.sqrt(data.y + extra))
+        one = (self.least_dispersion(data) / _typical_weight(data))[:, None]  # event, in y
+        extra, rarer = 3 / 8 * one, np.minimum(data.y, self.top - data.y)
+
+        def root(y: Array) -> Array:
+            if self.bounded:
+                return 2 * np.arcsin(np.sqrt((y.clip(0, 1) + extra) / (1 + 2 * extra)))
+            return 2 * np.sqrt(y + extra)
+
+        return data.holding(root(data.y))._replace(grain=root(rarer + one) - root(rarer))
 
     def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
         dispersion = size**2 if known else np.maximum(size**2, self.least_dispersion(data))
