@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .noise import describe, shared
+from .noise import autocorrelation, describe, shared
 from .partitions import TILT, Cutter, Partition
 from .readings import Readings
 
@@ -28,7 +28,7 @@ class Contest:
     def __init__(
         self, cutter: Cutter, misfit: Score, readings: Readings, varied: Array, given: Given = None
     ) -> None:
-        self.cutter, self.misfit, self.varied = cutter, misfit, varied
+        self.cutter, self.misfit, self.readings, self.varied = cutter, misfit, readings, varied
         self.n = n = readings.points[varied]
         self.place, self.shared = 2 * np.log(n.max()) + CAUTION, shared(readings, varied)
         self.each = self.place * self.shared / n.size + np.log(n)
@@ -85,6 +85,11 @@ class Contest:
             self.enter(self.cutter.at(found.price, LATER))
         return self.best()[0]
 
+    def correlation(self) -> float:
+        """The most that the best leaves in any series."""
+        residual = self.readings.packed(self.best()[0].residual)[self.varied]
+        return float(autocorrelation(residual).max(initial=0))
+
     def if_joined(self) -> float:
         """The least length to hope for from making the lines meet, were that to cost no fit."""
         least = np.inf
@@ -122,18 +127,20 @@ def by_squares(
     return Contest(cutter, misfit, readings, varied, given)
 
 
-def by_deviance(cutter: Any, readings: Readings, varied: Array, data: Data) -> Contest:
-    """Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it.
+def by_deviance(cutter: Any, squares: Contest, data: Data) -> Contest:
+    """The noise may be as correlated as the contest by squares found it, which knows its tails.
 
+    Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it.
     Below that mean a length is linear in the squares, so a clean step would pass for correlation.
     There it earns no more than φ², as noise would. Counts that are far steadier than chance can
     state a smaller dispersion, at the price of a cut.
     """
+    readings, varied = squares.readings, squares.varied
     n = readings.points - readings.spare
     apart = readings._replace(scatter=0 * n, hidden=np.zeros(readings.hidden.shape))
     flips = cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all()
     most, steady = (2.0, FLIPS) if flips else (1.0, STEADY[0])
-    rounding = _rounding(cutter)
+    steady, rounding = min(steady, squares.correlation()), _rounding(cutter)
 
     def misfit(found: Partition) -> Array:
         variances, phi, _ = describe(apart, readings.packed(found.residual), steady)

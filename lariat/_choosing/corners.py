@@ -3,9 +3,7 @@
 import numpy as np
 
 from .contest import CAUTION, LATER, STEADY, Contest, by_squares, cut_price, rebate
-from .noise import autocorrelation
 from .partitions import Cutter, Partition
-from .readings import Readings
 
 
 def parted(cutter: Cutter, found: Partition) -> Partition:
@@ -15,27 +13,25 @@ def parted(cutter: Cutter, found: Partition) -> Partition:
     return cutter.fit(cuts, LATER * cut_price(cutter.seen.size) * noise)
 
 
-def with_swings(cutter: Cutter, contest: Contest, readings: Readings) -> Partition | None:
+def with_swings(cutter: Cutter, contest: Contest) -> Partition | None:
     """The contest's best with more cuts, if what it took for correlated noise is peaks and dips."""
-    corners = _swings(contest, readings)
+    corners = _swings(contest) if contest.correlation() > STEADY[1] else None
     if corners is None:
         return None
     if cutter.model.slope:  # levels have no corners, and cut the flanks instead
-        return by_squares(contest.cutter, readings, contest.varied, white=True).winner()
+        return by_squares(contest.cutter, contest.readings, contest.varied, white=True).winner()
     both = cutter.including(contest.best()[0].cuts, corners)
     return both if cutter.model.joined else parted(cutter, both)
 
 
-def _swings(contest: Contest, readings: Readings) -> Partition | None:
+def _swings(contest: Contest) -> Partition | None:
     """Lines that meet in independent noise, if they are a briefer account of the best residual.
 
     Correlation mimics any number of peaks at one low price, so their corners get the rebate. The
     bends show the size of independent noise, so one search is enough to tell.
     """
-    (best, length), varied = contest.best(), contest.varied
+    (best, length), readings, varied = contest.best(), contest.readings, contest.varied
     residual = readings.packed(best.residual)[varied]
-    if autocorrelation(residual).max() <= STEADY[1]:
-        return None
     variance = np.sum(np.diff(residual, 2) ** 2) / (6 * contest.n.sum())
     rest = contest.cutter.less(best).joining()
     tried = rest.whole() + rest.at(contest.each.sum() * variance)

@@ -56,8 +56,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if contest.cutter.model != model:
         return parted(cutter, contest.winner()), "stationary"
     if loss is not SQUARED:
-        contest = by_deviance(_dispersed(data, cutter, noise), readings, varied, data)
-    found, swings = contest.winner(), with_swings(cutter, first, readings)
+        contest = by_deviance(_dispersed(data, cutter, noise), first, data)
+    found, swings = contest.winner(), with_swings(cutter, first)
     return swings if swings and swings.cuts.size > found.cuts.size else found, "stationary"
 
 

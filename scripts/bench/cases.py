@@ -295,13 +295,15 @@ COUNTED = (
     "rare counts over exposures",
     "steady counts",
     "overdispersed counts",
+    "small counts, briefly",
+    "shares of a few trials, briefly",
 )
 
 
 def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:
-    """Up to 3 changes between long segments. Their places, y, and the options that it needs."""
+    """Up to 3 changes. Their places, y, and the options that it needs."""
     rng = stream(kind, seed)
-    sizes = rng.integers(40, 120, rng.integers(1, 5))
+    sizes = rng.integers(40, 120, rng.integers(1, 5)) // (3 if "briefly" in kind else 1)
     points, high = sizes.cumsum()[:-1], np.repeat(np.arange(sizes.size) % 2, sizes)
     w = 10 ** (rng.uniform(-1, 1, high.size) * rng.uniform(0, 0.5))
     if kind == "steady counts":
@@ -311,6 +313,13 @@ def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:
         rate = np.where(high, 10 ** rng.uniform(2, 3), rng.choice([0, 0.3, 5]))
         shape = 10 ** rng.uniform(0.7, 1.7)
         return points, rng.poisson(rng.gamma(shape, rate / shape)) * 1.0, {"loss": "poisson"}
+    if kind == "small counts, briefly":
+        rate = (rng.uniform(0.2, 2) + high * rng.uniform(1.8, 2.5)) ** 2
+        return points, rng.poisson(rate) * 1.0, {"loss": "poisson"}
+    if kind == "shares of a few trials, briefly":
+        trials = np.full(high.size, rng.integers(3, 7))
+        y = rng.binomial(trials, 0.1 + 0.8 * high) / trials
+        return points, y, {"loss": "logistic", "weights": trials}
     if kind == "rare counts over exposures":
         rate = np.where(high, 5, 10 ** rng.uniform(-1.7, -0.7))
         return points, rng.poisson(rate * w) / w, {"loss": "poisson", "weights": w}
