@@ -22,6 +22,7 @@ from .sides import SPARE, Clip
 
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
 IGNORED = 4.0  # standard deviations
+RESTS = 7.0  # a baseline at quantile q lies near this many times q of the points, or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,12 @@ class Robust(Loss):
             return steps.quantiles(below, above, SPARE, batch)
         return stack(lambda s: solve_clipped(self.only(s).shape, penalty, batch.only(s)), batch)
 
+    @property
+    def _level(self) -> float:
+        """The quantile at which far points balance."""
+        _, below, above = self.clip
+        return above / (above - below) if above < np.inf else 0.5
+
     def deviance(self, x: Array, y: Array) -> Array:
         return self.shape.value(x - y)
 
@@ -101,9 +108,7 @@ class Robust(Loss):
 
     def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
         """That is the slope's variance over twice its mean derivative, about the loss's centre."""
-        _, below, above = self.clip
-        level = above / (above - below) if above < np.inf else 0.5
-        pooled, found = data.pooled(), []
+        pooled, level, found = data.pooled(), self._level, []
         for s, r in enumerate(residual * np.sqrt(pooled.w)):
             r, w = pooled.seen(r, s), data.seen(data.weights[s], s).mean() or 1.0
             r = r * size[s] / r.std() if known and r.std() else r
@@ -128,13 +133,23 @@ class Robust(Loss):
         return x + np.interp(ranks, np.arange(residual.size), residual) / root
 
     def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
-        """A point far from the fit counts the same however far, so a baseline may ignore a peak."""
+        """A point far from the fit counts the same however far, so a baseline may ignore a peak.
+
+        A fit that is far from too many points is no baseline, and pays in full.
+        """
         y = self.steadied(data).y
         reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
         reach = np.maximum(reach, zone)
-        shape = self._judged
-        return lambda x: (data.w * shape.value((x - y).clip(-reach, reach))).sum(axis=1)
+        shape, seen, tail = self._judged, data.weights > 0, min(self._level, 1 - self._level)
+        most = max(1 - RESTS * tail, tail) * seen.sum(axis=1, keepdims=True)
+
+        def misfit(x: Array) -> Array:
+            far = np.sum(seen & (np.abs(x - y) > reach), axis=1, keepdims=True)
+            own = np.where(far > most, np.inf, reach)
+            return (data.w * shape.value((x - y).clip(-own, own))).sum(axis=1)
+
+        return misfit
 
 
 def _cost_of_a_move(shape: Clip, residual: Array, y: Array) -> float:

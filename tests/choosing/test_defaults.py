@@ -223,6 +223,14 @@ def test_a_staircase_is_no_line_with_noise(count, tread, rise, options):
     assert np.mean((found.x - clean) ** 2) < np.mean(z**2)  # a line has 5 to 30 times that
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("level", [0.1, 0.9])
+def test_an_outer_quantile_follows_a_tall_season(seed, level):
+    clean = 8 * np.sin(np.arange(200) / 4)
+    found = smooth(clean + np.random.default_rng(seed).normal(size=200), loss=plq.quantile(level))
+    assert np.sqrt(np.mean((found.x - clean - 1.28 * np.sign(level - 0.5)) ** 2)) < 1
+
+
 def test_a_staircase_leaves_the_other_series_as_they_are_alone():
     z = np.random.default_rng(0).normal(size=(200, 2))
     y = z + np.c_[8 * (np.arange(200) // 5), np.sin(np.arange(200) / 15)]
