@@ -138,7 +138,8 @@ class Robust(Loss):
         A fit that is far from too many points is no baseline, and pays in full.
         """
         y = self.steadied(data).y
-        reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / np.sqrt(data.w.clip(1e-300))
+        root = np.sqrt(np.where(data.w > 0, data.w, 1.0))
+        reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / root
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
         reach = np.maximum(reach, zone)
         shape, seen, tail = self._judged, data.weights > 0, min(self._level, 1 - self._level)
