@@ -3,6 +3,7 @@
 import numpy as np
 
 from .contest import CAUTION, LATER, STEADY, Contest, by_squares, cut_price, rebate
+from .noise import TELLING, is_noise
 from .partitions import Cutter, Partition
 
 
@@ -32,6 +33,8 @@ def _swings(contest: Contest) -> Partition | None:
     """
     (best, length), readings, varied = contest.best(), contest.readings, contest.varied
     residual = readings.packed(best.residual)[varied]
+    if contest.n.min() >= TELLING and is_noise(residual).all():
+        return None
     variance = np.sum(np.diff(residual, 2) ** 2) / (6 * contest.n.sum())
     rest = contest.cutter.less(best).joining()
     tried = rest.whole() + rest.at(contest.each.sum() * variance)

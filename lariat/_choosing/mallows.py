@@ -15,7 +15,7 @@ from .._core.timeline import even_grid
 from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Family, Problem
-from .noise import Noise, describe, is_noise, loudness
+from .noise import TELLING, Noise, describe, is_noise, loudness
 from .readings import Readings, read
 from .segments import about_segments
 from .spacing import is_crowded
@@ -30,7 +30,6 @@ WANDERS = 0.8  # the correlation past which noise cannot be told from a random w
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
 SPARSE = 20  # points for each knot in the trend of a series that wanders
 STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
-TELLING = 2000  # points, from which a residual's spectrum would show a signal that is left
 
 
 class Price(NamedTuple):

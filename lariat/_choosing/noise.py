@@ -16,6 +16,7 @@ from .readings import EXACT, Readings, contrasts, windows
 
 NEAR = 10  # the points on each side that show how loud the noise is
 BARTLETT = 1.36  # what white noise passes one time in twenty
+TELLING = 2000  # points, from which a residual's spectrum would show a signal that is left
 
 
 class Noise(NamedTuple):

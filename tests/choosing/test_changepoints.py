@@ -259,6 +259,13 @@ def test_peaks_beside_a_step_keep_their_corners():
     assert np.mean([finds_peaks(places, 8, y) for y in series]) >= 0.9  # a few pass for wandering
 
 
+def test_a_long_row_of_peaks_is_no_correlated_noise():
+    tops = np.random.default_rng(0).uniform(30, 70, 60).cumsum()
+    i = np.arange(tops[-1] + 40)
+    y = (12 - 1.5 * np.abs(i[:, None] - tops)).clip(0).sum(axis=1) + noise(i.size, 0, 0)
+    assert finds_peaks(tops, 8, y)
+
+
 def test_a_trough_at_tied_times_is_no_flat_line():
     t, y = pd.read_csv(real_data("series/motorcycle.csv")).to_numpy().T
     assert_allclose(t[changepoints(y, t=t).points], [14, 21, 30], atol=2)
