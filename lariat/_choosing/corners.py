@@ -5,6 +5,7 @@ import numpy as np
 from .contest import CAUTION, LATER, STEADY, Contest, by_squares, cut_price, rebate
 from .noise import TELLING, is_noise
 from .partitions import Cutter, Partition
+from .periods import strong_period
 
 
 def parted(cutter: Cutter, found: Partition) -> Partition:
@@ -17,12 +18,18 @@ def parted(cutter: Cutter, found: Partition) -> Partition:
 def with_swings(cutter: Cutter, contest: Contest) -> Partition | None:
     """The contest's best with more cuts, if what it took for correlated noise is peaks and dips."""
     corners = _swings(contest) if contest.correlation() > STEADY[1] else None
-    if corners is None:
+    if corners is None or _recurs(contest):
         return None
     if cutter.model.slope:  # levels have no corners, and cut the flanks instead
         return by_squares(contest.cutter, contest.readings, contest.varied, white=True).winner()
     both = cutter.including(contest.best()[0].cuts, corners)
     return both if cutter.model.joined else parted(cutter, both)
+
+
+def _recurs(contest: Contest) -> bool:
+    """The turns of a season are no changes. It is left in the residual, and named from there."""
+    data, residual = contest.readings.data, contest.best()[0].residual
+    return any(strong_period(data, *own) for own in zip(residual, data.weights, strict=True))
 
 
 def _swings(contest: Contest) -> Partition | None:

@@ -266,6 +266,15 @@ def test_a_long_row_of_peaks_is_no_correlated_noise():
     assert finds_peaks(tops, 8, y)
 
 
+@pytest.mark.parametrize(("period", "sharpness"), [(24, 3), (24, 10), (48, 3), (48, 10)])
+def test_peaks_that_recur_are_a_season_and_leave_a_step_alone(period, sharpness):
+    i = np.arange(10 * period)
+    season = 10 * np.exp(sharpness * (np.cos(2 * np.pi * i / period) - 1))
+    with pytest.warns(UserWarning, match="has a season"):
+        found = changepoints(season + 40 * (i >= 105) + noise(i.size, 0, 0))
+    assert found.points.tolist() == [105]
+
+
 def test_a_trough_at_tied_times_is_no_flat_line():
     t, y = pd.read_csv(real_data("series/motorcycle.csv")).to_numpy().T
     assert_allclose(t[changepoints(y, t=t).points], [14, 21, 30], atol=2)
