@@ -51,7 +51,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
             uneven = loss is SQUARED and squares is not cutter
             view = hushed(data, cutter, contest) if uneven else cutter
             sure = rival + first.each.sum() < first.uncut.sum()
-            visible = plain_to_see(view, varied, may_meet=not tall.size, sure=sure)
+            guide = None if loss is SQUARED or model.slope else Cutter(loss.steadied(data), model)
+            visible = plain_to_see(view, varied, not tall.size, sure, guide)
         return cutter.including(tall, visible), "wandering"
     if contest.cutter.model != model:
         return parted(cutter, contest.winner()), "stationary"

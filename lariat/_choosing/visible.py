@@ -12,24 +12,31 @@ SHORT = 40  # points, below which two changes would have to explain nearly all o
 FINE = 0.1  # the share of the whole variance that always counts as left, since it sets the axes
 
 
-def plain_to_see(cutter: Cutter, varied: Array, may_meet: bool, sure: bool) -> Partition:
+def plain_to_see(
+    cutter: Cutter, varied: Array, may_meet: bool, sure: bool, guide: Cutter | None = None
+) -> Partition:
     """Each series counts as in a plot of its own, however little noise it has.
 
     Separate lines gain by jumping where a curve only turns, and by tilting across a step. So levels
     and lines that meet compete with them, at a third of a cut's price for each number stated.
     A short series must explain more, unless it is `sure` to be no steady noise.
+
+    The search for lines in θ hardly sees a stretch of zeros, so a `guide` by squares proposes too.
     """
     left, seen = _left(cutter), np.clip(cutter.seen.size, SHORT * sure, SEEN)
     worth = np.divide(left.max(), left, out=np.zeros(left.size), where=varied & (left > 0))
     price = 3 * np.log(seen) / seen * (worth @ left)
-    apart = cutter.at(price, 0.0, worth)[0]
-    if not apart.cuts.size or cutter.model.slope or cutter.model.joined:
-        return apart
 
     def cost(found: Partition, slopes: int) -> float:
         numbers = 2 * found.cuts.size + slopes
         return worth @ np.sum(found.residual**2, axis=1) + numbers * price / 3
 
+    apart = cutter.at(price, 0.0, worth)[0]
+    if guide:
+        guided = cutter.refit(plain_to_see(guide, varied, may_meet, sure))
+        apart = min(cutter.whole()[-1], apart, guided, key=lambda own: cost(own, own.cuts.size))
+    if not apart.cuts.size or cutter.model.slope or cutter.model.joined:
+        return apart
     levels = cutter.at(price, np.inf, worth)[0]
     rivals = [(cost(apart, apart.cuts.size + 1), apart), (cost(levels, 0), levels)]
     if may_meet:

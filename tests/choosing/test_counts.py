@@ -74,3 +74,20 @@ def test_one_other_weight_changes_nothing():
         y = np.random.default_rng(seed).random(240) < np.repeat([0.1, 0.9], [140, 100])
         found = changepoints(y, weights=w, loss="logistic")
         assert (found.regime, found.points.size) == ("stationary", 1)
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_waves_of_counts_are_cut_at_the_lull_between_them(joined):
+    i = np.arange(150)
+    rate = 0.3 + 40 * np.exp(-(((i - 40) / 8) ** 2) / 2) + 60 * np.exp(-(((i - 105) / 10) ** 2) / 2)
+    for seed in range(8):
+        y = np.random.default_rng(seed).poisson(rate)
+        x = changepoints(y, loss="poisson", joined=joined).x
+        assert x[70] < 5
+        assert (x > rate / 2)[[40, 105]].all()
+
+
+def test_a_line_in_the_log_odds_has_few_changes():
+    chance = 1 / (1 + np.exp((100 - np.arange(200)) / 12))
+    flags = (np.random.default_rng(seed).binomial(1, chance) for seed in range(30))
+    assert np.mean([changepoints(y, loss="logistic").points.size for y in flags]) <= 0.1
