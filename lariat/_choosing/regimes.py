@@ -35,7 +35,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     contest, squares, readings = first, first.cutter, noise.readings
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
-    rival, turns = _wandering(readings, contest, heights, tall)
+    rival, turns = _wandering(contest, heights, tall)
 
     # Other lines may yet beat the rival: those that are straight in θ, and those that meet.
     if rival < _length(contest, tall) and loss is not SQUARED and not model.slope:
@@ -102,9 +102,10 @@ def _jumps(readings: Readings, cuts: Array) -> Array:
     return heights
 
 
-def _wandering(readings: Readings, contest: Contest, heights: Array, tall: Array) -> Wandering:
+def _wandering(contest: Contest, heights: Array, tall: Array) -> Wandering:
     """With or without the jumps of these heights and places."""
-    best, found = contest.best()[0], wandering(readings, contest.varied)
+    best, readings = contest.best()[0], contest.readings
+    found = wandering(readings, contest.varied)
     if 0 < tall.size < best.cuts.size:  # the other cuts may follow what wanders between them
         steps = best._replace(cuts=tall, slopes=0 * best.slopes)
         between, turns = wandering(readings.without(heights), contest.varied)

@@ -76,8 +76,8 @@ class Trials:
             exact, recent = EXACT**2 * trial.misfit, np.zeros((4, live.size))
             for step in range(100):
                 live &= (trial.misfit > exact) & (trial.lam > 0) & (trial.df < self.points)
-                rough = live & (trial.df > MARGIN + 2)  # only then is the score worth computing
-                if np.count_nonzero(rough) and np.count_nonzero(rough := rough & overfits(trial)):
+                rough = live & (trial.df > 2 + MARGIN) & overfits(trial)  # no df is below 1
+                if np.count_nonzero(rough):  # only then is the score worth computing
                     live &= ~rough | (trial.df <= 2 * self.table.df[self._best(score)] + MARGIN)
                 stalled = (recent >= 0.8 * trial.df).sum(axis=0)
                 stuck = live & (stalled == len(recent))

@@ -146,9 +146,10 @@ class Robust(Loss):
         most = max(1 - RESTS * tail, tail) * seen.sum(axis=1, keepdims=True)
 
         def misfit(x: Array) -> Array:
-            far = np.sum(seen & (np.abs(x - y) > reach), axis=1, keepdims=True)
+            miss = x - y
+            far = np.sum(seen & (np.abs(miss) > reach), axis=1, keepdims=True)
             own = np.where(far > most, np.inf, reach)
-            return (data.w * shape.value((x - y).clip(-own, own))).sum(axis=1)
+            return (data.w * shape.value(miss.clip(-own, own))).sum(axis=1)
 
         return misfit
 
