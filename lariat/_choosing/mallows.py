@@ -16,6 +16,7 @@ from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Family, Problem
 from .noise import TELLING, Noise, describe, is_noise, loudness
+from .plateau import plateaus
 from .readings import Readings, read
 from .segments import about_segments
 from .spacing import is_crowded
@@ -138,10 +139,11 @@ def _price(
 ) -> tuple[Price, Array]:
     """A signal that no trend filter suits passes for correlated noise, so that is looked at again.
 
-    A staircase takes too many knots, no order suits both a curve and a jump, and no λ both crowded
-    points and sparse ones. Return the price, and the series in which crowding had hidden it.
+    Waves, peaks and staircases take too many knots, no order suits both a curve and a jump, and no
+    λ both crowded points and sparse ones. Return the price, and where crowding had hidden it.
     """
     price, length = _find_noise(trials, readings, kind)
+    first = price.long_run
     steps, crowded = np.zeros(readings.data.y.shape), np.zeros(length.size, bool)
     for s in np.flatnonzero(price.correlation).tolist():
         steps[s], crowded[s] = jumps(readings, s), is_crowded(readings.data, s)
@@ -158,18 +160,32 @@ def _price(
         crowded &= (other < length) & (2 * again.long_run < price.long_run)  # more than by chance
         price = _either(crowded, again, price)
     if kind != "correlated":
-        price = _cut(trials, readings, price, np.where(crowded, -np.inf, least), kind is not None)
+        white = kind == "independent"
+        price = _under_a_curve(rest, price, white)
+        price = _cut(readings, price, np.where(crowded, -np.inf, least), white)
+    if (lower := price.long_run < 0.9 * first).any():  # the best fit is then a rougher one
+        trials.descend(families, price.cp, series=lower)
     return price, crowded
 
 
-def _cut(trials: Trials, readings: Readings, price: Price, length: Array, white: bool) -> Price:
-    """The price by separate lines where they are briefer. The search then has further to go."""
+def _under_a_curve(readings: Readings, price: Price, white: bool) -> Price:
+    """The price by the plateau of the spectrum, as far as it is lower and shows a smooth signal."""
+    doubtful = (price.correlation > 0) | white
+    if not doubtful.any():
+        return price
+    variance, correlation, belief = plateaus(readings, doubtful, white)
+    lower = Price(variance, np.minimum(correlation, price.correlation), *price[2:])
+    return _between(belief * (lower.long_run < price.long_run), lower, price)
+
+
+def _cut(readings: Readings, price: Price, length: Array, white: bool) -> Price:
+    """The price by separate lines where they are briefer."""
     found = np.where(price.correlation > WANDERS, np.inf, price.variance)  # a walk hides any jump
     lines = about_segments(readings, found, white)
-    if lines and (briefer := lines.length < length).any():
-        price = _either(briefer, Price(lines.variance, lines.correlation, *price[2:]), price)
-        trials.descend(list(trials.problems)[:2], price.cp, series=briefer)
-    return price
+    if lines is None:
+        return price
+    lower = Price(lines.variance, lines.correlation, *price[2:])
+    return _either(lines.length < length, lower, price)
 
 
 def _by_squares(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:
@@ -191,9 +207,7 @@ def _find_noise(trials: Trials, readings: Readings, kind: str | None) -> tuple[P
     _search(trials, readings, lambda trial: np.minimum(*lengths(trial)))
     (white, short), (correlated, long) = (_account(trials, readings, lengths, c) for c in (0, 1))
     belief = 1 / (1 + np.exp((readings.points * (long - short) / DOUBT).clip(-50, 50)))
-    price = _either(belief > 0.5, correlated, white)
-    long_run = correlated.long_run**belief * white.long_run ** (1 - belief)
-    return price._replace(variance=long_run / price.memory**2), np.minimum(short, long)
+    return _between(belief, correlated, white), np.minimum(short, long)
 
 
 def _search(trials: Trials, readings: Readings, length: Score) -> None:
@@ -245,6 +259,13 @@ def _account(
     better = trials.best(first.cp)
     again = (better.df > winner.df) & (first.correlation <= WANDERS)
     return _either(again, priced(better), first), lengths(winner)[correlated]
+
+
+def _between(belief: Array, one: Price, other: Price) -> Price:
+    """The likelier, with a long-run variance between theirs. `belief` is that in the first."""
+    price = _either(belief > 0.5, one, other)
+    long_run = one.long_run**belief * other.long_run ** (1 - belief)
+    return price._replace(variance=long_run / price.memory**2)
 
 
 def _either(condition: Array, one: Price, other: Price) -> Price:

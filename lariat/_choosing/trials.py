@@ -43,6 +43,7 @@ class Trials:
         self.parts: list[Trial] = []  # of the table
         self.signs: dict[int, list[tuple[Array, Array]]] = {k: [] for k in families}  # λ and kinks
         self.flat: dict[int, Array] = {}
+        self.reached: dict[int, tuple[Trial, Fit]] = {}  # where `descend` stopped
         self.points = np.count_nonzero(problem.data.ties.total(problem.data.weights), axis=1)
 
     @property
@@ -69,11 +70,11 @@ class Trials:
         overfits: Score = lambda trial: trial.df > 0,
         series: Array | bool = True,
     ) -> None:
-        """At each order, from no knots until a fit overfits, and is far rougher than the best."""
+        """At each order, go on until a fit overfits, and is far rougher than the best."""
         for order in orders:
             live = series & ((2 * order <= self.points) | (order == min(self.problems)))
-            trial, fit = self._try(order, None, None, live)
-            exact, recent = EXACT**2 * trial.misfit, np.zeros((4, live.size))
+            trial, fit = self.reached.get(order) or self._try(order, None, None, live)
+            exact, recent = EXACT**2 * self.flat[order], np.zeros((4, live.size))
             for step in range(100):
                 live &= (trial.misfit > exact) & (trial.lam > 0) & (trial.df < self.points)
                 rough = live & (trial.df > 2 + MARGIN) & overfits(trial)  # no df is below 1
@@ -88,6 +89,7 @@ class Trials:
                 recent[step % 4] = trial.df
                 lam = trial.lam / STEP ** (live * (order + stalled))
                 trial, fit = self._try(order, lam, fit.kinks, live)
+            self.reached[order] = trial, fit
 
     @np.errstate(over="ignore", invalid="ignore")
     def _is_spent(self, order: int, x: Array, score: Score) -> Array:

@@ -23,6 +23,7 @@ from .sides import SPARE, Clip
 EFFICIENT = 1.345  # Huber's threshold, in standard deviations, for 95% efficiency on normal noise
 IGNORED = 4.0  # standard deviations
 RESTS = 7.0  # a baseline at quantile q lies near this many times q of the points, or more
+SKIPPED = 0.2  # the share of the points that any other fit may pass over
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,8 @@ class Robust(Loss):
             shape, r = self.only(s)._judged, r / np.sqrt(w)
             low, centre, high = np.quantile(r, [level - band, level, level + band])
             width = max(high - low, band * size[s] / np.sqrt(w), 1e-300)
-            rise = shape.slope(high + width / 99 - r) - shape.slope(low - width / 99 - r)
+            middle, half = low / 2 + high / 2, 0.51 * width  # which takes in ties at both ends
+            rise = shape.slope(middle + half - r) - shape.slope(middle - half - r)
             stein = np.var(shape.slope(centre - r)) / max(rise.mean() / width, 1e-300)
             least = _cost_of_a_move(shape, r, pooled.seen(pooled.y[s], s))
             found.append((w * max(stein, least) / 2, max(events, 1)))
@@ -143,7 +145,7 @@ class Robust(Loss):
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
         reach = np.maximum(reach, zone)
         shape, seen, tail = self._judged, data.weights > 0, min(self._level, 1 - self._level)
-        most = max(1 - RESTS * tail, tail) * seen.sum(axis=1, keepdims=True)
+        most = max(1 - RESTS * tail, SKIPPED) * seen.sum(axis=1, keepdims=True)
 
         def misfit(x: Array) -> Array:
             miss = x - y

@@ -116,6 +116,15 @@ def over_known_sizes(kind: str, seed: int) -> float:
     return (np.mean((found - clean) ** 2) + 0.05) / (np.mean((known - clean) ** 2) + 0.05)
 
 
+def over_known_noise(order: int, seed: int) -> float:
+    """At a given order, which need not suit the signal."""
+    shape = list(cases.SHAPES)[seed % len(cases.SHAPES)]
+    clean, y = cases.curve(shape, "white", (50, 150, 600)[seed % 3], 10, seed)
+    with warnings.catch_warnings(action="ignore"):
+        found, known = (lariat.smooth(y, order=order, noise=noise).x for noise in (None, 1))
+    return (np.mean((found - clean) ** 2) + 0.05) / (np.mean((known - clean) ** 2) + 0.05)
+
+
 def curves(lengths: list[int], sizes: list[int], seeds: range) -> Iterator[dict[str, Any]]:
     for case in product(cases.SHAPES, cases.NOISES, lengths, sizes, seeds):
         named = zip(("shape", "noise", "n", "size", "seed"), case, strict=True)
@@ -202,6 +211,14 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for loss, kind in cases.EVENTS.items():
         ratios = [events_over_hindsight(loss, seed) for seed in seeds[:100]]
         yield {"what": what, "kind": kind, "value": np.quantile(ratios, 0.9)}
+    what = "`smooth` over the same with known noise, 90th percentile"
+    for order in (1, 2):
+        ratios = [over_known_noise(order, seed) for seed in seeds[:100]]
+        yield {
+            "what": what,
+            "kind": f"any shape, at order {order}",
+            "value": np.quantile(ratios, 0.9),
+        }
     what = '`noise="varying"` over known weights, 90th percentile'
     for kind in cases.SWELLS:
         ratios = [over_known_sizes(kind, seed) for seed in seeds[:100]]
