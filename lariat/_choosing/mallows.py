@@ -16,7 +16,7 @@ from .._losses.loss import SQUARED
 from .._problem.penalties import plain_trend
 from .._problem.problem import Family, Problem
 from .noise import TELLING, Noise, describe, is_noise, loudness
-from .plateau import plateaus
+from .plateau import finest, plateaus
 from .readings import Readings, read
 from .segments import about_segments
 from .spacing import is_crowded
@@ -28,6 +28,7 @@ CHANCE = 20.0  # over n, added to the price of each knot, since few points can l
 DOUBT = 20.0  # the lead, in twice the nats, at which one account counts e times the other
 CAUTION = 4.0  # Cp's own noise grows as √df, and would otherwise buy knots that are not there
 WANDERS = 0.8  # the correlation past which noise cannot be told from a random walk
+SMOOTH = 100.0  # how many times the variance at the highest frequencies noise may have
 SWINGS = 15.0  # what a fit gains by chance in following a walk, from 100 points on
 SPARSE = 20  # points for each knot in the trend of a series that wanders
 STRIDE = 0.3  # what a further knot must gain, in variances times the square of those points
@@ -99,7 +100,10 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     else:
         price, crowded = _price(problem, families, trials, readings, noise)
     best = trials.refine(price.cp)
-    pilot, free = trials.fitted(best), (readings.points - best.df).clip(1)
+    pilot, free = (
+        trials.fitted(best),
+        (readings.points - best.df).clip((readings.points / 20).clip(1)),
+    )
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
     size = np.full(unit.size, noise) if isinstance(noise, float) else size
     lam_unit = readings.span * readings.heaviest
@@ -163,6 +167,10 @@ def _price(
         white = kind == "independent"
         price = _under_a_curve(rest, price, white)
         price = _cut(readings, price, np.where(crowded, -np.inf, least), white)
+        most = finest(rest)
+        price = _either(
+            price.variance > SMOOTH * most, Price(most, 0 * price.correlation, *price[2:]), price
+        )
     if (lower := price.long_run < 0.9 * first).any():  # the best fit is then a rougher one
         trials.descend(families, price.cp, series=lower)
     return price, crowded

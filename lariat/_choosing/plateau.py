@@ -6,19 +6,21 @@ that of a smooth signal drops steeply to the plateau of the noise under it.
 """
 
 from functools import cache
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.jit import Array
 from .noise import loudness
-from .readings import Readings
+from .readings import EXACT, Readings
 
 BANDS = np.geomspace(0.02, np.pi, 25)  # their edges, in radians a point. Anything slower is trend
 MILD = np.arange(8) / 10  # the correlations of noise under a signal
 STRONG = [0.8, 0.87, 0.93, 0.97, 0.99, 1]  # and those of noise that wanders, which hides any
 HEIGHTS = np.logspace(0.5, 5.5, 11)  # of a signal's spectrum, over the innovations'
 CUTOFFS = np.geomspace(0.05, 1.3, 12)  # a wider spectrum would mimic correlated noise
+HIGH = 12  # the order of the differences that show the highest frequencies alone
 FEWEST = 12  # positions
 
 
@@ -34,8 +36,23 @@ def plateaus(readings: Readings, series: Array, white: bool) -> Plateau:
     for s in np.flatnonzero(series & (readings.points - readings.spare >= FEWEST)).tolist():
         residual = _off_a_line(readings, s)
         found[:, s] = _plateau(residual, loud[s, : residual.size], white)
-    unseen = readings.rounding + readings.hidden.sum(axis=1) / readings.points
-    return Plateau(np.maximum(found[0] + unseen, readings.floor), *found[1:])
+    return Plateau(np.maximum(found[0] + _unseen(readings), readings.floor), *found[1:])
+
+
+def finest(readings: Readings) -> Array:
+    """The variance of independent noise that the highest frequencies allow, or inf if too few.
+
+    No leak from the ends reaches a difference of high order, however tall a smooth signal is.
+    """
+    counts = readings.points - readings.spare - HIGH
+    rough = np.diff(readings.packed(readings.data.y), HIGH)
+    total = np.sum(rough**2, axis=1, where=np.arange(rough.shape[1]) < counts[:, None])
+    variance = total / comb(2 * HIGH, HIGH) / counts.clip(1) + _unseen(readings)
+    return np.where(counts > HIGH, variance, np.inf)
+
+
+def _unseen(readings: Readings) -> Array:
+    return readings.rounding + readings.hidden.sum(axis=1) / readings.points + EXACT
 
 
 def _off_a_line(readings: Readings, s: int) -> Array:
