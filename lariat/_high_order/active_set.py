@@ -68,10 +68,11 @@ def price(model: Any, knots: Knots, count: int, grown: Knots) -> tuple[int, int,
 @helper
 def minimise(
     heap: Heap, model: Any, kinks: Array, max_faces: int, near: int, eager: bool
-) -> tuple[int, float]:
-    """Turn a guess at Dx into the optimal one, in place. Return the passes made, and the gap.
+) -> tuple[int, float, bool]:
+    """Turn a guess at Dx into the optimal one, in place.
 
-    `near` is how many knots stand for NEAR segments.
+    Return the passes made, the gap, and whether the budget of faces and passes ran out. `near` is
+    how many knots stand for NEAR segments.
 
     Where knots are missing beside a run of them, the run comes undone by one knot a face. If
     `eager`, a long pass lets violators in on its way, at size 0, which keeps the invariant. That
@@ -125,7 +126,7 @@ def minimise(
 
     for j in range(count):
         kinks[knots.term[j]] = knots.sign[j] * knots.size[j]
-    return passes, gap
+    return passes, gap, added > 0 and (faces >= max_faces or passes == MAX_PASSES)
 
 
 @helper

@@ -19,6 +19,8 @@ from .._core.wide import Real, epsilon, promote
 from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import least_weight
+from .interior import central_kinks, restarting
+from .operator import as_matrix
 from .riccati import Order
 
 BALANCE = 2.0**-20  # W and α are scaled down by this, so that pivots come from D where they can
@@ -40,8 +42,11 @@ def solve_filter(taps: Array, lam: Array, gain: float, batch: Batch) -> Fit:
         df = knots.size + taps.size - 1
         return Certificate(found.alpha[s], float(cost), found.gap[s], knots, df)
 
+    def restart(whole: Inputs) -> Array | None:
+        return central_kinks(as_matrix(taps[None], n), whole)
+
     model = Model(
-        kernel=_solve_rows,
+        kernel=restarting(_solve_rows, restart),
         order=0,
         operator=taps[None],
         terms=n - taps.size + 1,
@@ -99,7 +104,7 @@ def _solve_rows(
             found.x[s],
             found.alpha[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces, NEAR, False)
+        passes, _, found.stalled[s] = minimise(heap, model, found.kinks[s], max_faces, NEAR, False)
         report(found, s, _gap(model), lightest, passes)
         release(heap)
 

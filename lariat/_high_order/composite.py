@@ -26,7 +26,8 @@ from .._core.wide import Real, epsilon, promote
 from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Model, Outputs, drive, report, unpenalised
 from .gaps import stand_in
-from .operator import difference_rows
+from .interior import central_kinks, restarting
+from .operator import as_matrix, difference_rows
 from .riccati import Order, Segments, between, positions, prepare, solve_segments
 
 
@@ -47,7 +48,7 @@ class Composite(NamedTuple):
         if n == 1 or not any(lam.any() for lam in self[:4]):
             return self._unpenalised(batch)
         model = Model(
-            kernel=_solve_rows,
+            kernel=restarting(_solve_rows, self._restart),
             order=2,
             operator=self.grid.padded(2),
             terms=2 * n - 3,
@@ -64,6 +65,17 @@ class Composite(NamedTuple):
         up[:, ::2], up[:, 1::2] = units.lam(self.rise), units.lam(self.convex, gain)
         down[:, ::2], down[:, 1::2] = units.lam(self.fall), units.lam(self.concave, gain)
         return up, down
+
+    def _restart(self, whole: Inputs) -> Array | None:
+        from scipy.sparse import vstack
+
+        n = whole.y.size
+        both = vstack([as_matrix(difference_rows(k, self.grid), n) for k in (1, 2)], "csr")
+        alternating = np.append(2 * np.arange(n - 1), 2 * np.arange(n - 2) + 1).argsort()
+        kinks = central_kinks(both[alternating], whole)
+        if kinks is not None:
+            kinks[::2] *= np.append(True, kinks[1::2] != 0) / self.grid.steps
+        return kinks
 
     def _certify(self, inputs: Inputs, found: Outputs, s: int) -> Certificate:
         delta, alpha = found.kinks[s].copy(), found.alpha[s]
@@ -148,7 +160,8 @@ def _solve_rows(
             take(heap, n, real),
             found.x[s],
         )
-        passes, _ = minimise(heap, model, found.kinks[s], max_faces, 2 * NEAR, True)  # two a run
+        near = 2 * NEAR  # a run has two knots
+        passes, _, found.stalled[s] = minimise(heap, model, found.kinks[s], max_faces, near, True)
         report(found, s, _gap(heap, model, lightest, found.alpha[s]), lightest, passes)
         release(heap)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.batch import Batch, Certificate, Fit
+from .._core.checks import spread
 from .._core.jit import Array, helper
 from .._core.units import Units, normalise
 from .._core.wide import NARROW, Real, in_rising_precision
@@ -27,6 +28,13 @@ class Inputs(NamedTuple):
     down: Array  # λ for a negative one
     tolerance: Array
 
+    def only(self, s: int, terms: int) -> "Inputs":
+        """Series s, with each weight and price written out, and nothing to prove."""
+        y = self.y[s]
+        w = spread(self.w[s % len(self.w)], y.size)
+        up, down = spread(self.up[s], terms), spread(self.down[s], terms)
+        return Inputs(y[None], w[None], self.operator, up[None], down[None], np.full(1, np.inf))
+
 
 class Outputs(NamedTuple):
     """What a kernel writes. Each row is a series."""
@@ -37,6 +45,7 @@ class Outputs(NamedTuple):
     error: Array
     gap: Array
     passes: Array
+    stalled: Array  # 1 if the active set ran out of its budget
     log_det: Array  # of the quadratic penalty's Hessian, up to a constant
 
 
@@ -88,7 +97,7 @@ def unchecked(kernel: Kernel, order: int, inputs: Inputs, kinks: Array | None = 
 def outputs_for(inputs: Inputs, terms: int, kinks: Array | None = None) -> Outputs:
     count = len(inputs.y)
     kinks = np.zeros((count, terms)) if kinks is None else kinks
-    return Outputs(np.empty(inputs.y.shape), kinks, np.zeros((count, terms)), *np.empty((4, count)))
+    return Outputs(np.empty(inputs.y.shape), kinks, np.zeros((count, terms)), *np.zeros((5, count)))
 
 
 def unpenalised(batch: Batch, rows: Array) -> Fit:
@@ -108,4 +117,4 @@ def report(outputs: Outputs, s: int, gap: float, lightest: float, passes: int) -
     """By strong convexity, ½·w_i·(x_i − optimum_i)² ≤ gap."""
     outputs.error[s] = math.sqrt(2 * gap / lightest)
     outputs.gap[s] = gap
-    outputs.passes[s] = passes
+    outputs.passes[s] += passes

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from .._core.checks import spread
 from .._core.jit import EPS, Array
 from .._core.threads import each_series
 from .driver import Inputs, unchecked
-from .splines import solve_rows
+from .splines import solve_trend
 
 BLOCK, OVERLAP = 4096, 256  # the least, for the pieces in which a long series is first solved
 LONG = 4 * BLOCK  # points, from which a guess repays its cost
@@ -18,18 +17,14 @@ MARGIN = 8  # knots at each end of a run, among which finer points may move that
 
 def guesses(k: int, inputs: Inputs) -> Array:
     def guess(s: int) -> Array:
-        y, terms = inputs.y[s], inputs.y.shape[1] - k
-        w = spread(inputs.w[s % len(inputs.w)], y.size)
-        up, down = spread(inputs.up[s], terms), spread(inputs.down[s], terms)
-        loose = np.full(1, np.inf)
-        whole = Inputs(y[None], w[None], inputs.operator, up[None], down[None], loose)
+        whole = inputs.only(s, inputs.y.shape[1] - k)
         return _for_a_curve(k, whole) if _is_clean(whole) else _for_noise(k, whole)
 
     return np.array(each_series(guess, len(inputs.y), inputs.y.size))
 
 
 def _solved(k: int, inputs: Inputs, start: Array | None = None) -> Array:
-    return unchecked(solve_rows, k, inputs, None if start is None else start[None]).kinks[0]
+    return unchecked(solve_trend, k, inputs, None if start is None else start[None]).kinks[0]
 
 
 def _for_noise(k: int, whole: Inputs) -> Array:

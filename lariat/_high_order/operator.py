@@ -1,7 +1,7 @@
 """A filter D as an explicit band, and the plain certificate of any x and α under it."""
 
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ def difference_rows(order: int, grid: Grid | None = None) -> Array:
             rows = rows * (j / ((t[j:] - t[:-j]) + (low[j:] - low[:-j])))[:, None]
         rows = np.pad(rows[1:], ((0, 0), (1, 0))) - np.pad(rows[:-1], ((0, 0), (0, 1)))
     return rows
+
+
+def as_matrix(rows: Array, n: int) -> Any:
+    """The sparse D on n points."""
+    from scipy.sparse import diags_array
+
+    shape = n - rows.shape[1] + 1, n
+    taps = np.broadcast_to(rows, (shape[0], rows.shape[1])).T
+    return diags_array(list(taps), offsets=range(len(taps)), shape=shape).tocsr()
 
 
 def differences(rows: Array, x: Array) -> Array:

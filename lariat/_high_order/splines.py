@@ -19,10 +19,13 @@ import numpy as np
 
 from .._core.bare import bare, new_heap, on_stack, release, take
 from .._core.jit import Array, at, deferred, divide, helper, inlined, signed
+from .._core.timeline import Grid
 from .._core.wide import Real, epsilon, promote
 from .active_set import NEAR, Knots, append, minimise, price, solve_face
 from .driver import Inputs, Outputs, report
 from .gaps import stand_in
+from .interior import central_kinks, restarting
+from .operator import as_matrix, difference_rows
 from .riccati import (
     Order,
     Segments,
@@ -52,7 +55,7 @@ class Spline(NamedTuple):
 
 
 @deferred(3)
-def solve_rows(
+def _solve_rows(
     real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
 ) -> None:
     """Solve these rows, from the guess in `kinks`."""
@@ -83,11 +86,20 @@ def solve_rows(
             take(heap, n, 0.0),
         )
         guess = found.kinks[s][first : stop - k]
-        passes, gap = minimise(heap, model, guess, max_faces, NEAR, True)
+        passes, gap, found.stalled[s] = minimise(heap, model, guess, max_faces, NEAR, True)
         gap += _violation(model, np.inf)
         _extend(model.face, times, first, stop, found.x[s])
         report(found, s, gap, lightest, passes)
         release(heap)
+
+
+def _restart_from(whole: Inputs) -> Array | None:
+    n, t = whole.y.size, whole.operator
+    rows = difference_rows(n - whole.up.size, Grid(t[0, :n], t[1, :n], 1.0))
+    return central_kinks(as_matrix(rows, n), whole)
+
+
+solve_trend = restarting(_solve_rows, _restart_from)
 
 
 @helper

@@ -12,7 +12,7 @@ from .._core.units import Units
 from .driver import Inputs, Model, Outputs, drive, unpenalised
 from .guesses import LONG, guesses
 from .operator import difference_rows
-from .splines import solve_rows
+from .splines import solve_trend
 
 
 class Trend(NamedTuple):
@@ -28,7 +28,7 @@ class Trend(NamedTuple):
         if n <= k or not (np.count_nonzero(self.up) or np.count_nonzero(self.down)):
             return unpenalised(batch, difference_rows(k, self.grid))
         model = Model(
-            kernel=solve_rows,
+            kernel=solve_trend,
             order=k,
             operator=self.grid.padded(k),
             terms=n - k,

@@ -92,3 +92,10 @@ def test_a_wave_leaves_the_other_series_as_they_are_alone():
     y = np.c_[8 * WAVE + z[:, 0], z[:, 1].cumsum(), z[:, 2]]
     alone = np.transpose([smooth(column, order=2).x for column in y.T])
     assert_allclose(smooth(y, order=2).x, alone, atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [40, 600])
+@pytest.mark.parametrize("period", [12.3, 25])
+def test_the_misfit_of_a_tall_wave_is_no_noise(n, period):
+    clean = 1e5 * np.sin(np.arange(n) * 2 * np.pi / period + 1)
+    assert error(clean, clean + np.random.default_rng(n).normal(size=n)) < 10  # of 5e9

@@ -14,7 +14,7 @@ from oracle import (
 
 import lariat
 from experiments.sources.planted import plant
-from lariat._high_order import driver, guesses, trend
+from lariat._high_order import driver, guesses, interior, trend
 
 seeds = pytest.mark.parametrize("seed", SEEDS)
 FILTERS = [
@@ -286,6 +286,8 @@ def test_stopping_short_warns_and_the_gap_still_holds(monkeypatch):
     y = np.random.default_rng(0).normal(size=2000).cumsum()
     best = lariat.trend_filter(y, 50).objective
     monkeypatch.setattr(driver, "face_budget", lambda real, cost: 3)
+    assert lariat.trend_filter(y, 50).objective == best  # by the restart
+    monkeypatch.setattr(interior, "MAX_STEPS", 1)
     with pytest.warns(lariat.ConvergenceWarning, match="stopped short"):
         fit = lariat.trend_filter(y, 50)
     assert not fit.converged
