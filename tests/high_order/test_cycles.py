@@ -47,9 +47,9 @@ def test_a_trend_filter_reaches_the_optimum(y, order):
 def test_weights_gaps_times_and_free_terms():
     rng = np.random.default_rng(0)
     t, w = POINTS + rng.uniform(-0.3, 0.3, N), np.geomspace(1, 3, N) * (POINTS // 20 != 10)
-    y, lam = np.sin(t / 2), 3.0 * (POINTS[4:] != 3900)
-    fit = lariat.trend_filter(y, lam, order=4, t=t, weights=w)
-    assert_conditions(fit, y, differences(4, t), lam, w)
+    y, lam = np.sin(t / 2), 3.0 * (POINTS[5:] != 3900)
+    fit = lariat.trend_filter(y, lam, order=5, t=t, weights=w)
+    assert_conditions(fit, y, differences(5, t), lam, w)
 
 
 @pytest.mark.parametrize("unit", [1e-100, 1e100])
