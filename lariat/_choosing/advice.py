@@ -11,8 +11,9 @@ from .._core.scales import around, noise_size
 from .._core.spikes import spikes
 from .._core.warn import warn
 from .._problem.problem import Problem
-from .mallows import WANDERS, Choice
+from .mallows import Choice
 from .periods import strong_period
+from .price import WANDERS
 from .sizes import VARIES, local_size
 
 CHECKED = 24  # series of a stack

@@ -18,7 +18,8 @@ from .._core.timeline import Grid, Places
 from .._problem.penalties import Forbidden, plain_trend
 from .._problem.problem import Problem
 from .._results.pieces import Pieces
-from .mallows import WANDERS, choose
+from .mallows import choose
+from .price import WANDERS
 from .readings import read, windows
 from .sizes import VARIES, local_size
 

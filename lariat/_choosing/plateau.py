@@ -47,7 +47,8 @@ def finest(readings: Readings) -> Array:
     counts = readings.points - readings.spare - HIGH
     rough = np.diff(readings.packed(readings.data.y), HIGH)
     total = np.sum(rough**2, axis=1, where=np.arange(rough.shape[1]) < counts[:, None])
-    variance = total / comb(2 * HIGH, HIGH) / counts.clip(1) + _unseen(readings)
+    heaviest = readings.root.max(axis=1) ** 2  # ties weigh more than 1
+    variance = heaviest * total / comb(2 * HIGH, HIGH) / counts.clip(1) + _unseen(readings)
     return np.where(counts > HIGH, variance, np.inf)
 
 

@@ -99,3 +99,8 @@ def test_a_wave_leaves_the_other_series_as_they_are_alone():
 def test_the_misfit_of_a_tall_wave_is_no_noise(n, period):
     clean = 1e5 * np.sin(np.arange(n) * 2 * np.pi / period + 1)
     assert error(clean, clean + np.random.default_rng(n).normal(size=n)) < 10  # of 5e9
+
+
+def test_the_means_of_many_ties_do_not_hide_their_noise():
+    t = np.arange(40).repeat(500)
+    assert smooth(np.random.default_rng(0).normal(size=t.size), t=t).df <= 3
