@@ -18,6 +18,7 @@ from .readings import EXACT, Readings
 BANDS = np.geomspace(0.02, np.pi, 25)  # their edges, in radians a point. Anything slower is trend
 MILD = np.arange(8) / 10  # the correlations of noise under a signal
 STRONG = [0.8, 0.87, 0.93, 0.97, 0.99, 1]  # and those of noise that wanders, which hides any
+WINDOWS = [2, 3, 4, 5, 6, 7, 8, 10, 12]  # of rolling means, which make noise smooth
 HEIGHTS = np.logspace(0.5, 5.5, 11)  # of a signal's spectrum, over the innovations'
 CUTOFFS = np.geomspace(0.05, 1.3, 12)  # a wider spectrum would mimic correlated noise
 HIGH = 12  # the order of the differences that show the highest frequencies alone
@@ -27,7 +28,7 @@ FEWEST = 12  # positions
 class Plateau(NamedTuple):
     variance: Array  # of the innovations
     correlation: Array
-    belief: Array  # the probability that the noise has a plateau, and does not wander
+    belief: Array  # the probability that the noise has such a plateau
 
 
 def plateaus(readings: Readings, series: Array, white: bool) -> Plateau:
@@ -90,12 +91,20 @@ def _plateau(residual: Array, loud: Array, white: bool) -> tuple[float, float, f
 def _spectra() -> tuple[Array, Array, Array, Array]:
     """For each: its inverse in each band, its log, its noise's φ, and the length of its name.
 
-    Those with a signal are as likely together as those without.
+    There are three kinds, all as likely: AR(1) noise, that under a signal, and noise that has
+    passed through two filters. The last has no plateau, as a walk has none, so its φ is given as 1.
     """
-    middles, phi = np.sqrt(BANDS[1:] * BANDS[:-1]), np.append(MILD, STRONG)
-    alone = 1 / (1 + phi[:, None] ** 2 - 2 * np.outer(phi, np.cos(middles)))
+    waves = np.exp(1j * np.linspace(BANDS[:-1], BANDS[1:], 17)[1::2])  # eight in each band
+    phi = np.append(MILD, STRONG)
+    echoes = np.abs(1 - np.multiply.outer(phi, waves)) ** -2
+    means = np.abs([(1 - waves**width) / (1 - waves) for width in WINDOWS]) ** 2
+    filters = np.concatenate([echoes[(phi >= 0.3) & (phi < 0.85)], means])
+    first, second = np.triu_indices(len(filters))
+    filtered = np.concatenate([means, filters[first] * filters[second]]).mean(axis=1)
+
+    alone, middles = echoes.mean(axis=1), np.sqrt(BANDS[1:] * BANDS[:-1])
     signals = np.multiply.outer(HEIGHTS, 1 / (1 + (middles / CUTOFFS[:, None]) ** 8))
     both = (alone[: MILD.size, None, None] + signals).reshape(-1, middles.size)
-    spectra, counts = np.vstack([alone, both]), [len(alone), len(both)]
-    phi = np.append(phi, MILD.repeat(len(both) // MILD.size))
+    spectra, counts = np.vstack([alone, both, filtered]), [len(alone), len(both), len(filtered)]
+    phi = np.concatenate([phi, MILD.repeat(len(both) // MILD.size), np.ones(len(filtered))])
     return 1 / spectra, np.log(spectra), phi, 2 * np.log(counts).repeat(counts)

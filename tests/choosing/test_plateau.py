@@ -104,3 +104,11 @@ def test_the_misfit_of_a_tall_wave_is_no_noise(n, period):
 def test_the_means_of_many_ties_do_not_hide_their_noise():
     t = np.arange(40).repeat(500)
     assert smooth(np.random.default_rng(0).normal(size=t.size), t=t).df <= 3
+
+
+@pytest.mark.parametrize("taps", [[1, 1], [1, 1, 1], [1, 2, 1], [1] * 4])
+@pytest.mark.parametrize("height", [0, 5])
+def test_a_rolling_mean_of_noise_is_no_signal(taps, height):
+    z = np.convolve(np.random.default_rng(0).normal(size=2000), taps / np.linalg.norm(taps), "same")
+    clean = height * np.sin(np.arange(2000) / 250)
+    assert error(clean, clean + z) < 0.25  # following it has about 0.8
