@@ -48,13 +48,13 @@ def find_price(
     rest, least = readings, length
     if steps.any():
         rest, n = readings.without(steps), readings.points
-        again, length = _find_noise(by_squares(problem, families, rest), rest, kind)
+        again, length = _find_noise(squared_trials(problem, families, rest), rest, kind)
         price = either(again.long_run < price.long_run, again, price)
         least = np.minimum(least, length + np.count_nonzero(steps, axis=1) * 3 * np.log(n) / n)
     if crowded.any():
         ranked, even = rest.ranked(), even_grid(readings.data.n)
         plain = {order: plain_trend(order, even) for order in families}
-        again, other = _find_noise(by_squares(problem, plain, ranked), ranked, kind)
+        again, other = _find_noise(squared_trials(problem, plain, ranked), ranked, kind)
         crowded &= (other < length) & (2 * again.long_run < price.long_run)  # more than by chance
         price = either(crowded, again, price)
     if kind != "correlated":
@@ -94,7 +94,7 @@ def _cut(readings: Readings, price: Price, length: Array, white: bool) -> Price:
     return either(lines.length < length, lower, price)
 
 
-def by_squares(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:
+def squared_trials(problem: Problem, families: dict[int, Family], readings: Readings) -> Trials:
     loud = loudness(readings)
     unseen = readings.scatter + readings.hidden.sum(axis=1)  # the misfit that no fit changes
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.jit import Array
 from .._losses.loss import SQUARED
 from .._problem.problem import Family, Problem
-from .accounts import by_squares, find_price
+from .accounts import find_price, squared_trials
 from .price import Price
 from .readings import Readings, read
 from .trials import Trials
@@ -35,7 +35,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     data, loss = problem.data, problem.loss
     readings = read(loss.steadied(data))
     unit = readings.span * np.sqrt(readings.heaviest)  # of a residual
-    trials = by_squares(problem, families, readings)
+    trials = squared_trials(problem, families, readings)
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
         crowded = np.zeros(unit.size, bool)
@@ -43,10 +43,9 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     else:
         price, crowded = find_price(problem, families, trials, readings, noise)
     best = trials.refine(price.cp)
-    pilot, free = (
-        trials.fitted(best),
-        (readings.points - best.df).clip((readings.points / 20).clip(1)),
-    )
+    pilot = trials.fitted(best)
+    fewest = (readings.points / 20).clip(1)  # a knot at every point still leaves some shrinkage
+    free = (readings.points - best.df).clip(fewest)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
     size = np.full(unit.size, noise) if isinstance(noise, float) else size
     lam_unit = readings.span * readings.heaviest

@@ -33,7 +33,8 @@ def restarting(active_set: Kernel, guess: Callable[[Inputs], Array | None]) -> K
         real: Real, order: Order, rows: Array, max_faces: int, inputs: Inputs, outputs: Outputs
     ) -> None:
         active_set(real, order, rows, max_faces, inputs, outputs)
-        if real is not NARROW or max_faces == 1 or not np.count_nonzero(outputs.stalled):
+        frozen = max_faces == 1  # the knots were given
+        if real is not NARROW or frozen or not np.count_nonzero(outputs.stalled):
             return
         stalled = rows[outputs.stalled[rows] > 0]
         for s in stalled.tolist():
@@ -55,10 +56,11 @@ def central_kinks(operator: Any, whole: Inputs) -> Array | None:
     scale = median(usual) if usual.size else 1.0
     bends, slack = operator @ y, bounds.clip(scale)  # that excess goes with the first steps
     alpha, mu = 0 * bends, ((SIDES * bends).clip(0) + np.abs(bends).mean()) * scale / slack
-    goal, share = CLOSE * np.mean(mu * slack), 0.1
+    gap = np.mean(mu * slack)
+    goal, share = CLOSE * gap, 0.1
     for _ in range(MAX_STEPS):
         checkpoint()
-        tau, excess = share * np.mean(mu * slack), slack - bounds + SIDES * alpha
+        tau, excess = share * gap, slack - bounds + SIDES * alpha
         aim = np.sum(SIDES * (tau + mu * excess) / slack, axis=0)
         move = solve(np.sum(mu / slack, axis=0), w * y - operator.T @ alpha, aim)
         slack_rate = -(SIDES * move + excess) / slack
@@ -66,8 +68,8 @@ def central_kinks(operator: Any, whole: Inputs) -> Array | None:
         step = 0.99 / max(-slack_rate.min(), -mu_rate.min(), 0.99)
         alpha += step * move
         slack, mu = slack * (1 + step * slack_rate), mu * (1 + step * mu_rate)
-        share = max((1 - step) ** 2, 0.03)
-        if np.mean(mu * slack) < goal:  # at a knot it is the slack that vanishes, and elsewhere μ
+        gap, share = np.mean(mu * slack), max((1 - step) ** 2, 0.03)
+        if gap < goal:  # at a knot it is the slack that vanishes, and elsewhere μ
             return np.sum(SIDES * mu * (mu_rate > slack_rate), axis=0)
     return None
 
