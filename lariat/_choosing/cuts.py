@@ -128,10 +128,19 @@ def priced_cuts(points: Array, model: Model, price: float) -> Array:
     slopes = points.shape[1] * model.slope if model.slope < np.inf else 0.0
     slack, layer = price if model.joined else slopes, _layer(blocks, 0.0)
     Search(blocks, edges, points[edges[:-1], 0, T], price, slack, True).sweep(model, layer, layer)
-    cuts, first = [len(blocks)], layer.first.data
-    while cuts[-1]:
-        cuts.append(first[cuts[-1]])
-    return polish(points, edges[cuts[-2:0:-1]], model, 0.0 if model.joined else price / 20)
+    cuts = edges[layer.first[_trace(layer.first) :]]
+    return polish(points, cuts, model, price / (1000 if model.joined else 20))
+
+
+@deferred(0.3)
+def _trace(first: Array) -> int:
+    """Follow the segments back, and list their cuts at the end of `first`. Say from where."""
+    (first,) = bare((first,))
+    top, cut = first.size, first[first.size - 1]
+    while cut:
+        top -= 1
+        first[top], cut = cut, first[cut]
+    return top
 
 
 @kernel
@@ -150,8 +159,8 @@ def _gather(points: Array, flat: Model, most: float, blocks: Array, edges: Array
             apart += _cost(points[i], flat)
             if _cost(trial, flat) - apart > most:
                 break
-            _begin(block, trial, True)
-            i += 1
+            block, trial, i = trial, block, i + 1
+        _begin(blocks[count], block, True)
         count += 1
         edges[count] = i
     return count

@@ -47,7 +47,7 @@ def _tilt(run: Array, weight: float, dt: float, dy: float) -> None:
     """Add weight·(dy − slope·dt)² to what the slope minimises."""
     miss, spread = dy - run[SLOPE] * dt, run[TT] + weight * dt * dt
     if spread > 0:
-        gain = weight * miss / spread
+        gain = weight / spread * miss  # in this order the division need not wait for the slope
         run[RSS] += gain * miss * run[TT]
         run[SLOPE] += gain * dt
         run[TT] = spread

@@ -126,7 +126,10 @@ def autocorrelation(residual: Array) -> Array:
 def is_noise(residual: Array) -> Array:
     """Whether each packed residual passes for AR(1): its innovations have a flat spectrum."""
     phi = autocorrelation(residual)[:, None]
-    power = np.cumsum(np.abs(np.fft.rfft(residual[:, 1:] - phi * residual[:, :-1])) ** 2, axis=1)
+    innovations = residual[:, 1:] - phi * residual[:, :-1]
+    n = innovations.shape[1]
+    step = 2 ** max(n.bit_length() - 3, 0)  # a length with a large prime factor is slow
+    power = np.cumsum(np.abs(np.fft.rfft(innovations, -(-n // step) * step)) ** 2, axis=1)
     count, total = power.shape[1], power[:, -1:]
     distance = np.abs(power - total * np.arange(1, count + 1) / count).max(axis=1)
-    return distance * np.sqrt(count) < BARTLETT * total[:, 0]
+    return distance * np.sqrt(n / 2) < BARTLETT * total[:, 0]

@@ -85,7 +85,13 @@ def usual_step(sizes: Array) -> float:
 
 
 def running_median(y: Array, width: int) -> Array:
-    return np.sort(around(y, width // 2), axis=1)[:, width // 2]
+    """Each two windows share all but one point, so one sort of those serves both."""
+    half, found = width // 2, np.empty(y.size)
+    windows = around(y, half)
+    middle = np.sort(windows[::2, 1:], axis=1)[:, half - 1 : half + 1].T
+    for own, other in (found[::2], windows[::2, 0]), (found[1::2], windows[1::2, -1]):
+        np.minimum(np.maximum(other, middle[0, : own.size]), middle[1, : own.size], out=own)
+    return found
 
 
 def around(y: Array, reach: int) -> Array:

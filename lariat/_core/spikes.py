@@ -71,12 +71,13 @@ def _spans(t: Array) -> Array:
 
 
 def _rises(spans: Array, y: Array) -> Array:
-    """What the median slope adds at each step, where the quartiles of 21 slopes agree in sign."""
+    """What the median slope adds at each step, where 16 of the 21 slopes around agree in sign."""
     rises, apart = np.zeros(spans.size), np.flatnonzero(spans)
     if apart.size >= FEWEST - 1:
-        slopes = np.sort(around(np.diff(y)[apart] / spans[apart], 10), axis=1)
-        low, middle, high = slopes[:, 5:16:5].T
-        rises[apart] = np.where((low > 0) | (high < 0), middle, 0.0) * spans[apart]
+        slopes = np.diff(y)[apart] / spans[apart]
+        sides = np.array([around(slopes > 0, 10).T, around(slopes < 0, 10).T])
+        (at,) = (sides.sum(axis=1, dtype=np.int8).max(axis=0) > 15).nonzero()
+        rises[apart[at]] = np.sort(around(slopes, 10)[at], axis=1)[:, 10] * spans[apart[at]]
     return rises
 
 
