@@ -14,7 +14,7 @@ from .._problem.problem import Family, Problem
 from .accounts import find_price, squared_trials
 from .price import Price
 from .readings import Readings, read
-from .trials import Trials
+from .trials import Trial, Trials
 
 
 class Choice(NamedTuple):
@@ -39,7 +39,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     if isinstance(noise, float):
         price = Price((noise / unit) ** 2, np.zeros(unit.size), readings.points)
         crowded = np.zeros(unit.size, bool)
-        trials.descend(families, price.cp)
+        trials.descend(families, price.cp, lambda own: own.misfit < price.variance * price.points)
     else:
         price, crowded = find_price(problem, families, trials, readings, noise)
     best = trials.refine(price.cp)
@@ -57,8 +57,7 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         price = Price(variance * (1 - price.correlation**2), *price[1:3], events=events)
         judge = loss.judge(data, size)
         trials = Trials(problem, families, lambda x: (judge(x), loss.information(data, x)))
-        trials.descend(families, price.cp_near_an_edge)
-        best = trials.refine(price.cp_near_an_edge)
+        best = _best_like(best, trials, price)
         lam_unit = np.ones(unit.size)
         unit = lam_unit * np.sqrt(np.ravel(loss.unit))
 
@@ -74,3 +73,14 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
         curves.append(np.array([tried[own, s], errors[own, s]])[:, first[::-1]])
     start = None if np.ptp(best.order) else trials.start(best.order[0], best.lam)
     return Choice(best.order, lam, size, price.correlation, curves, readings, pilot, start, crowded)
+
+
+def _best_like(pilot: Trial, trials: Trials, price: Price) -> Trial:
+    """Many cycles gain only once all have their knots, so the pilot's order gets as many as it."""
+
+    def overfits(trial: Trial) -> Array:
+        return (trial.order != pilot.order) | (trial.df > pilot.df)
+
+    for _ in range(2):  # if that order then leads, the others go on too
+        trials.descend(trials.problems, price.cp_near_an_edge, overfits, bounded=True)
+    return trials.refine(price.cp_near_an_edge)

@@ -69,8 +69,12 @@ class Trials:
         score: Score,
         overfits: Score = lambda trial: trial.df > 0,
         series: Array | bool = True,
+        bounded: bool = False,
     ) -> None:
-        """At each order, go on until a fit overfits, and is far rougher than the best."""
+        """At each order, go on until a fit overfits, and is far rougher than the best.
+
+        If `bounded`, stop too once a fit has so many knots that it would lose with no misfit.
+        """
         for order in orders:
             live = series & ((2 * order <= self.points) | (order == min(self.problems)))
             trial, fit = self.reached.get(order) or self._try(order, None, None, live)
@@ -80,6 +84,8 @@ class Trials:
                 rough = live & (trial.df > 2 + MARGIN) & overfits(trial)  # no df is below 1
                 if np.count_nonzero(rough):  # only then is the score worth computing
                     live &= ~rough | (trial.df <= 2 * self.table.df[self._best(score)] + MARGIN)
+                if bounded:
+                    live &= score(trial._replace(misfit=exact)) <= score(self.best(score))
                 stalled = (recent >= 0.8 * trial.df).sum(axis=0)
                 stuck = live & (stalled == len(recent))
                 if np.count_nonzero(stuck):

@@ -7,15 +7,16 @@ from math import comb
 import numpy as np
 
 from .._core import checks
-from .._core.batch import Batch, Certificate, Fit, batch_of, one_by_one, priced
+from .._core.batch import Batch, Certificate, Fit, one_by_one, priced
 from .._core.data import Data
-from .._core.jit import EPS, Array
+from .._core.jit import Array
 from .._core.penalty import Penalty
 from .._core.scales import grain
 from .loss import Loss
-from .newton import AIM, Account, Descent, Squares
+from .scoring import by_scoring
 
 FLOOR = 1e-12  # keeps a prediction of exactly 0 from scoring an infinite deviance
+RARE = 4.0  # the log of the points for each event, up to which Cp's own price outweighs a spike
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Likelihood(Loss):
     def solve(self, penalty: Penalty, batch: Batch) -> Fit:
         if penalty.steps is not None:
             return _by_means(self, penalty, batch)
-        return one_by_one(partial(_by_newton, self, penalty), batch)
+        return one_by_one(partial(by_scoring, self, penalty), batch)
 
     def deviance(self, x: Array, y: Array) -> Array:
         return 2 * (self.value(x.clip(FLOOR, self.top - FLOOR), y) - self.value(y, y))
@@ -90,7 +91,10 @@ class Likelihood(Loss):
         events = (data.w * data.y).sum(axis=1)
         if self.bounded:
             events = np.minimum(events, (data.w * (1 - data.y)).sum(axis=1))
-        return np.sqrt(dispersion), dispersion, (events / dispersion.clip(1e-100)).clip(1)
+        events = (events / dispersion.clip(1e-100)).clip(1)
+        # A spike at a lone event gains twice the log of its rarity, so rare ones count as fewer.
+        rarity = np.log(np.count_nonzero(data.weights, axis=1).clip(1) / events)
+        return np.sqrt(dispersion), dispersion, events / (rarity / RARE).clip(1)
 
     def information(self, data: Data, x: Array) -> Array:
         """Fisher's. It vanishes as a chance nears 0 or 1, while a rate keeps that of its counts."""
@@ -153,99 +157,3 @@ def _by_means(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
 def _typical_weight(data: Data) -> Array:
     w = np.broadcast_to(data.w, data.y.shape)
     return w.sum(axis=1) / np.count_nonzero(w, axis=1)
-
-
-class _Scoring(Descent):
-    def __init__(self, loss: Likelihood, squares: Squares, tolerance: float) -> None:
-        super().__init__(squares, tolerance)
-        self.loss, self.y = loss, squares.y
-        self.centre = np.average(self.y, weights=squares.w).clip(1e-300, loss.top - EPS)
-        faint = min(1e-14 * float(loss.variance(self.centre)), 1e-8 * tolerance or np.inf)
-        self.faint = np.maximum(faint * (squares.w.min() / squares.w), 1e-100)
-
-    def start(self) -> Array:
-        if self.loss.bounded:
-            return self.loss.link((self.y + self.centre) / 2)
-        return self.loss.link(self.y + min(self.centre, 0.5))
-
-    def slope(self, theta: Array) -> Array:
-        return self._from_the_edge(theta)[2]
-
-    def _from_the_edge(self, theta: Array) -> tuple[Array, Array, Array]:
-        """The mean and y, as distances from 0 or from 1, and the slope.
-
-        Near 1 the mean itself has lost the digits that a heavy weight would need.
-        """
-        if not (self.loss.bounded and theta.max() > 10):
-            x = self.loss.mean(theta)
-            return x, self.y, x - self.y
-        side = np.where(theta > 10, -1.0, 1.0)
-        x, y = self.loss.mean(side * theta), np.where(side < 0, 1 - self.y, self.y)
-        return x, y, side * (x - y)
-
-    def parabolas(self, theta: Array) -> tuple[Array, Array, Array]:
-        """h is b″, but no less than what keeps z within float64's reach.
-
-        What is lent holds θ back, so it fades as θ leaves for a limit, and ignores a heavy weight.
-        """
-        x, _, slope = self._from_the_edge(theta)
-        h = np.maximum(self.loss.variance(x), 1e-6 * np.abs(slope))
-        h = np.maximum(h, self.faint / (1 + theta**2 / 1e3))
-        return theta - slope / h, h, slope
-
-    def advance(self, theta: Array, g: Array, target: Array, first: bool) -> Array:
-        """A first step may overshoot until eᶿ overflows. The penalty allows any share of it."""
-        if first and not self.loss.bounded and target.max() > (most := max(theta.max(), 0) + 20):
-            return target * (most / target.max())
-        return super().advance(theta, g, target, first)
-
-    def account(self, theta: Array) -> Account:
-        """θ is optimal for the data x − u. An error e in θ moves x and u by h·(eᵉ − 1) at most.
-
-        A heavy or distant point can turn a small shift into a large error elsewhere. So the gap
-        must also be too small to pay for one.
-        """
-        x, y, slope = self._from_the_edge(theta)
-        rounding = 16 * EPS * (1 + np.abs(theta)) * np.maximum(x, y)
-        shifts = np.maximum(np.abs(slope - self.squares.slope) - rounding, 0.0)
-        shift, variance, tolerance = float(shifts.max()), self.loss.variance(x), self.tolerance
-        room = np.log1p((tolerance / 4 + rounding) / np.maximum(self.squares.h, variance))
-        if shift > AIM * tolerance:
-            return Account(shift, room, False)
-        affordable = (self.squares.w / (variance + tolerance)).min() * tolerance * tolerance / 2
-        return Account(shift, room, self.gap(shifts, variance, theta) <= affordable)
-
-    def gap(self, shifts: Array, variance: Array, theta: Array) -> float:
-        """The divergence of the means from y + u: χ², or near an edge the shift times |θ|."""
-        lever = np.minimum(shifts / (variance + 1e-300), 1 + np.abs(theta))
-        return float(self.squares.w @ (shifts * lever))
-
-
-def _by_newton(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
-    """One series. Where no finite θ is optimal, the means still converge, to their limit."""
-    if penalty.blind and batch.low[0] == batch.high[0]:
-        return _constant(loss, penalty, batch)
-    squares = Squares(penalty, batch)
-    descent = _Scoring(loss, squares, batch.tolerance[0])
-    with np.errstate(over="ignore", invalid="ignore"):
-        fit = squares.result(descent.minimise(descent.start(), 200))
-    x = loss.mean(fit.x)
-
-    def certify(_: int) -> Certificate:
-        proof, y, w = fit.certify(0), squares.y, squares.w
-        theta, mean = fit.x[0, squares.seen], x[0, squares.seen]
-        own = descent.gap(np.abs(descent.slope(theta) - squares.slope), loss.variance(mean), theta)
-        gap = 2 * (np.sqrt(proof.gap or 0.0) + np.sqrt(own / 2)) ** 2
-        b = np.logaddexp(0, theta) if loss.bounded else mean
-        return proof._replace(gap=float(gap), loss=float(w @ (b - y * theta)))
-
-    return fit._replace(x=x, certify=certify, theta=fit.x)
-
-
-def _constant(loss: Likelihood, penalty: Penalty, batch: Batch) -> Fit:
-    """Constant data are their own fit. For all zeros that is the limit, as θ falls without end."""
-    y, w = batch.row(0)
-    flat = penalty.solve(batch_of(0 * batch.y, batch.w))
-    proof = flat.certify(0)._replace(gap=0.0, loss=float(w @ loss.value(y, y)))
-    theta = loss.link(batch.y)
-    return Fit(batch.y.copy(), np.zeros(1), lambda _: proof, kinks=flat.kinks, theta=theta)

@@ -91,3 +91,25 @@ def test_a_line_in_the_log_odds_has_few_changes():
     chance = 1 / (1 + np.exp((100 - np.arange(200)) / 12))
     flags = (np.random.default_rng(seed).binomial(1, chance) for seed in range(30))
     assert np.mean([changepoints(y, loss="logistic").points.size for y in flags]) <= 0.1
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic"])
+@pytest.mark.parametrize(("events", "n"), [(10, 30_000), (3, 60_000)])
+def test_very_rare_events_are_no_spikes(loss, events, n):
+    y = np.zeros(n)
+    y[np.random.default_rng(events).choice(n, events, replace=False)] = 1
+    assert smooth(y, loss=loss, order=1).x.max() < 3 * events / n
+
+
+def test_a_burst_of_very_rare_events_is_found():
+    y = np.zeros(100_000)
+    y[30_000 + np.random.default_rng(0).choice(10_000, 10, replace=False)] = 1
+    x = smooth(y, loss="poisson", order=1).x
+    assert 5e-4 < x[35_000] < 2e-3
+    assert x[[0, -1]].max() < 1e-4
+
+
+def test_fits_that_could_not_win_are_not_tried():
+    y = np.zeros(3000)
+    y[[323, 458, 1329, 1337, 2530]] = 1
+    assert smooth(y, loss="poisson", order=3).lams.min() > 1  # below that they pass through y

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lariat import smooth
+from lariat import plq, smooth
 from lariat._choosing.plateau import plateaus
 from lariat._choosing.readings import read
 from lariat._core.data import read_data
@@ -112,3 +112,18 @@ def test_a_rolling_mean_of_noise_is_no_signal(taps, height):
     z = np.convolve(np.random.default_rng(0).normal(size=2000), taps / np.linalg.norm(taps), "same")
     clean = height * np.sin(np.arange(2000) / 250)
     assert error(clean, clean + z) < 0.25  # following it has about 0.8
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", ["known noise", "huber", "quantile", "poisson", "logistic"])
+def test_hundreds_of_cycles_are_followed_as_a_few_are(kind):
+    rng, wave = np.random.default_rng(5), np.sin(np.arange(2400) * np.pi / 6)
+    z, chance = rng.normal(size=wave.size), 1 / (1 + np.exp(-6 * wave))
+    truth, y, options = {
+        "known noise": (2 * wave, 2 * wave + z, {"noise": 1}),
+        "huber": (1.5 * wave, 1.5 * wave + z, {"loss": "huber"}),
+        "quantile": (5 * wave + 1.28, 5 * wave + z, {"loss": plq.quantile(0.9)}),
+        "poisson": (4 + 4 * wave, rng.poisson(4 + 4 * wave), {"loss": "poisson"}),
+        "logistic": (chance, 1.0 * (rng.random(wave.size) < chance), {"loss": "logistic"}),
+    }[kind]
+    assert np.mean((smooth(y, **options).x - truth) ** 2) < 0.3 * truth.var()
