@@ -20,8 +20,9 @@ from .._results.result import Result
 from .adjusting import adjustments, combined, removed
 from .clock import read_clock
 from .cuts import Model
+from .deviances import cutter_for
 from .filling import Filling, find_filling
-from .partitions import Cutter, Partition, cutter_for
+from .partitions import Cutter, Partition
 from .periods import strong_period
 from .readings import last_digit
 from .regimes import Regime, decide

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,8 @@ import numpy as np
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.scales import bulk, median
-from .._losses.likelihoods import Likelihood
-from .._losses.loss import SQUARED
 from .cuts import EXACTLY, Model, counted_cuts, priced_cuts
-from .moments import APART, MASS, SLOPE, TT, T, Y, crossings, lines, merged, point_moments, weighed
+from .moments import APART, MASS, SLOPE, TT, T, Y, crossings, lines, point_moments, weighed
 
 TILT = 0.9  # the price of a slope, as a share of a cut's
 
@@ -110,7 +107,7 @@ class Cutter:
 
     def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
         runs = lines(self.points, cuts, corners)
-        sloped = _sloped(runs, slope)
+        sloped = are_sloped(runs, slope)
         key = cuts.tobytes() + sloped.tobytes() + corners.tobytes()
         if key not in self.fitted:
             self.fitted[key] = self.partition(cuts, sloped, self.through(runs, cuts, sloped))
@@ -188,90 +185,5 @@ def _travel(y: Array) -> float:
     return float(np.abs(steps - (1 - 1e-6) * slope).sum())
 
 
-def _sloped(runs: Array, price: Array | float) -> Array:
+def are_sloped(runs: Array, price: Array | float) -> Array:
     return runs[..., SLOPE] ** 2 * runs[..., TT] >= price
-
-
-class LikelihoodCutter(Cutter):
-    """Levels are found by their exact deviance, and lines in θ by squares on working data."""
-
-    def __init__(self, data: Data, model: Model, loss: Likelihood, given: Data) -> None:
-        super().__init__(data, model)
-        self.loss, self.flat = loss, Model(np.inf, model.min_size, False, loss.top)
-        self.given = given
-        self.least = loss.least_dispersion(given) / data.w.max()
-
-    def standardised(self, data: Data, pooled: Data) -> Array:
-        self.w, self.unit = pooled.weights / data.w.max(), np.ones((1, 1))
-        return pooled.y
-
-    def restored(self, x: Array) -> Array:
-        return x
-
-    def residual(self, x: Array) -> Array:
-        x = np.where(self.w > 0, x, self.y)
-        return np.sign(self.y - x) * np.sqrt(self.loss.deviance(x, self.y).clip(0))
-
-    def near(self, theta: Any) -> Array:
-        """Working data, whose squares agree with the deviance about θ to second order."""
-        theta = np.nan_to_num(theta)
-        x = self.loss.mean(theta)
-        h = np.maximum(self.loss.variance(x), 1e-4 * np.abs(self.y - x)).clip(1e-100)
-        return self.moments(theta + (self.y - x) / h, self.w * h)
-
-    @cached_property
-    def pilot(self) -> Array:
-        """Working data about steps that follow all but chance. Half an event keeps each finite."""
-        price = 3 * np.log(self.seen.size) * self.least.sum()
-        cuts = priced_cuts(self.points, self.flat._replace(min_size=1), price)
-        runs, least = merged(self.points, cuts), self.least.clip(1e-9 * self.y.mean() + 1e-100)
-        half = least / 2 / np.where(runs[..., MASS] > 0, runs[..., MASS], 1.0)
-        mean = (runs[..., Y] + half) / (1 + 2 * half * self.loss.bounded)
-        return self.near(self.loss.link(self.spread(mean, cuts)))
-
-    def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
-        if np.all(slope == np.inf):
-            x = self.through(merged(self.points, cuts), cuts, np.zeros(1))
-            return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
-        runs = lines(self.pilot, cuts, corners)
-        sloped = _sloped(runs, slope)
-        theta = self.through(runs, cuts, sloped)
-        found = self.partition(cuts, sloped, self.loss.mean(theta), theta)
-        for _ in range(100):  # Newton's method, with its steps halved until they gain
-            runs = lines(self.near(found.theta), cuts, corners)
-            step = self.through(runs, cuts, sloped) - found.theta
-            for share in 0.5 ** np.arange(30):
-                theta = found.theta + share * step
-                moved = self.partition(cuts, sloped, self.loss.mean(theta), theta)
-                if moved.misfit <= found.misfit * (1 + 1e-12):
-                    break
-            change, found = np.abs(moved.x - found.x)[self.w > 0], moved
-            if change.max(initial=0) <= 1e-9 * self.y.max():
-                break
-        return found
-
-    def at(self, price: float, tilt: float = TILT, worth: Array | None = None) -> list[Partition]:
-        found = []
-        if not self.model.slope:
-            found.append(self.by_squares(weighed(self.pilot, worth), price, tilt))
-        if not self.model.joined:
-            cuts = priced_cuts(weighed(self.points, worth), self.flat, price)
-            found.append(self.fit(cuts, np.inf)._replace(price=price))
-        return found
-
-    def counted(self, count: int) -> Partition:
-        places = self.places(count)
-        if self.model.slope:
-            return self.fit(counted_cuts(self.points, self.flat, count, places), np.inf)
-        found, points = [], self.pilot
-        for _ in range(3):  # each fit gives the working data for the next
-            found.append(self.fit(counted_cuts(points, self.model, count, places), 0.0))
-            points = self.near(found[-1].theta)
-        return min(found, key=lambda partition: partition.misfit)
-
-
-def cutter_for(data: Data, model: Model, loss: Any, given: Data | None = None) -> Cutter:
-    """If some values were moved, those `given` still show that they are whole counts."""
-    if loss is SQUARED:
-        return Cutter(data, model)
-    return LikelihoodCutter(data, model, loss, given or data)

@@ -18,6 +18,7 @@ ENOUGH = 10  # bends, from which they show a noise
 # The mean of a point's least bend in noise of size 1, by how many it has. Those at an end have few.
 LEAST = np.array([1.0, 1.6, 0.74, 0.56, 0.47, 0.345])
 FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
+FLICKER = 0.25  # the share of the rounding that counts as soon as the last digit flickers at all
 EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
 
 
@@ -68,10 +69,14 @@ def read(given: Data) -> Readings:
     return found._replace(floor=np.maximum(found.floor, ROUGH * size**2))
 
 
-def read_finely(given: Data) -> Readings:
-    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
+def read_finely(given: Data, min_size: int = 1) -> Readings:
+    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp.
+
+    However rare a flicker is, it must not pay for two cuts, unless one point may be a segment.
+    """
     found = read_plainly(given)
-    rounding = np.minimum(found.rounding, found.blur)
+    least = FLICKER * found.rounding * (found.blur > 0) * (min_size > 1)
+    rounding = found.blur.clip(least, found.rounding)
     error = np.array([last_digit(given, s) for s in range(len(given.y))])
     floor = np.maximum(rounding, np.minimum(error / found.span, 1) ** 2).clip(1e-290)
     return found._replace(rounding=rounding, floor=floor)

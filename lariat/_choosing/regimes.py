@@ -14,7 +14,8 @@ from .._core.jit import Array
 from .._losses.loss import SQUARED, Loss
 from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, cut_price, rebate
 from .corners import parted, with_swings
-from .partitions import TILT, Cutter, Partition, cutter_for
+from .deviances import cutter_for
+from .partitions import TILT, Cutter, Partition
 from .readings import Readings
 from .strays import jumps
 from .stretches import Evened, evened

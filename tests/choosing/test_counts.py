@@ -113,3 +113,38 @@ def test_fits_that_could_not_win_are_not_tried():
     y = np.zeros(3000)
     y[[323, 458, 1329, 1337, 2530]] = 1
     assert smooth(y, loss="poisson", order=3).lams.min() > 1  # below that they pass through y
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson", "logistic"])
+@pytest.mark.parametrize("events", [3, 8, 20])
+def test_very_rare_events_are_no_changes(loss, events):
+    y = np.zeros(1000 * events)
+    y[np.random.default_rng(events).choice(y.size, events, replace=False)] = 1
+    found = changepoints(y, loss=loss)
+    assert found.points.size == 0
+    assert found.regime == "stationary"
+
+
+def test_a_step_of_one_digit_stands_out_from_rare_flickers():
+    y = np.repeat([20.0, 21.0], 5000)
+    y[500::1100] += [1, -1, 1, 1, -1, -1, 1, -1, 1]
+    assert changepoints(y).points.tolist() == [5000]
+
+
+def test_one_point_may_still_be_a_segment():
+    assert changepoints(np.arange(1000) == 500, min_size=1).points.tolist() == [500, 501]
+
+
+@pytest.mark.parametrize("seed", [66, 274, *range(2, 42, 4)])
+def test_each_line_is_the_likeliest(seed):
+    """Its residual then sums to 0, with and without t as a factor."""
+    rng = np.random.default_rng(seed)
+    t, corners = np.linspace(0, 1, int(10 ** rng.uniform(1.3, 3.5))), rng.integers(2, 6)
+    theta = np.interp(
+        t, np.sort(rng.random(corners)), rng.normal(size=corners) * rng.choice([1, 4])
+    )
+    theta += rng.uniform(-6, 4) + 3 * (t > rng.random())
+    y = rng.poisson(np.exp(theta.clip(None, 20)))
+    found = changepoints(y, int(rng.integers(0, 6)), loss="poisson")
+    sums = np.add.reduceat([y - found.x, t * (y - found.x)], np.append(0, found.points), axis=1)
+    assert np.abs(sums).max() < 1e-7 * (1 + y.sum())
