@@ -192,7 +192,8 @@ def _decided(data: Data, lone: Array, filling: Filling, model: Model, loss: Loss
     the data as given."""
     kept = data.without(lone) if lone.any() else data
     cutter, sharp = cutter_for(kept, model, loss), unbatched(filling.readings(kept))
-    sharp = sharp if model.joined or model.min_size == 1 else sharpened(sharp)
+    if not model.joined and model.min_size > 1:
+        sharp = sharpened(sharp, loss.steadied(sharp))
     judge = cutter if sharp is kept else cutter_for(sharp, model, loss, kept)
     found, regime = decide(sharp, judge, loss)
     return Decision(cutter, cutter.refit(found), regime, lone, kept)

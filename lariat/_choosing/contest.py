@@ -14,6 +14,7 @@ from .readings import Readings
 # The most correlation that is noise: about levels, and about lines, which mimic it.
 STEADY = 0.85, 0.6
 FLIPS = 0.6  # the same for 0/1 data. It is that of the signs of noise whose own is 0.8
+MEMORIES = 60  # of the noise, 1/(1 − φ) points each, in a line that is too long to mimic it
 WIDTH = 8.0  # the span of θ in which a chance goes from 2% to 98%
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
@@ -120,11 +121,18 @@ def by_squares(
 
     def misfit(found: Partition) -> Array:
         residual = readings.root * readings.packed(cutter.residual(found.x) * unit)
-        steady = 0.0 if white else STEADY[bool(np.count_nonzero(found.sloped))]
+        steady = 0.0 if white else _steady(found, cutter.seen.size)
         length = describe(readings, residual, steady).length
         return (np.minimum(length[0], length[1]) * readings.points)[varied]
 
     return Contest(cutter, misfit, readings, varied, given)
+
+
+def _steady(found: Partition, n: int) -> float:
+    """The most correlation that is noise about this fit. Long lines allow as much as levels do."""
+    if not np.count_nonzero(found.sloped):
+        return STEADY[0]
+    return min(max(1 - MEMORIES * (found.cuts.size + 1) / n, STEADY[1]), STEADY[0])
 
 
 def by_deviance(cutter: Any, squares: Contest, data: Data) -> Contest:

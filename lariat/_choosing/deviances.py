@@ -10,7 +10,7 @@ from .._core.jit import Array
 from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
 from .cuts import Model, counted_cuts, priced_cuts
-from .moments import MASS, Y, lines, merged, weighed
+from .moments import Y, lines, merged, weighed
 from .partitions import TILT, Cutter, Partition, are_sloped
 
 
@@ -35,21 +35,27 @@ class LikelihoodCutter(Cutter):
         return np.sign(self.y - x) * np.sqrt(self.loss.deviance(x, self.y).clip(0))
 
     def near(self, theta: Any) -> Array:
-        """Working data, whose squares agree with the deviance about θ to second order."""
-        theta = np.nan_to_num(theta)
+        return self.working(np.nan_to_num(theta), self.y)
+
+    def working(self, theta: Array, y: Array) -> Array:
+        """Data whose squares agree with the deviance of y about θ to second order."""
         x = self.loss.mean(theta)
-        h = np.maximum(self.loss.variance(x), 1e-4 * np.abs(self.y - x)).clip(1e-100)
-        return self.moments(theta + (self.y - x) / h, self.w * h)
+        h = np.maximum(self.loss.variance(x), 1e-4 * np.abs(y - x)).clip(1e-100)
+        return self.moments(theta + (y - x) / h, self.w * h)
 
     @cached_property
     def pilot(self) -> Array:
-        """Working data about steps that follow all but chance. Half an event keeps each finite."""
+        """Working data about steps that follow all but chance.
+
+        Each point gets Anscombe's 3/8 of an event. Zeros would weigh nothing, and join any line.
+        """
         price = 3 * np.log(self.seen.size) * self.least.sum()
         cuts = priced_cuts(self.points, self.flat._replace(min_size=1), price)
-        runs, least = merged(self.points, cuts), self.least.clip(1e-9 * self.y.mean() + 1e-100)
-        half = least / 2 / np.where(runs[..., MASS] > 0, runs[..., MASS], 1.0)
-        mean = (runs[..., Y] + half) / (1 + 2 * half * self.loss.bounded)
-        return self.near(self.loss.link(self.spread(mean, cuts)))
+        steps = self.spread(merged(self.points, cuts)[..., Y], cuts)
+        usual = self.w.sum(axis=1) / np.count_nonzero(self.w, axis=1).clip(1)
+        extra = 3 / 8 * (self.least / usual.clip(1e-100))[:, None] + 1e-9 * self.y.mean() + 1e-100
+        x, y = ((own + extra) / (1 + 2 * extra * self.loss.bounded) for own in (steps, self.y))
+        return self.working(self.loss.link(x), y)
 
     def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
         if np.all(slope == np.inf):

@@ -50,13 +50,20 @@ def _steps(t: Array, y: Array) -> tuple[Array, Array, Array, Array]:
     return slope, excess, sizes, np.maximum(running_median(sizes, NEAR), median(sizes)) / QUARTILE
 
 
-def sharpened(data: Data) -> Data:
-    """With the points within each jump moved to its nearer end. The same data if there are none."""
+def sharpened(data: Data, steadied: Data) -> Data:
+    """With the points within each jump moved to its nearer end. The same data if there are none.
+
+    Nearness is that of the steadied values, which rise with y.
+    """
     if not data.ties.absent:  # the order of tied points means nothing
         return data
     y = data.y.copy()
-    for row, w in zip(y, data.weights, strict=True):
-        row[w > 0] = _sharpened(data.grid.high[w > 0], row[w > 0])
+    for row, own, seen in zip(y, steadied.y, data.weights > 0, strict=True):
+        sharp = _sharpened(data.grid.high[seen], own[seen])
+        if steadied is data:
+            row[seen] = sharp
+        elif not np.array_equal(sharp, own[seen]):
+            row[seen] = np.interp(sharp, np.sort(own[seen]), np.sort(row[seen]))
     return data if np.array_equal(y, data.y) else data.holding(y)
 
 

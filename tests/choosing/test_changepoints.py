@@ -559,3 +559,14 @@ def test_a_spike_beside_a_jump_joins_the_nearer_segment(loss, width):
     assert found.outliers.size == 3 * width
     assert found.x == pytest.approx(level, rel=0.02)
     assert lariat.changepoints(y[::-1], loss=loss).points.tolist() == [60, 120, 180]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("corners", [0, 3])
+def test_long_lines_may_have_noise_as_correlated_as_levels_do(corners, seed):
+    ends = 600 * np.arange(corners + 2)
+    zigzag = np.interp(np.arange(ends[-1]), ends, 10.0 * (-1) ** np.arange(ends.size))
+    noise = cases.autoregressive(np.random.default_rng(seed), zigzag.size, 0.8)
+    found = changepoints(zigzag + noise)
+    assert found.regime == "stationary"
+    assert found.points.tolist() == pytest.approx(ends[1:-1], abs=40)

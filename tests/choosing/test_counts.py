@@ -148,3 +148,16 @@ def test_each_line_is_the_likeliest(seed):
     found = changepoints(y, int(rng.integers(0, 6)), loss="poisson")
     sums = np.add.reduceat([y - found.x, t * (y - found.x)], np.append(0, found.points), axis=1)
     assert np.abs(sums).max() < 1e-7 * (1 + y.sum())
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic"])
+@pytest.mark.parametrize("seed", range(4))
+def test_lines_between_stretches_of_zeros_are_no_staircases(loss, seed):
+    rng, ramp = np.random.default_rng(seed), np.linspace(-1, 1, 500)
+    theta = np.concatenate([4 + ramp, 0 * ramp - 6, 4 - ramp, 0 * ramp - 6, 4 + ramp / 2])
+    if loss == "poisson":
+        found = changepoints(rng.poisson(np.exp(theta)), loss=loss)
+    else:
+        shares = rng.binomial(200, 1 / (1 + np.exp(5 - theta))) / 200
+        found = changepoints(shares, loss=loss, weights=np.full(theta.size, 200))
+    assert found.points.tolist() == [500, 1000, 1500, 2000]
