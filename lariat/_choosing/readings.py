@@ -18,7 +18,7 @@ ENOUGH = 10  # bends, from which they show a noise
 # The mean of a point's least bend in noise of size 1, by how many it has. Those at an end have few.
 LEAST = np.array([1.0, 1.6, 0.74, 0.56, 0.47, 0.345])
 FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
-FLICKER = 0.25  # the share of the rounding that counts as soon as the last digit flickers at all
+FLICKER = 48  # the most that a flicker's square is over the floor
 EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
 
 
@@ -69,17 +69,26 @@ def read(given: Data) -> Readings:
     return found._replace(floor=np.maximum(found.floor, ROUGH * size**2))
 
 
-def read_finely(given: Data, min_size: int = 1) -> Readings:
-    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp.
-
-    However rare a flicker is, it must not pay for two cuts, unless one point may be a segment.
-    """
+def read_finely(given: Data) -> Readings:
+    """For segments, where readings that never flicker are exact: a step of 1 is no rounded ramp."""
     found = read_plainly(given)
-    least = FLICKER * found.rounding * (found.blur > 0) * (min_size > 1)
-    rounding = found.blur.clip(least, found.rounding)
+    rounding = np.minimum(found.rounding, found.blur)
     error = np.array([last_digit(given, s) for s in range(len(given.y))])
     floor = np.maximum(rounding, np.minimum(error / found.span, 1) ** 2).clip(1e-290)
     return found._replace(rounding=rounding, floor=floor)
+
+
+def over_flickers(readings: Readings) -> Readings:
+    """With a floor under which a move that the next one undoes exactly cannot pay for two cuts.
+
+    The rounding alone is too low a floor for that, where such moves are rare or of many sizes.
+    """
+    if not readings.rounding.any():
+        return readings
+    y = readings.packed(np.where(readings.data.weights > 0, readings.data.y, np.nan))
+    moves = np.where(y[:, 2:] == y[:, :-2], y[:, 1:-1] - y[:, 2:], 0.0) * readings.root[:, 1:-1]
+    usual = np.sum(moves**4, axis=1) / np.sum(moves**2, axis=1).clip(1e-290)  # the tall count most
+    return readings._replace(floor=np.maximum(readings.floor, usual / FLICKER))
 
 
 def last_digit(data: Data, s: int) -> float:

@@ -16,7 +16,7 @@ from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, cut_price
 from .corners import parted, with_swings
 from .deviances import cutter_for
 from .partitions import TILT, Cutter, Partition
-from .readings import Readings
+from .readings import Readings, over_flickers
 from .strays import jumps
 from .stretches import Evened, evened
 from .visible import hushed, plain_to_see
@@ -33,7 +33,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
     if not varied.any():
         return cutter.whole()[0], "stationary"
     first, noise = _evenly(data, cutter, loss, varied)
-    contest, squares, readings = first, first.cutter, noise.readings
+    contest, squares, readings = first, first.cutter, first.readings
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
     tall = np.flatnonzero(heights.any(axis=0))
     rival, turns = _wandering(contest, heights, tall)
@@ -72,7 +72,8 @@ def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Cont
 
     def under(noise: Evened, most: float) -> Contest:
         squares = cutter if noise.data is data else Cutter(noise.data, model)
-        return by_squares(squares, noise.readings, varied, squares.ladder(most))
+        readings = over_flickers(noise.readings) if model.min_size > 1 else noise.readings
+        return by_squares(squares, readings, varied, squares.ladder(most))
 
     noise = evened(steadied, model.min_size)
     contest = under(noise, np.inf)

@@ -49,7 +49,7 @@ class Evened(NamedTuple):
 
 def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     """With `one_size`, only the stretches that hide their noise are told from the rest."""
-    readings = read_finely(data, min_size)
+    readings = read_finely(data)
     if data.n < 3 * STRETCH.min_size:
         return Evened(data, readings)
     y = readings.packed(readings.data.y)
@@ -75,7 +75,7 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     if not hidden.any():
         return Evened(data, readings)
     even = data._replace(w=data.w * data.ties.spread(precision))
-    again = read_finely(even, min_size)
+    again = read_finely(even)
     unit = (readings.heaviest / again.heaviest)[:, None]
     length -= np.log(unit * data.ties.spread(precision)).sum(where=data.weights > 0)
     return Evened(even, again._replace(hidden=hidden * unit, ceiling=ceiling), length, sizes)

@@ -161,3 +161,10 @@ def test_lines_between_stretches_of_zeros_are_no_staircases(loss, seed):
         shares = rng.binomial(200, 1 / (1 + np.exp(5 - theta))) / 200
         found = changepoints(shares, loss=loss, weights=np.full(theta.size, 200))
     assert found.points.tolist() == [500, 1000, 1500, 2000]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rare_events_of_several_sizes_are_no_changes(seed):
+    rng, y = np.random.default_rng(seed), np.zeros(10_000)
+    y[rng.choice(y.size, 20, replace=False)] = rng.geometric(0.3, 20)
+    assert changepoints(y).points.size == 0
