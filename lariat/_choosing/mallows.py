@@ -14,7 +14,7 @@ from .._problem.problem import Family, Problem
 from .accounts import find_price, squared_trials
 from .price import Price
 from .readings import Readings, read
-from .trials import Trial, Trials
+from .trials import MARGIN, Trial, Trials
 
 
 class Choice(NamedTuple):
@@ -81,6 +81,8 @@ def _best_like(pilot: Trial, trials: Trials, price: Price) -> Trial:
     def overfits(trial: Trial) -> Array:
         return (trial.order != pilot.order) | (trial.df > pilot.df)
 
-    for _ in range(2):  # if that order then leads, the others go on too
-        trials.descend(trials.problems, price.cp_near_an_edge, overfits, bounded=True)
-    return trials.refine(price.cp_near_an_edge)
+    orders, score = trials.problems, price.cp_near_an_edge
+    trials.descend(orders, score, overfits, bounded=True)
+    if (rough := pilot.df > MARGIN).any():  # if that order now leads, the others go on too
+        trials.descend(orders, score, overfits, rough, bounded=True)
+    return trials.refine(score)

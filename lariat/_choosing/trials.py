@@ -14,6 +14,7 @@ from .._problem.problem import Family, Problem
 STEP = 1.5  # knots grow about as λ^(−1/order), so λ falls by this much for each order
 MARGIN = 20  # degrees of freedom beyond twice the best fit's, from which a fit is far rougher
 EXACT = 1e-11  # of the data's spread: a residual that is only rounding
+CLOSE = 0.25  # of the polynomial's misfit: a fit whose knots alone may cost more than the best
 SPENT = 0.01  # of one point's misfit: a gain in the whole loss that is not worth going on for
 
 
@@ -73,7 +74,7 @@ class Trials:
     ) -> None:
         """At each order, go on until a fit overfits, and is far rougher than the best.
 
-        If `bounded`, stop too once a fit has so many knots that it would lose with no misfit.
+        If `bounded`, stop too at a close fit whose knots would make it lose even with no misfit.
         """
         for order in orders:
             live = series & ((2 * order <= self.points) | (order == min(self.problems)))
@@ -84,8 +85,10 @@ class Trials:
                 rough = live & (trial.df > 2 + MARGIN) & overfits(trial)  # no df is below 1
                 if np.count_nonzero(rough):  # only then is the score worth computing
                     live &= ~rough | (trial.df <= 2 * self.table.df[self._best(score)] + MARGIN)
-                if bounded:
-                    live &= score(trial._replace(misfit=exact)) <= score(self.best(score))
+                close = bounded & live & (trial.misfit < CLOSE * self.flat[order])
+                if np.count_nonzero(close):
+                    hope = score(trial._replace(misfit=exact))
+                    live &= ~close | (hope <= score(self.best(score)))
                 stalled = (recent >= 0.8 * trial.df).sum(axis=0)
                 stuck = live & (stalled == len(recent))
                 if np.count_nonzero(stuck):

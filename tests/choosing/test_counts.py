@@ -112,7 +112,7 @@ def test_a_burst_of_very_rare_events_is_found():
 def test_fits_that_could_not_win_are_not_tried():
     y = np.zeros(3000)
     y[[323, 458, 1329, 1337, 2530]] = 1
-    assert smooth(y, loss="poisson", order=3).lams.min() > 1  # below that they pass through y
+    assert smooth(y, loss="poisson", order=3).lams.min() > 0.1  # lower ones pass through y
 
 
 @pytest.mark.parametrize("loss", ["squared", "poisson", "logistic"])
