@@ -65,6 +65,7 @@ def calls(lariat: Any) -> dict[str, Callable[[], Any]]:
         "cross_validate": call("cross_validate", lariat.trend_filter, short[:2000]),
         "smooth": call("smooth", steps[:2000]),
         "changepoints": call("changepoints", steps[:10_000]),
+        "changepoints, long walk": call("changepoints", tenth),
     }
 
 
