@@ -85,8 +85,7 @@ class Trials:
                 rough = live & (trial.df > 2 + MARGIN) & overfits(trial)  # no df is below 1
                 if np.count_nonzero(rough):  # only then is the score worth computing
                     live &= ~rough | (trial.df <= 2 * self.table.df[self._best(score)] + MARGIN)
-                close = bounded & live & (trial.misfit < CLOSE * self.flat[order])
-                if np.count_nonzero(close):
+                if bounded and (close := live & (trial.misfit < CLOSE * self.flat[order])).any():
                     hope = score(trial._replace(misfit=exact))
                     live &= ~close | (hope <= score(self.best(score)))
                 stalled = (recent >= 0.8 * trial.df).sum(axis=0)
