@@ -11,7 +11,7 @@ from .._losses.likelihoods import Likelihood
 from .._losses.loss import SQUARED
 from .cuts import Model, counted_cuts, priced_cuts
 from .moments import Y, lines, merged, weighed
-from .partitions import TILT, Cutter, Partition, are_sloped
+from .partitions import TILT, Cutter, Partition
 
 
 class LikelihoodCutter(Cutter):
@@ -61,17 +61,11 @@ class LikelihoodCutter(Cutter):
         if np.all(slope == np.inf):
             x = self.through(merged(self.points, cuts), cuts, np.zeros(1))
             return self.partition(cuts, np.zeros((1, len(x)), bool), x, self.loss.link(x))
-        runs = lines(self.pilot, cuts, corners)
-        sloped = are_sloped(runs, slope)
-        key = cuts.tobytes() + sloped.tobytes() + corners.tobytes()
-        if key not in self.fitted:
-            theta = self.likeliest(cuts, sloped, corners, self.through(runs, cuts, sloped))
-            self.fitted[key] = self.partition(cuts, sloped, self.loss.mean(theta), theta)
-        return self.fitted[key]
+        return super().meeting(cuts, slope, corners)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def likeliest(self, cuts: Array, sloped: Array, corners: Array, guess: Array) -> Array:
-        """θ, by Newton's method from the better of the guess and a level.
+    def best(self, cuts: Array, sloped: Array, corners: Array, guess: Array) -> Partition:
+        """By Newton's method in θ, from the better of the guess and a level.
 
         Each line halves its own step until that gains. Lines that meet count as one.
         """
@@ -96,7 +90,7 @@ class LikelihoodCutter(Cutter):
             theta, least = theta + step, found
             if change.max(initial=0) <= 1e-9 * self.y.max():
                 break
-        return theta
+        return self.partition(cuts, sloped, self.loss.mean(theta), theta)
 
     def at(self, price: float, tilt: float = TILT, worth: Array | None = None) -> list[Partition]:
         found = []

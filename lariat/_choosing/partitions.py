@@ -87,6 +87,11 @@ class Cutter:
         edges = np.concatenate([[0], self.seen[cuts], [self.t.size]])
         return values.swapaxes(-1, -2).repeat(edges[1:] - edges[:-1], axis=-1)
 
+    @property
+    def pilot(self) -> Array:
+        """The points through which lines are first drawn."""
+        return self.points
+
     def near(self, theta: Any) -> Array:
         """The points whose squares are the misfit, near this fit."""
         return self.points
@@ -106,12 +111,16 @@ class Cutter:
         return found
 
     def meeting(self, cuts: Array, slope: Array | float, corners: Array) -> Partition:
-        runs = lines(self.points, cuts, corners)
-        sloped = are_sloped(runs, slope)
+        runs = lines(self.pilot, cuts, corners)
+        sloped = runs[..., SLOPE] ** 2 * runs[..., TT] >= slope
         key = cuts.tobytes() + sloped.tobytes() + corners.tobytes()
         if key not in self.fitted:
-            self.fitted[key] = self.partition(cuts, sloped, self.through(runs, cuts, sloped))
+            self.fitted[key] = self.best(cuts, sloped, corners, self.through(runs, cuts, sloped))
         return self.fitted[key]
+
+    def best(self, cuts: Array, sloped: Array, corners: Array, guess: Array) -> Partition:
+        """The fit of these segments, from the lines through the pilot."""
+        return self.partition(cuts, sloped, guess)
 
     def refit(self, found: Partition) -> Partition:
         """The same segments, which were found under other weights or values."""
@@ -183,7 +192,3 @@ def _travel(y: Array) -> float:
     steps = np.diff(y)
     slope = median(steps) if steps.size else 0.0
     return float(np.abs(steps - (1 - 1e-6) * slope).sum())
-
-
-def are_sloped(runs: Array, price: Array | float) -> Array:
-    return runs[..., SLOPE] ** 2 * runs[..., TT] >= price
