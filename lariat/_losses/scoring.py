@@ -127,6 +127,8 @@ def _minimised(descent: _Scoring, batch: Batch) -> float:
     if (error := descent.minimise(start, CAREFUL)) < np.inf:
         return error
     kept, w = _thinned(squares.y, loss.top), np.zeros(batch.y.shape)
+    if kept.all():
+        return descent.minimise(start, STEPS)
     w[0, squares.seen] = squares.w * kept
     few = Squares(squares.penalty, batch._replace(w=w))
     if _Scoring(loss, few, descent.tolerance).minimise(start[kept], STEPS // 2) < np.inf:
