@@ -81,16 +81,16 @@ def _repeats(values: Array, rounding: float) -> Array:
         return np.zeros(values.size, bool)
     starts = np.flatnonzero(~same)
     lengths = np.diff(starts, append=values.size)
-    runs = starts[lengths > 1]
-    usual = median(lengths[lengths > 1])
+    runs = lengths[lengths > 1]
+    usual = median(runs)
     frequent = usual <= SHORT and runs.size >= max(MANY * usual, starts.size / 3)
-    if not (frequent and _is_irregular(values[runs], 4 * rounding + 1e-14)):
+    if not (frequent and _is_irregular(values[starts], 4 * rounding + 1e-14)):
         return np.zeros(values.size, bool)
     return same & (lengths <= SHORT * usual).repeat(lengths)
 
 
 def _is_irregular(levels: Array, rounding: float) -> bool:
-    """Under rounding, a fifth of the moves between runs have one size. In a pattern they recur."""
+    """Under rounding, a fifth of the moves have one size. In a pattern they recur."""
     moves = np.abs(np.diff(levels))
     ranked, fifth = np.sort(moves), moves.size // 5
     rounded = ranked[fifth:] <= 1.01 * ranked[:-fifth] + rounding

@@ -131,7 +131,8 @@ class Cutter:
         if not cuts.size:
             return found
         new, own = self.seen.searchsorted(cuts), self.seen.searchsorted(found.cuts)
-        apart = np.abs(own[:, None] - new).min(axis=1) >= self.model.min_size
+        reach = self.model.min_size
+        apart = new.searchsorted(own - reach) == new.searchsorted(own + reach, "right")
         return self.fit(np.union1d(new, own[apart]), self.model.slope)
 
     def partition(self, cuts: Array, sloped: Array, x: Array, theta: Any = None) -> Partition:

@@ -79,15 +79,13 @@ def read_finely(given: Data) -> Readings:
 
 
 def over_flickers(readings: Readings) -> Readings:
-    """With a floor under which a move that the next one undoes exactly cannot pay for two cuts.
+    """With a floor under which a lone point off an exact line cannot pay for two cuts.
 
-    The rounding alone is too low a floor for that, where such moves are rare or of many sizes.
+    The rounding alone is too low a floor for that, where such points are rare or of many sizes.
     """
-    if not readings.rounding.any():
-        return readings
-    y = readings.packed(np.where(readings.data.weights > 0, readings.data.y, np.nan))
-    moves = np.where(y[:, 2:] == y[:, :-2], y[:, 1:-1] - y[:, 2:], 0.0) * readings.root[:, 1:-1]
-    usual = np.sum(moves**4, axis=1) / np.sum(moves**2, axis=1).clip(1e-290)  # the tall count most
+    heights = _flickers(np.diff(readings.packed(readings.data.y), 2))
+    squares = (heights * readings.root[:, 2:-2] * (readings.root[:, 4:] > 0)) ** 2
+    usual = np.sum(squares**2, axis=1) / squares.sum(axis=1).clip(1e-290)  # the tall count most
     return readings._replace(floor=np.maximum(readings.floor, usual / FLICKER))
 
 
@@ -110,16 +108,16 @@ def last_digit(data: Data, s: int) -> float:
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
     if ones < 2 or median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
-    if _flickers(signed.clip(-3 * digit, 3 * digit) / digit):
+    if 1 in np.abs(_flickers(np.round(signed.clip(-3 * digit, 3 * digit) / digit, 1))):
         return 4 * digit / math.sqrt(12)
     skips = ones >= ENOUGH and ones >= 2 * np.count_nonzero(bends > 1.5 * digit)
     return 2 * digit if skips else error
 
 
-def _flickers(bends: Array) -> bool:
-    """Whether a point lies one digit off the line through the two on each side of it."""
-    before, own, after = bends[:-2], bends[1:-1], bends[2:]
-    return bool(np.any(abs(abs(own) - 2) + abs(own + 2 * before) + abs(own + 2 * after) < 0.1))
+def _flickers(bends: Array) -> Array:
+    """How far each point lies off the line through the two on each side, or 0 if there is none."""
+    before, height, after = bends[..., :-2], bends[..., 1:-1] / -2, bends[..., 2:]
+    return height * (abs(before - height) + abs(after - height) < 1e-6 * abs(height))
 
 
 def read_plainly(given: Data) -> Readings:
@@ -194,7 +192,8 @@ def held(readings: Readings, bends: Array) -> Array:
     still, moving = bends <= rounding, (bends > rounding) & (bends < np.inf)
     if not still.any():
         return still
-    large = np.count_nonzero(moving & (bends > FINE * coarseness(readings)), axis=1)
+    least = bends.min(axis=1, where=moving, initial=np.inf, keepdims=True)  # flickers all have it
+    large = np.count_nonzero(moving & (bends > FINE * coarseness(readings) + least), axis=1)
     return still & (2 * large > np.count_nonzero(moving, axis=1))[:, None]
 
 

@@ -55,8 +55,8 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
             guide = None if loss is SQUARED or model.slope else Cutter(loss.steadied(data), model)
             visible = plain_to_see(view, varied, not tall.size, sure, guide)
         return cutter.including(tall, visible), "wandering"
-    if contest.cutter.model != model:
-        return parted(cutter, contest.winner()), "stationary"
+    if contest.cutter.model != model:  # lines that meet spend two corners on a jump
+        return parted(cutter, cutter.including(tall, contest.winner())), "stationary"
     if loss is not SQUARED:
         contest = by_deviance(_dispersed(data, cutter, noise), first, data)
     found, swings = contest.winner(), with_swings(cutter, first)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.data import Data
 from .._core.jit import Array
-from .._core.scales import QUARTILE, median, running_median, usual_step
+from .._core.scales import QUARTILE, around, median, running_median, usual_step
 from .._core.spikes import FAR, spikes
 from .readings import Readings
 
@@ -12,6 +12,8 @@ NEAR = 21  # the steps that show the local slope, and the size of a step
 LARGE = 2.5  # standard deviations of a step. Noise seldom takes two of them in one direction
 MOST = 3  # points within one jump
 PART = 1 / 8  # in squares. On a walk, a jump is then over a third of the distance walked
+CROWD = 10  # jumps. Cauchy's law puts so many far beyond the rest once in a hundred times
+NEARLY = 1.5  # the ratio within which one step comes near another
 FEWEST = 8  # points that show the size of a step
 
 
@@ -26,7 +28,7 @@ def jumps(readings: Readings, s: int) -> Array:
     """The jump into each position of series s, or 0.
 
     A jump is far beyond the steps near it. That holds for many steps of heavy-tailed noise too, so
-    the least jump must also be no small part of all the smaller steps together.
+    the least jump must also be no small part of all the smaller steps together, or one of a crowd.
     """
     data, found = readings.data, np.zeros(readings.data.n)
     at = np.flatnonzero(data.weights[s])
@@ -34,11 +36,29 @@ def jumps(readings: Readings, s: int) -> Array:
         return found
     _, excess, sizes, usual = _steps(data.grid.high[at], data.y[s, at])
     sizes[sizes < 1e-12] = 0.0  # the rounding of y, whose range is 1
-    tall = sizes > FAR * np.maximum(usual, usual_step(sizes))
+    usual = np.maximum(usual, usual_step(sizes))
+    tall = sizes > FAR * usual
     squares = np.sort(sizes[tall]) ** 2
     clear = squares > PART * (np.sum(sizes[~tall] ** 2) + squares.cumsum())
-    found[at[1:]] = excess * (tall & (sizes**2 >= squares[clear].min(initial=np.inf)))
+    kept = tall & (sizes**2 >= squares[clear].min(initial=np.inf))
+    if squares.size > CROWD:
+        beside = around(sizes, 1)[:, ::2].max(axis=1)  # a spike takes two steps of one size
+        kept |= _crowd(sizes, sizes > np.maximum(LARGE * usual, NEARLY * beside))
+    found[at[1:]] = excess * kept
     return found
+
+
+def _crowd(sizes: Array, large: Array) -> Array:
+    """The large steps from a size that many of them reach, and that few other steps come near.
+
+    Even under Cauchy's law, those that come near a size are half as many as those beyond it.
+    """
+    if not large.any():
+        return large
+    ranked, least = np.sort(sizes), np.sort(sizes[large])[::-1]
+    near = ranked.searchsorted(least) - ranked.searchsorted(least / NEARLY)
+    surplus = np.arange(least.size) - 6 * near
+    return large & (sizes >= least[surplus.argmax()]) & (surplus.max() >= CROWD)
 
 
 def _steps(t: Array, y: Array) -> tuple[Array, Array, Array, Array]:

@@ -54,12 +54,10 @@ def _off_a_slope(spans: Array, y: Array, reach: Array, near: int) -> tuple[Array
     rises = _rises(spans, y)
     if not rises.any():
         return _lone_or_crowded(y, reach, near, 0.0)
-    trend, steps = np.append(0, rises.cumsum()), np.abs(np.diff(y) - rises)
-    rounding = EXACT * median(np.abs(rises[rises != 0]))
-    least = max(usual_step(_beyond(steps, rounding)), rounding)
+    trend, rise = np.append(0, rises.cumsum()), median(np.abs(rises[rises != 0]))
     gaps = np.pad(np.where(rises, spans, 1.0), 1, constant_values=np.inf)
     alone = np.minimum(gaps[1:], gaps[:-1]).clip(1)
-    found, rest = _lone_or_crowded(y - trend, reach * alone, near, least)
+    found, rest = _lone_or_crowded(y - trend, reach * alone, near, rise)
     return found, np.where(found, rest + trend, y)
 
 
@@ -81,28 +79,50 @@ def _rises(spans: Array, y: Array) -> Array:
     return rises
 
 
-def _lone_or_crowded(y: Array, reach: Array, near: int, least: float) -> tuple[Array, Array]:
-    lone, rest = _lone(y, reach, near, least)
+def _usual(y: Array, rise: float) -> float:
+    """The standard deviation of a step of the noise, in y less a slope of this much a step."""
+    steps = _beyond(np.diff(y), EXACT * rise)
+    return max(0.0 if _is_exact(y, steps, rise) else usual_step(np.abs(steps)), EXACT * rise)
+
+
+def _is_exact(y: Array, steps: Array, rise: float) -> bool:
+    """Whether y has no noise: it rests at several values, and most brief moves are undone exactly.
+
+    Such moves are noise after all if y rests at one value, as between rare events, or if they are
+    its least moves, as the flickers of a last digit are.
+    """
+    (at,), rounding = steps.nonzero(), EXACT * rise
+    if 2 * at.size > steps.size or np.count_nonzero(np.abs(y - median(y)) > rounding) <= at.size:
+        return False
+    sizes, brief = np.abs(steps[at]), np.diff(at) <= 2
+    undone = sizes[1:][brief & (np.abs(steps[at[1:]] + steps[at[:-1]]) <= rounding)]
+    least = sizes.min(initial=rise or np.inf)
+    return bool(2 * undone.size > np.count_nonzero(brief) and median(undone) > 1.5 * least)
+
+
+def _lone_or_crowded(y: Array, reach: Array, near: int, rise: float) -> tuple[Array, Array]:
+    usual = _usual(y, rise)
+    lone, rest = _lone(y, reach, near, usual)
     if np.count_nonzero(lone) < 2:
         return lone, rest
     middle = running_median(y, WIDE)
     size = _louder_side(np.abs(y - middle), WIDE) / QUARTILE
-    excess = _beyond(y - middle, reach * size.clip(max(usual_step(np.abs(np.diff(y))), least)))
+    excess = _beyond(y - middle, reach * size.clip(usual))
     crowd = _by_chance(y, excess, lone | _by_chance(y, excess, lone))
     if not crowd.any() or np.array_equal(crowd, lone):
         return lone, rest
-    lone, rest = _lone(np.where(crowd, middle, y), reach, near, least)
+    y = np.where(crowd, middle, y)
+    lone, rest = _lone(y, reach, near, _usual(y, rise))
     return lone | crowd, rest
 
 
-def _lone(y: Array, reach: Array, near: int, least: float) -> tuple[Array, Array]:
+def _lone(y: Array, reach: Array, near: int, usual: float) -> tuple[Array, Array]:
     """Those alone or in pairs, which need no others to show what a spike is like.
 
     The top of a peak may stray further, and so may the end of a steep curve. A spike sways the
     medians around it, so the tallest go first.
     """
-    lone, steps = np.zeros(y.size, bool), np.abs(np.diff(y))
-    usual, nearby = usual_step(steps), _louder_side(steps, near) / QUARTILE / 1.5
+    lone, nearby = np.zeros(y.size, bool), _louder_side(np.abs(np.diff(y)), near) / QUARTILE / 1.5
     size = np.append(nearby, nearby[-1])
     if size.max() > STEEP * usual:  # loud noise leaves no calm points, as a cluster of spikes does
         off = np.abs(y - running_median(y, 2 * near + 1))
@@ -110,7 +130,7 @@ def _lone(y: Array, reach: Array, near: int, least: float) -> tuple[Array, Array
     y, middle = y.copy(), running_median(y, 5)
     # What a quarter of the points do is noise.
     common = np.sort(np.abs(y - middle))[3 * y.size // 4]
-    size = size.clip(max(usual, common, least))
+    size = size.clip(max(usual, common))
     reach = reach * size
     for _ in range(4):
         excess = np.abs(y - middle)
@@ -136,7 +156,7 @@ def _by_chance(y: Array, excess: Array, known: Array) -> Array:
     low, high = np.sort([excess[at] / ALIKE, excess[at] * ALIKE], axis=0)
     others = heights.searchsorted(high) - heights.searchsorted(low) - known[at]
     run = np.cumsum(np.diff(np.sign(excess), prepend=0) != 0)[at]
-    apart = np.abs(around(np.where(excess, np.inf, y), 1)[at] - y[at, None]).min(axis=1)
+    apart = np.abs(around(np.where(excess, np.inf, y), 2)[at] - y[at, None]).min(axis=1)
     each = np.where(4 * apart > np.abs(excess[at]), np.log(others.clip(1) / y.size), -np.inf)
     chance = np.bincount(run, each)[run]
     found = np.zeros(excess.size, bool)

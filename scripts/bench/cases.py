@@ -143,7 +143,7 @@ def curve(shape: str, noise: str, n: int, size: float, seed: int) -> tuple[Array
 def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
     """1 to 8 changes of 10 to 40 standard deviations, in any unit, and where they are."""
     rng = stream(kind, seed)
-    count = rng.integers(1, 9)
+    count = rng.integers(1, 9) * (12 if "dozens" in kind else 1)
     sizes, jumps = rng.integers(6, 61, count + 1), rng.uniform(10, 40, count + 1)
     levels, points = np.cumsum(jumps * rng.choice([-1, 1], count + 1)), sizes.cumsum()[:-1]
     y = np.repeat(levels, sizes)
@@ -155,7 +155,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
         y, z = on * np.repeat(jumps, sizes), on * z
     if kind == "with a size of noise each":
         z *= np.repeat(10 ** rng.uniform(-2, 0, count + 1), sizes)
-    if kind == "on a slope":
+    if kind.endswith("on a slope"):
         y += rng.uniform(-1, 1) * np.arange(y.size)
     if kind == "on a steep slope, with a spike":
         y += rng.choice([-1, 1]) * 10 ** rng.uniform(0.5, 2) * np.arange(y.size)
@@ -169,6 +169,10 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
     if kind == "with noise in proportion":
         y = 10 ** (y / 40)
         z *= 0.025 * y
+    if kind == "with no noise but spikes":
+        places = np.setdiff1d(np.arange(2, y.size - 2, 4), [points - 1, points])
+        places = rng.choice(places, rng.integers(1, 2 + y.size // 20))
+        z *= rng.uniform(10, 300) * np.isin(np.arange(y.size), places)
     y = y + z
     if kind == "rounded":
         y = 3 * np.round(y / 3)
@@ -181,7 +185,7 @@ def plain_steps(kind: str, seed: int) -> tuple[Array, Array]:
 STEPS: tuple[str, ...] = "as they are", "rounded", "with a spike", "correlated"
 STEPS += "read in mid-jump", "off and on", "with a size of noise each", "on a slope"
 STEPS += "on a walk", "on a curve", "as resets of a counter", "with noise in proportion"
-STEPS += ("on a steep slope, with a spike",)
+STEPS += "on a steep slope, with a spike", "with no noise but spikes", "dozens of them, on a slope"
 LINKED = "in columns that share their noise", "in replicates that share their noise"
 
 
