@@ -83,7 +83,8 @@ def over_flickers(readings: Readings) -> Readings:
 
     The rounding alone is too low a floor for that, where such points are rare or of many sizes.
     """
-    heights = _flickers(np.diff(readings.packed(readings.data.y), 2))
+    t, y = readings.packed(readings.data.grid.high[None]), readings.packed(readings.data.y)
+    heights = _flickers(t, y, 1e-6)
     squares = (heights * readings.root[:, 2:-2] * (readings.root[:, 4:] > 0)) ** 2
     usual = np.sum(squares**2, axis=1) / squares.sum(axis=1).clip(1e-290)  # the tall count most
     return readings._replace(floor=np.maximum(readings.floor, usual / FLICKER))
@@ -102,22 +103,27 @@ def last_digit(data: Data, s: int) -> float:
         single = (y == y.astype(np.float32)).all() and (y != y.round()).any()
     error = (2e-7 if single else 1e-13) * median(np.abs(y[y != 0]))
     steps = np.diff(y / 4)  # which cannot overflow
-    signed = np.diff(steps)[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
-    bends = np.abs(signed)
+    bends = np.abs(np.diff(steps))[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
     digit = bends.min(where=bends > error, initial=np.inf)
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
     if ones < 2 or median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
-    if 1 in np.abs(_flickers(np.round(signed.clip(-3 * digit, 3 * digit) / digit, 1))):
+    if np.any(np.abs(np.abs(_flickers(t, y / 4, 0.05)) - digit) < 0.05 * digit):
         return 4 * digit / math.sqrt(12)
     skips = ones >= ENOUGH and ones >= 2 * np.count_nonzero(bends > 1.5 * digit)
     return 2 * digit if skips else error
 
 
-def _flickers(bends: Array) -> Array:
+@np.errstate(all="ignore")
+def _flickers(t: Array, y: Array, tolerance: float) -> Array:
     """How far each point lies off the line through the two on each side, or 0 if there is none."""
-    before, height, after = bends[..., :-2], bends[..., 1:-1] / -2, bends[..., 2:]
-    return height * (abs(before - height) + abs(after - height) < 1e-6 * abs(height))
+    before, after = np.s_[..., 1:-3], np.s_[..., 3:-1]
+    slope = (y[after] - y[before]) / (t[after] - t[before])
+    first, own, last = (
+        y[at] - y[before] - slope * (t[at] - t[before])
+        for at in (np.s_[..., :-4], np.s_[..., 2:-2], np.s_[..., 4:])
+    )
+    return np.where(abs(first) + abs(last) < tolerance * abs(own), own, 0.0)
 
 
 def read_plainly(given: Data) -> Readings:

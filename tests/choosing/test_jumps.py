@@ -86,3 +86,11 @@ def test_a_jump_on_a_short_slope_is_one_cut():
     for noise in noises:
         points = changepoints(0.2 * at + 50 * (at >= 15) + noise).points
         assert points[np.abs(points - 15) < 3].tolist() == [15]
+
+
+def test_the_gaps_in_exact_lines_are_no_flickers():
+    """Steps across 2, 3, 1 and 2 places would mimic one, were the times left out."""
+    y = np.abs(AT - 200.5) + 5.0 * (AT >= 300)
+    y[[51, 53, 54, 57]] = np.nan
+    y[350:] += 0.01
+    assert changepoints(y).points.tolist() == [201, 300, 350]
