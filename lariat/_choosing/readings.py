@@ -106,7 +106,10 @@ def last_digit(data: Data, s: int) -> float:
     bends = np.abs(np.diff(steps))[np.abs(np.diff(t, 2)) < 1e-6]  # between equal spans
     digit = bends.min(where=bends > error, initial=np.inf)
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
-    if ones < 2 or median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
+    if ones < 2:
+        return error
+    error = max(error, 4 * digit / FINE)  # on a grid, a few points fall in line by chance
+    if median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
     if np.any(np.abs(np.abs(_flickers(t, y / 4, 0.05)) - digit) < 0.05 * digit):
         return 4 * digit / math.sqrt(12)

@@ -259,6 +259,9 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
     "rounded, on a slope": lambda rng, n: np.round(
         rng.integers(1, 100) * np.arange(n) + rng.uniform(0.15, 0.6) * rng.normal(size=n)
     ),
+    "short, rounded, on a slope": lambda rng, n: np.round(
+        rng.uniform(1, 20) * np.arange(m := rng.integers(6, 30)) + rng.normal(size=m)
+    ),
     "only a line's rounding": lambda rng, n: np.round(rng.uniform(0.5, 5) * np.arange(n), 2),
 }
 
