@@ -16,6 +16,7 @@ STEADY = 0.85, 0.6
 FLIPS = 0.6  # the same for 0/1 data. It is that of the signs of noise whose own is 0.8
 MEMORIES = 60  # of the noise, 1/(1 − φ) points each, in a line that is too long to mimic it
 WIDTH = 8.0  # the span of θ in which a chance goes from 2% to 98%
+BATCH = 8.0  # the least dispersion, over the floor. For single events that is below 1
 CAUTION = 3.0  # added to the price of each cut and of wandering
 LATER = 0.5  # the price of each slope after the first, as a share of a cut's
 
@@ -141,7 +142,8 @@ def by_deviance(cutter: Any, squares: Contest, data: Data) -> Contest:
     Past a mean of 1 the dispersion is fitted too, unless y is 0 or 1, which fixes it.
     Below that mean a length is linear in the squares, so a clean step would pass for correlation.
     There it earns no more than φ², as noise would. Counts that are far steadier than chance can
-    state a smaller dispersion, at the price of a cut.
+    state a smaller dispersion, at the price of a cut. Rare counts that come in batches show their
+    dispersion only in the floor that those set.
     """
     readings, varied = squares.readings, squares.varied
     n = readings.points - readings.spare
@@ -149,10 +151,11 @@ def by_deviance(cutter: Any, squares: Contest, data: Data) -> Contest:
     flips = cutter.loss.bounded and np.isin(data.y[data.weights > 0], (0, 1)).all()
     most, steady = (2.0, FLIPS) if flips else (1.0, STEADY[0])
     steady, rounding = min(steady, squares.correlation()), _rounding(cutter)
+    least = np.maximum(cutter.least, BATCH * readings.floor * readings.span**2).clip(1e-26)
 
     def misfit(found: Partition) -> Array:
         variances, phi, _ = describe(apart, readings.packed(found.residual), steady)
-        mean = variances * readings.points / n / cutter.least.clip(1e-26)
+        mean = variances * readings.points / n / least
         mean = np.maximum(mean, ((1 - phi**2) * mean[0]).clip(None, most))
         as_counts = n * (mean.clip(None, most) + np.log((mean / most).clip(1)))
         steadier = n * (1 + np.log(mean + rounding)) + 3 * np.log(n)

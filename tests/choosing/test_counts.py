@@ -168,3 +168,14 @@ def test_rare_events_of_several_sizes_are_no_changes(seed):
     rng, y = np.random.default_rng(seed), np.zeros(10_000)
     y[rng.choice(y.size, 20, replace=False)] = rng.geometric(0.3, 20)
     assert changepoints(y).points.size == 0
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic"])
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_batches_are_no_changes_but_their_rate_can_be(seed, loss):
+    rng, half = np.random.default_rng(seed), np.arange(1000) >= 500
+    trials = 50 if loss == "logistic" else 1
+    options = {"loss": loss, "weights": np.full(1000, trials)}
+    steady, rising = 24 / trials * (rng.random((2, 1000)) < [0.02 + 0 * half, 0.02 + 0.5 * half])
+    assert changepoints(steady, **options).points.size == 0
+    assert changepoints(rising, **options).points == pytest.approx([500], abs=10)
