@@ -33,7 +33,8 @@ class Choice(NamedTuple):
 
 def choose(problem: Problem, families: dict[int, Family], noise: float | str | None) -> Choice:
     data, loss = problem.data, problem.loss
-    readings = read(loss.steadied(data))
+    steady, known = loss.steadied(data), isinstance(noise, float)
+    readings = read(steady)
     unit = readings.span * np.sqrt(readings.heaviest)  # of a residual
     trials = squared_trials(problem, families, readings)
     if isinstance(noise, float):
@@ -47,15 +48,15 @@ def choose(problem: Problem, families: dict[int, Family], noise: float | str | N
     fewest = (readings.points / 20).clip(1)  # a knot at every point still leaves some shrinkage
     free = (readings.points - best.df).clip(fewest)
     size = unit * np.sqrt(np.maximum(best.misfit / free, readings.blur))
-    size = np.full(unit.size, noise) if isinstance(noise, float) else size
+    size = np.full(unit.size, noise) if known else size
     lam_unit = readings.span * readings.heaviest
 
     if loss is not SQUARED:
         scale = readings.span * np.sqrt(readings.points / free)
         residual = (readings.data.y - pilot) * scale[:, None]
-        size, variance, events = loss.optimism(data, residual, size, isinstance(noise, float))
+        size, variance, events = loss.optimism(data, steady, residual, size, known)
         price = Price(variance * (1 - price.correlation**2), *price[1:3], events=events)
-        judge = loss.judge(data, size)
+        judge = loss.judge(data, steady, size)
         trials = Trials(problem, families, lambda x: (judge(x), loss.information(data, x)))
         best = _best_like(best, trials, price)
         lam_unit = np.ones(unit.size)

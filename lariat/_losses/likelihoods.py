@@ -86,7 +86,9 @@ class Likelihood(Loss):
 
         return data.holding(root(data.y))._replace(grain=root(rarer + one) - root(rarer))
 
-    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+    def optimism(
+        self, data: Data, steady: Data, residual: Array, size: Array, known: bool
+    ) -> tuple[Array, ...]:
         dispersion = size**2 if known else np.maximum(size**2, self.least_dispersion(data))
         events = (data.w * data.y).sum(axis=1)
         if self.bounded:

@@ -57,7 +57,9 @@ class Loss:
         """The data in a form that suits squares: with noise of one size, and without outliers."""
         return data
 
-    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+    def optimism(
+        self, data: Data, steady: Data, residual: Array, size: Array, known: bool
+    ) -> tuple[Array, ...]:
         """From the steadied noise, for each series: its size, half the deviance that one degree
         of freedom removes by chance, and the number of points that carry information."""
         return size, size**2, np.full(size.size, np.inf)
@@ -81,7 +83,7 @@ class Loss:
         """The nearest values that a fit can have."""
         return x
 
-    def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
+    def judge(self, data: Data, steady: Data, size: Array) -> Callable[[Array], Array]:
         """The misfit of each series, by which λ is chosen."""
         return lambda x: priced(self.deviance(x, data.y), data.w).sum(axis=1)
 

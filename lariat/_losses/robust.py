@@ -107,9 +107,11 @@ class Robust(Loss):
             row[:] = np.interp(np.arange(row.size), np.flatnonzero(seen), spikes(row[seen])[1])
         return data.holding(y)
 
-    def optimism(self, data: Data, residual: Array, size: Array, known: bool) -> tuple[Array, ...]:
+    def optimism(
+        self, data: Data, steady: Data, residual: Array, size: Array, known: bool
+    ) -> tuple[Array, ...]:
         """That is the slope's variance over twice its mean derivative, about the loss's centre."""
-        pooled, level, found = data.pooled(), self._level, []
+        pooled, level, found = steady.pooled(), self._level, []
         for s, r in enumerate(residual * np.sqrt(pooled.w)):
             r, w = pooled.seen(r, s), data.seen(data.weights[s], s).mean() or 1.0
             r = r * size[s] / r.std() if known and r.std() else r
@@ -134,12 +136,12 @@ class Robust(Loss):
         ranks = ndtr(noise) * (residual.size - 1)
         return x + np.interp(ranks, np.arange(residual.size), residual) / root
 
-    def judge(self, data: Data, size: Array) -> Callable[[Array], Array]:
+    def judge(self, data: Data, steady: Data, size: Array) -> Callable[[Array], Array]:
         """A point far from the fit counts the same however far, so a baseline may ignore a peak.
 
-        A fit that is far from too many points is no baseline, and pays in full.
+        A fit that is far from too many points is no baseline, and pays in full. So does a fit
+        where it follows a spike.
         """
-        y = self.steadied(data).y
         root = np.sqrt(np.where(data.w > 0, data.w, 1.0))
         reach = IGNORED * np.where(size > 0, size, np.inf)[:, None] / root
         zone = np.nan_to_num(self.shape.zone, posinf=0)  # even without noise, a spike must count
@@ -148,9 +150,10 @@ class Robust(Loss):
         most = max(1 - RESTS * tail, SKIPPED) * seen.sum(axis=1, keepdims=True)
 
         def misfit(x: Array) -> Array:
-            miss = x - y
+            miss = x - steady.y
             far = np.sum(seen & (np.abs(miss) > reach), axis=1, keepdims=True)
-            own = np.where(far > most, np.inf, reach)
+            follows = np.abs(x - data.y) < np.abs(miss)
+            own = np.where((far > most) | follows, np.inf, reach)
             return (data.w * shape.value(miss.clip(-own, own))).sum(axis=1)
 
         return misfit
@@ -160,8 +163,12 @@ def _cost_of_a_move(shape: Clip, residual: Array, y: Array) -> float:
     """What a fit through one reading loses on the next, where y moves.
 
     Repeats crowd the loss's centre, and so make knots look free. But knots are spent elsewhere.
+    A move that the next one undoes exactly is noise, even if the residual does not show it.
     """
     moves, noise = np.abs(np.diff([y / 2, residual / 2]))
+    lone = np.zeros(y.size, bool)
+    lone[1:-1] = y[2:] == y[:-2]
+    noise = np.maximum(noise, moves * (lone[1:] | lone[:-1]))
     moves, noise = moves[moves > 0], noise[moves > 0]
     share = np.minimum(IGNORED * noise, moves) / moves  # a jump far taller than its noise is signal
     usual = 2 * np.median(share * noise) if moves.size else 0.0

@@ -154,3 +154,13 @@ def test_an_outage_hides_no_season(period, cycles, length):
         found = lariat.decompose(working * (100 + season + rng.normal(size=at.size)))
         assert found.periods == (period,)
         assert np.std((found.seasonal - season)[working]) < 1
+
+
+@pytest.mark.parametrize("loss", ["huber", "absolute"])
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("height", [0, 1])
+def test_a_robust_fit_follows_no_spike_on_a_clean_curve(height, seed, loss):
+    rng, at = np.random.default_rng(seed), AT[:200]
+    clean, spiked = height * np.sin(at / 2.5), (rng.random(200) < 0.05) & (at > 2) & (at < 197)
+    y = clean + spiked * rng.choice([-1, 1], 200) * rng.uniform(8, 25, 200)
+    assert np.abs(lariat.smooth(y, loss=loss).x - clean).max() < 1
