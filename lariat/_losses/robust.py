@@ -122,7 +122,9 @@ class Robust(Loss):
             width = max(high - low, band * size[s] / np.sqrt(w), 1e-300)
             middle, half = low / 2 + high / 2, 0.51 * width  # which takes in ties at both ends
             rise = shape.slope(middle + half - r) - shape.slope(middle - half - r)
-            stein = np.var(shape.slope(centre - r)) / max(rise.mean() / width, 1e-300)
+            slopes = shape.slope(centre - r)
+            rise = max(rise.mean(), np.ptp(slopes) / r.size)  # a narrow band may hold no point
+            stein = np.var(slopes) / max(rise / width, 1e-300)
             least = _cost_of_a_move(shape, r, pooled.seen(pooled.y[s], s))
             found.append((w * max(stein, least) / 2, max(events, 1)))
         return size, *np.transpose(found)

@@ -426,3 +426,10 @@ def test_a_fit_that_bends_away_over_a_missing_end_says_so(fit, gap):
         fit(y["short"].dropna())
         fit(y["whole"].mask(y.index % 50 < 5))
         fit(y["short"] * 0 + 0.1, order=4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_quantile_of_four_points_has_a_finite_price():
+    y, weights = [0.603, -0.322, 0.455, 2.477], [3e-4, 213, 201, 3e8]
+    fit = smooth(y, weights=weights, loss=plq.quantile(0.1), noise="correlated")
+    assert np.isfinite(fit.errors).all()
