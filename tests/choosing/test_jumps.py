@@ -29,10 +29,11 @@ def test_a_setting_that_drops_out(order, unit):
     assert (found.points.tolist(), found.outliers.tolist()) == (RISERS, AT[lost].tolist())
 
 
-@pytest.mark.parametrize("height", [2, 10])
-def test_flickers_of_one_height_on_uneven_stairs(height):
-    y = np.repeat([0, 12.3, 1.1, 13.6, 25.9], 80) + height * (AT % 47 == 20)
-    assert changepoints(y).points.tolist() == RISERS
+@pytest.mark.parametrize("height", [2, 5])
+def test_flickers_of_one_height_do_not_hide_a_noise(height):
+    levels = [0, 6.3, 1.1, 7.5, 25.9, 20.4, 26.1, 19.2, 38.0, 31.7]
+    y = np.repeat(levels, 40) + height * (AT % 40 == 20)
+    assert changepoints(y).points.tolist() == list(range(40, 400, 40))
 
 
 def test_the_flickers_of_a_last_digit_are_no_spikes():
