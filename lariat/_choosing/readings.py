@@ -108,7 +108,9 @@ def last_digit(data: Data, s: int) -> float:
     ones = np.count_nonzero((bends > error) & (bends < 1.1 * digit))
     if ones < 2:
         return error
-    error = max(error, 4 * digit / FINE)  # on a grid, a few points fall in line by chance
+    in_line = np.convolve(bends <= error, np.ones(3)) > 0  # with two neighbours
+    if in_line.mean() < 0.9:  # y is no exact lines, but on a grid a few points line up by chance
+        error = max(error, 4 * digit / FINE)
     if median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
     if np.any(np.abs(np.abs(_flickers(t, y / 4, 0.05)) - digit) < 0.05 * digit):

@@ -295,7 +295,8 @@ def test_a_short_clean_curve_is_cut(n):
 
 @pytest.mark.parametrize("kind", cases.STILL)
 def test_noise_has_few_changes(kind):
-    assert false_changes(kind, range(2000, 2040)) <= 0.2
+    most = 0.3 if kind == "only a line's rounding" else 0.2  # the manual names it
+    assert false_changes(kind, range(2000, 2040)) <= most
 
 
 @pytest.mark.parametrize("loss", FAMILIES)

@@ -95,3 +95,11 @@ def test_the_gaps_in_exact_lines_are_no_flickers():
     y[[51, 53, 54, 57]] = np.nan
     y[350:] += 0.01
     assert changepoints(y).points.tolist() == [201, 300, 350]
+
+
+@pytest.mark.parametrize("length", [4, 6, 10, 30])
+@pytest.mark.parametrize("count", [2, 9, 30])
+def test_exact_teeth_and_stairs_on_a_slope(count, length):
+    at = np.arange(count * length)
+    for y in at % length, 10 * (at // length) + 0.13 * at, at // length % 2:
+        assert changepoints(y).points.tolist() == list(range(length, at.size, length))
