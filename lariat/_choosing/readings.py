@@ -18,6 +18,7 @@ ENOUGH = 10  # bends, from which they show a noise
 # The mean of a point's least bend in noise of size 1, by how many it has. Those at an end have few.
 LEAST = np.array([1.0, 1.6, 0.74, 0.56, 0.47, 0.345])
 FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
+ALIGNED = 15  # a digit over the least error of points that may line up by chance
 FLICKER = 48  # the most that a flicker's square is over the floor
 EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
 
@@ -95,6 +96,7 @@ def last_digit(data: Data, s: int) -> float:
 
     Such a slope repeats no value. If it is clean, its bends are 0 or one digit, and it errs by up
     to half a digit. If noise makes the last digit flicker, the error is spread evenly over one.
+    Other values on a grid keep a small error too, unless nearly all of them lie on exact lines.
     """
     t, y = data.seen(data.positions, s), data.seen(data.y[s], s)
     if y.size < 3 or not y.any():
@@ -109,8 +111,8 @@ def last_digit(data: Data, s: int) -> float:
     if ones < 2:
         return error
     in_line = np.convolve(bends <= error, np.ones(3)) > 0  # with two neighbours
-    if in_line.mean() < 0.9:  # y is no exact lines, but on a grid a few points line up by chance
-        error = max(error, 4 * digit / FINE)
+    if in_line.mean() < 0.9:
+        error = max(error, 4 * digit / ALIGNED)
     if median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
         return error
     if np.any(np.abs(np.abs(_flickers(t, y / 4, 0.05)) - digit) < 0.05 * digit):
