@@ -4,8 +4,10 @@ numba's own pool is not safe after a fork or under concurrent callers. A kernel 
 so work is cut into brief blocks, and the caller leaves to another thread what cannot be cut.
 """
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
@@ -13,7 +15,7 @@ from typing import TypeVar
 import numba
 
 T = TypeVar("T")
-# A cost counts points of the fastest solvers, which take about 20 ns each.
+POINT = 20e-9  # seconds, the unit of a cost: about what the fastest solvers take for a point
 THREADED = 50_000  # from which threads repay their start
 BRIEF = 2_000_000  # the most in one block
 # What has gone wrong in each of the nested calls of `in_blocks` that this thread works for.
@@ -75,6 +77,17 @@ def in_blocks(work: Callable[[int, int], T], count: int, cost: int) -> list[T]:
     if failures:  # the others stop at their next checkpoint
         raise failures[0]
     return [done[b] for b in range(blocks)]
+
+
+def in_timed_blocks(work: Callable[[int, int], None], count: int) -> None:
+    """`in_blocks`, where the data decide the cost. The caller works alone until its pace tells."""
+    done = cost = 0
+    while done < count and cost < THREADED:
+        size, start = min(done + math.isqrt(count), count - done), time.perf_counter()
+        work(done, done + size)
+        done += size
+        cost = int((time.perf_counter() - start) / POINT * (count - done) / size)
+    in_blocks(lambda a, b: work(done + a, done + b), count - done, cost)
 
 
 def interruptibly(work: Callable[[], T], cost: int) -> T:

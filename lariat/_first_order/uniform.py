@@ -16,13 +16,13 @@ import numpy as np
 
 from .._core.bare import bare, new_heap, release, take
 from .._core.jit import ONE_PASS, Array, deferred, signed
-from .._core.threads import in_blocks
+from .._core.threads import in_blocks, in_timed_blocks
 from .scan import close_ties
 from .taut import pull_taut
 from .unrolled import DEEPEST, SCRATCH, TILE, settle
 
 GROWTH = 32
-LONG = 200  # tiles, from which a series is cut into quarters
+LONG = 200  # tiles, from which threads share a series
 FIRST, STOP, ENTRY, LEAVE = range(4)  # the range that a tile settled, and α at each end of it
 
 
@@ -39,13 +39,26 @@ def solve_uniform(
     rows: Array, y: Array, low: Array, high: Array, up: float, down: float, x: Array
 ) -> None:
     """Solve these rows of y into x."""
-    tiles, cost = -(-y.shape[1] // TILE), rows.size * y.shape[1] // 4
+    tiles, points = -(-y.shape[1] // TILE), rows.size * y.shape[1]
     work = Work(rows, y, low, high, x, np.zeros((rows.size, tiles, 4)))
-    in_blocks(partial(_settle_tiles, work, up, down), rows.size * tiles, cost)
-    if tiles >= LONG and up + down < np.inf:
+    if tiles < LONG:
+        in_blocks(partial(_solve_series, work, up, down), rows.size, points // 4)
+        return
+    in_timed_blocks(partial(_settle_tiles, work, up, down), rows.size * tiles)
+    if up + down < np.inf:
         for row, tile in product(range(rows.size), np.arange(1, 4) * tiles // 4):
             _pin(y[rows[row]], tile, up, down, work.settled[row])
+    first, stop = work.settled[..., FIRST], work.settled[..., STOP]
+    left = points - int(np.sum(stop - first))
+    stretches = rows.size + np.count_nonzero(stop)
+    cost = left // 4 if stretches > 1 else 0
     in_blocks(partial(_fill_between, work, up, down), rows.size * tiles, cost)
+
+
+def _solve_series(work: Work, up: float, down: float, begin: int, end: int) -> None:
+    tiles = work.settled.shape[1]
+    _settle_tiles(work, up, down, begin * tiles, end * tiles)
+    _fill_between(work, up, down, begin * tiles, end * tiles)
 
 
 def _pin(y: Array, tile: int, up: float, down: float, settled: Array) -> None:

@@ -66,6 +66,16 @@ def test_concurrent_callers(name, monkeypatch):
     assert warnings.filters == filters
 
 
+@pytest.mark.parametrize("count", [1, 2, 7, 1000])
+@pytest.mark.parametrize("threaded", [0, 1, np.inf])
+def test_timed_blocks_do_each_item_once(count, threaded, monkeypatch):
+    monkeypatch.setenv("LARIAT_THREADS", "3")
+    monkeypatch.setattr(threads, "THREADED", threaded)
+    items = []
+    threads.in_timed_blocks(lambda a, b: items.extend(range(a, b)), count)
+    assert sorted(items) == list(range(count))
+
+
 def test_the_library_leaves_the_warnings_filters_alone():
     source = "".join(file.read_text("utf-8") for file in ROOT.glob("lariat/**/*.py"))
     assert not re.search("catch_warnings|simplefilter|filterwarnings", source)

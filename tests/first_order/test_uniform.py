@@ -71,10 +71,11 @@ def test_cutting_a_long_series_changes_only_the_work(kind):
         np.testing.assert_allclose(fit.x, reference.x, rtol=0, atol=1e-10 * np.abs(y).max())
 
 
+@pytest.mark.parametrize("n", [20_000, 210_000])
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_bit_depends_on_threads_or_on_the_stack(kind, monkeypatch):
+def test_no_bit_depends_on_threads_or_on_the_stack(kind, n, monkeypatch):
     monkeypatch.setattr(threads, "THREADED", 20)
-    y = draw(kind, np.random.default_rng(0), 20_000)
+    y = draw(kind, np.random.default_rng(0), n)
     for lam in 0.01, 1, 100:
         fits = []
         for count in "1", "2", "5":
