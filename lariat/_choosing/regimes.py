@@ -5,7 +5,7 @@ more briefly still, every bend would pass it. A change must then be visible inst
 set share of what no change leaves, or be a tall jump, or a turn of a walk to a new rate.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._losses.loss import SQUARED, Loss
 from .contest import CAUTION, LATER, Contest, by_deviance, by_squares, cut_price, rebate
 from .corners import parted, with_swings
 from .deviances import cutter_for
+from .growth import in_logs
 from .partitions import TILT, Cutter, Partition
 from .readings import Readings, over_flickers
 from .strays import jumps
@@ -27,11 +28,34 @@ FEW = 3  # slopes, besides one after each jump
 Regime = Literal["stationary", "wandering"]
 
 
+class Account(NamedTuple):
+    found: Partition
+    regime: Regime
+    length: float  # of the briefest description by squares, with that of the noise's size
+    noise: Evened
+
+
 def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
-    """The partition may be fitted under other weights than the data's own."""
+    """The partition may be fitted under other weights than the data's own, or on another scale.
+
+    Lines would bend on that scale, so an account in logs competes only if it is all levels.
+    """
     varied, model = data.high > data.low, cutter.model
     if not varied.any():
         return cutter.whole()[0], "stationary"
+    plain = _account(data, cutter, loss, varied)
+    may_grow = loss is SQUARED and not model.joined
+    if may_grow and (grown := in_logs(data, plain.noise, plain.regime == "wandering")):
+        logs, added = grown
+        other = _account(logs, Cutter(logs, model), loss, varied)
+        levels = other.regime == "stationary" and not other.found.sloped.any()
+        if levels and other.length + added < plain.length:
+            return other.found, other.regime
+    return plain.found, plain.regime
+
+
+def _account(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> Account:
+    model = cutter.model
     first, noise = _evenly(data, cutter, loss, varied)
     contest, squares, readings = first, first.cutter, first.readings
     heights = _jumps(readings, np.arange(0) if model.joined else contest.best()[0].cuts)
@@ -45,6 +69,7 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
         bent = (squares if loss is SQUARED else cutter).joining()
         contest = by_squares(bent, readings, varied)
 
+    length = min(rival, _length(contest, tall)) + noise.length
     if rival < _length(contest, tall):
         if turns and not model.slope:  # these have passed a test that holds for a walk
             visible = cutter.counted(min(turns + tall.size, cutter.most))
@@ -54,13 +79,15 @@ def decide(data: Data, cutter: Cutter, loss: Loss) -> tuple[Partition, Regime]:
             sure = rival + first.each.sum() < first.uncut.sum()
             guide = None if loss is SQUARED or model.slope else Cutter(loss.steadied(data), model)
             visible = plain_to_see(view, varied, not tall.size, sure, guide)
-        return cutter.including(tall, visible), "wandering"
+        return Account(cutter.including(tall, visible), "wandering", length, noise)
     if contest.cutter.model != model:  # lines that meet spend two corners on a jump
-        return parted(cutter, cutter.including(tall, contest.winner())), "stationary"
+        found = parted(cutter, cutter.including(tall, contest.winner()))
+        return Account(found, "stationary", length, noise)
     if loss is not SQUARED:
         contest = by_deviance(_dispersed(data, cutter, noise), first, data)
     found, swings = contest.winner(), with_swings(cutter, first)
-    return swings if swings and swings.cuts.size > found.cuts.size else found, "stationary"
+    found = swings if swings and swings.cuts.size > found.cuts.size else found
+    return Account(found, "stationary", length, noise)
 
 
 def _evenly(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> tuple[Contest, Evened]:

@@ -43,6 +43,8 @@ def unbatched(data: Data) -> Data:
 class Evened(NamedTuple):
     data: Data  # with weights that make the noise one size in each series
     readings: Readings  # of that
+    bends: Array = np.empty(0)  # the packed least bends, NaN where held. A short series has no row
+    saved: Array = np.empty(0)  # by how much its stretches shorten the description of each row
     length: float = 0.0  # twice the nats that the weights add to a description of their residual
     sizes: Array | None = None  # of the noise at each position and the top weight, if it was evened
 
@@ -58,11 +60,12 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
     precision, (hidden, sizes) = np.ones(readings.root.shape), np.zeros((2, *readings.root.shape))
     bends, length, ceiling = least_bends(readings, y), 0.0, np.ones(len(y))
     shows = ~held(readings, bends) & (bends < np.inf)
-    for s, rounding in enumerate(coarseness(readings)):
+    bends, saved = bends + coarseness(readings), np.zeros(len(y))
+    for s in range(len(y)):
         seen, at = np.flatnonzero(readings.data.weights[s]), np.flatnonzero(shows[s])
         if min(at.size, seen.size) < STRETCH.min_size:  # a series may be all gaps
             continue
-        own = bends[s, : seen.size] + rounding
+        own = bends[s, : seen.size]
         cuts = np.arange(0) if one_size else stretches(own, at)
         if cuts.size or at.size < seen.size:
             stated, shown = _sizes(own, at, cuts)
@@ -72,13 +75,16 @@ def evened(data: Data, min_size: int, one_size: bool = False) -> Evened:
             root = readings.root[s, at] * stated.min() / stated[at]
             ceiling[s] = _correlation(y[s, at], root, cuts)
             length += price(own) * cuts.size
+            saved[s] = np.log(own[at].mean() / shown[at]).sum() - price(own) * cuts.size
+    bends[~shows & (bends < np.inf)] = np.nan
     if not hidden.any():
-        return Evened(data, readings)
+        return Evened(data, readings, bends, saved)
     even = data._replace(w=data.w * data.ties.spread(precision))
     again = read_finely(even)
     unit = (readings.heaviest / again.heaviest)[:, None]
     length -= np.log(unit * data.ties.spread(precision)).sum(where=data.weights > 0)
-    return Evened(even, again._replace(hidden=hidden * unit, ceiling=ceiling), length, sizes)
+    again = again._replace(hidden=hidden * unit, ceiling=ceiling)
+    return Evened(even, again, bends, saved, length, sizes)
 
 
 def _correlation(y: Array, root: Array, cuts: Array) -> float:

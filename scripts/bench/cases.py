@@ -296,6 +296,23 @@ def pulses(seed: int) -> tuple[Array, Array]:
     return sizes.cumsum()[:-1], rng.uniform(4, 8) * on + noise
 
 
+# Readings about these levels, and the least ratio of one level to the next.
+GROWING: dict[str, tuple[Callable[[np.random.Generator, Array], Array], float]] = {
+    "waiting times": (lambda rng, level: rng.exponential(level), 30),
+    "lognormal amounts": (lambda rng, level: level * rng.lognormal(0, 0.6, level.size), 8),
+    "counts between zeros": (lambda rng, level: rng.poisson(level * (level > 1)), 8),
+}
+
+
+def growing_steps(kind: str, seed: int) -> tuple[Array, Array]:
+    """1 to 8 changes between a low level and high ones, whose noise grows with them."""
+    rng, (draw, least) = stream(kind, seed), GROWING[kind]
+    sizes = rng.integers(15, 80, rng.integers(2, 10))
+    high = (np.arange(sizes.size) + rng.integers(2)) % 2
+    levels = (least * 10 ** rng.random(sizes.size)) ** high
+    return sizes.cumsum()[:-1], draw(rng, levels.repeat(sizes)) * 1.0
+
+
 COUNTED = (
     "flags with a few flips",
     "weighted flags",

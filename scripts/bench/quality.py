@@ -150,6 +150,11 @@ def counted_found(kind: str, seeds: range) -> float:
     return float(np.mean([_finds(at, 6, y, options) for at, y, options in series]))
 
 
+def growing_found(kind: str, seeds: range) -> float:
+    series = (cases.growing_steps(kind, seed) for seed in seeds)
+    return float(np.mean([_finds(at, 6, y, {}) for at, y in series]))
+
+
 def pulses_found(seeds: range) -> float:
     return float(np.mean([_finds(at, 1, y, {}) for at, y in map(cases.pulses, seeds)]))
 
@@ -186,8 +191,8 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     for kind in cases.STEPS + cases.LINKED:
         value = (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
         yield {"what": "Share of series right", "kind": f"steps, {kind}", "value": value}
-    for kind in cases.COUNTED:
-        value = counted_found(kind, seeds)
+    for kind in (*cases.COUNTED, *cases.GROWING):
+        value = (growing_found if kind in cases.GROWING else counted_found)(kind, seeds)
         yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
     kind = "steps, in pulses on a quiet baseline"
     yield {"what": "Share of series right", "kind": kind, "value": pulses_found(seeds)}

@@ -127,7 +127,7 @@ def test_zeros_beside_noise_with_gaps_ties_weights_and_columns():
 
 
 @pytest.mark.filterwarnings("ignore:y has a season")
-@pytest.mark.parametrize("kind", [kind for kind in cases.STEPS if "proportion" not in kind])
+@pytest.mark.parametrize("kind", cases.STEPS)
 def test_plain_steps(kind):
     least = 0.8 if "dozens" in kind else 0.95 if kind.startswith("on a") else 0.97
     assert steps_found(kind, range(2000, 2040)) >= least
