@@ -196,7 +196,18 @@ def _decided(data: Data, lone: Array, filling: Filling, model: Model, loss: Loss
         sharp = sharpened(sharp, loss.steadied(sharp))
     judge = cutter if sharp is kept else cutter_for(sharp, model, loss, kept)
     found, regime = decide(sharp, judge, loss)
+    if lone.any() and (needed := lone & _unseen(data, cutter, found.cuts)).any():
+        lone = lone & ~needed  # other columns made a segment of just these points
+        kept = data.without(lone)
+        cutter = cutter_for(kept, model, loss)
     return Decision(cutter, cutter.refit(found), regime, lone, kept)
+
+
+def _unseen(data: Data, cutter: Cutter, cuts: Array) -> Array:
+    """The points of each series in whose segment it has no weight."""
+    edges = np.concatenate([[0], cuts, [data.n]])
+    empty = np.add.reduceat(cutter.w, edges[:-1], axis=1) == 0
+    return data.ties.spread(empty.repeat(np.diff(edges), axis=1))
 
 
 def _sided(

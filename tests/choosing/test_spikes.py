@@ -164,3 +164,12 @@ def test_a_robust_fit_follows_no_spike_on_a_clean_curve(height, seed, loss):
     clean, spiked = height * np.sin(at / 2.5), (rng.random(200) < 0.05) & (at > 2) & (at < 197)
     y = clean + spiked * rng.choice([-1, 1], 200) * rng.uniform(8, 25, 200)
     assert np.abs(lariat.smooth(y, loss=loss).x - clean).max() < 1
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_spikes_that_fill_a_segment_of_another_column_are_its_level(loss):
+    levels = np.repeat([[100, 100], [900, 400], [100, 800]], [30, 2, 30], axis=0)
+    y = levels + np.random.default_rng(0).integers(-5, 6, levels.shape)
+    found = lariat.changepoints(y, loss=loss)
+    assert (found.points.tolist(), found.outliers.size) == ([30, 32], 0)
+    assert np.abs(found.x - levels).max() < 6
