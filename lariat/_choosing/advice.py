@@ -14,10 +14,11 @@ from .._problem.problem import Problem
 from .mallows import Choice
 from .periods import strong_period
 from .price import WANDERS
-from .sizes import VARIES, local_size
+from .sizes import sharp_size
 
 CHECKED = 24  # series of a stack
 POISSON = 0.6  # the least variance of counts, over their mean
+UNEVEN = 1.25  # the noise's root mean square over its geometric mean, from which weights help
 ADVICE = {
     "season": "has a season that this fit does not follow; lariat.decompose fits it with the trend",
     "wanders": "wanders, and the data cannot tell a rough signal from correlated noise; it was "
@@ -79,18 +80,27 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     data = problem.data.only(s)
     y, w = data.seen(loss.steadied(data).y[0], 0), data.seen(data.weights[0], 0)
     t = data.seen(data.positions, 0)
-    size, evidence = local_size(readings, s, choice.pilot[s])
-    quiet, loud = np.quantile(size, [0.1, 0.9])
+    size = data.seen(data.ties.spread(sharp_size(readings, s, abrupt=False)), 0)
     if loss.family == "likelihood":  # rare events are quieter than chance, and the loss knows that
         chance = np.sqrt(2 / np.pi * loss.least_dispersion(data)[0] / readings.heaviest[s])
-        quiet = max(quiet, chance / readings.span[s])
-    varies = noise in (None, "independent") and evidence > VARIES and loud > 2.5 * quiet
+        size = size.clip(chance / readings.span[s])
+    varies = noise in (None, "independent") and _varies(y, size)
     if loss.family == "squared" and (kind := _counted(y, t, deviation, varies)):
         return kind
     excess = (y - spikes(y, w, t=t)[1]) * np.sqrt(w / readings.heaviest[s]) / readings.span[s]
     if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
         return "spikes"
     return "varies" if varies and visible else None
+
+
+def _varies(y: Array, size: Array) -> bool:
+    """The sizes are those of y's own bends, since a fit follows a burst and so hides it.
+
+    Sharp peaks have large bends too. But noise turns more often than it goes on.
+    """
+    squares, steps = (size / np.exp(np.log(size).mean())) ** 2, np.sign(np.diff(y / 2))
+    onward = np.sum(squares[1:-1] * steps[1:] * steps[:-1])
+    return bool(squares.mean() > UNEVEN**2 and onward < 0)
 
 
 def _counted(y: Array, t: Array, deviation: float, varies: bool) -> str | None:

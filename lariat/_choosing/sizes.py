@@ -25,8 +25,8 @@ def local_size(readings: Readings, s: int, x: Array) -> tuple[Array, float]:
     return np.interp(np.arange(x.size), at, size), constant - length
 
 
-def sharp_size(readings: Readings, s: int) -> Array:
-    """The size to weight series s by. It may change abruptly, and needs no fit.
+def sharp_size(readings: Readings, s: int, abrupt: bool = True) -> Array:
+    """The size to weight series s by, which needs no fit. Finding `abrupt` changes takes longer.
 
     Noise makes a run of tall differences at every order. A jump makes few of a low order, and a
     narrow peak none of a high one. A loud point that is taken for a quiet one would pull the fit,
@@ -37,7 +37,8 @@ def sharp_size(readings: Readings, s: int) -> Array:
         return np.ones(readings.data.n)
     for middles, own in (at, bends), _bends(readings, s, 0.0, HIGH):
         bends = np.fmin(bends, TALL * np.interp(at, middles, running_median(own, 9)))
-    return np.interp(np.arange(readings.data.n), at, around(_by_stretches(bends), 2).max(axis=1))
+    size = _by_stretches(bends) if abrupt else _running(bends)[0]
+    return np.interp(np.arange(readings.data.n), at, around(size, 2).max(axis=1))
 
 
 def _by_stretches(bends: Array) -> Array:

@@ -359,6 +359,13 @@ def test_an_empty_series_leaves_the_others_as_they_are(loss):
     assert_allclose(x, np.c_[smooth(y, loss=loss).x, np.nan * y], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [512, 2048])
+def test_tall_sharp_peaks_get_no_warning_of_noise(n):
+    clean, y = noisy("Bumps", n, 0, 0)
+    assert np.std(smooth(9 * clean + y).x - 10 * clean) < 1
+
+
 @pytest.mark.parametrize("kind", cases.SWELLS)
 def test_noise_that_varies_costs_little_over_knowing_its_size(kind):
     assert np.mean([over_known_sizes(kind, seed) for seed in range(20)]) < 2
@@ -386,6 +393,8 @@ def test_a_jump_or_a_narrow_peak_is_not_taken_for_a_burst_of_noise(feature, seed
         ((100 + z(300) * np.repeat([3, 30], [200, 100])).round().clip(0), {"noise": "varying"}),
         (z(300) > np.linspace(-1, 1, 300), {"loss": "logistic"}),
         (z(300) * np.repeat([0.1, 1], 150), {"noise": "varying"}),
+        (z(400) * np.repeat([1, 20, 1], [150, 20, 230]), {"noise": "varying"}),
+        (z(400) * np.repeat([1, 8], [370, 30]) + np.arange(400) / 9, {"noise": "varying"}),
     ],
 )
 def test_one_warning_names_the_option_that_the_data_call_for(y, option):
