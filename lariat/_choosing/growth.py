@@ -41,7 +41,7 @@ def in_logs(data: Data, noise: Evened, wanders: bool) -> tuple[Data, float] | No
         span, whole = readings.span[s], np.log1p(1 / offset)
         away = np.abs(y[s] / span - (data.low[s] if rises else data.high[s]) / span)
         y[s] = np.log1p(away / offset) / whole
-        digits[s] /= span * (offset + away) * whole
+        digits[s] = digits[s] / span / ((offset + away) * whole)
         length += each * readings.points[s]
     return data.holding(y)._replace(grain=digits), length
 

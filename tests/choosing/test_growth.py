@@ -22,8 +22,9 @@ def test_plain_steps(kind):
     assert growing_found(kind, range(2000, 2040)) >= 0.9
 
 
-@pytest.mark.parametrize(("unit", "origin"), [(1, 0), (-0.01, 100), (1e-250, 0), (1e300, 1e304)])
+@pytest.mark.parametrize(("unit", "origin"), [(1, 0), (-0.01, 100), (1e-250, 0), (1e305, 0)])
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(3))
 def test_an_incident_in_any_unit(seed, order, unit, origin):
     y = origin + unit * np.random.default_rng(seed).exponential(INCIDENT)
