@@ -167,7 +167,8 @@ def strong_period(data: Data, residual: Array, w: Array, spikes: float = 0.0) ->
     lengths = [x for x in (lag, _sharper(lag, power)) if echo[round(2 * x)] > 0.7 * needed]
     for length in lengths if share + spikes >= WHOLE else []:
         if found := _lines_of(r, length):
-            return max(_fundamental(length, *found, read_clock(data).calendar), 2.0)
+            part = max(_fundamental(length, *found, read_clock(data).calendar), 2.0)
+            return part if echo[round(part)] > 0 else length  # a louder line may have been broad
     if lengths and share < WHOLE:
         return find_period(read_clock(data)._replace(at=at), residual, seen, [])
     return None

@@ -504,6 +504,12 @@ def test_real_series(name, count):
     assert changepoints(y).points.size == count
 
 
+def test_the_warning_names_the_week_and_not_its_sharper_overtone():
+    y = lariat.read_series(real_data("series/taxi.csv")).to_numpy()
+    with pytest.warns(UserWarning, match="about 7 points"):
+        changepoints(y)
+
+
 def test_of_flickering_readings_only_the_daily_spikes_are_outliers():
     y = lariat.read_series(real_data("series/cpu.csv")).to_numpy()
     assert changepoints(y).outliers.tolist() == np.flatnonzero(y > 1).tolist()
