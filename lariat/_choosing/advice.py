@@ -14,6 +14,7 @@ from .._problem.problem import Problem
 from .mallows import Choice
 from .periods import strong_period
 from .price import WANDERS
+from .readings import Readings
 from .sizes import sharp_size
 
 CHECKED = 24  # series of a stack
@@ -80,11 +81,7 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     data = problem.data.only(s)
     y, w = data.seen(loss.steadied(data).y[0], 0), data.seen(data.weights[0], 0)
     t = data.seen(data.positions, 0)
-    size = data.seen(data.ties.spread(sharp_size(readings, s, abrupt=False)), 0)
-    if loss.family == "likelihood":  # rare events are quieter than chance, and the loss knows that
-        chance = np.sqrt(2 / np.pi * loss.least_dispersion(data)[0] / readings.heaviest[s])
-        size = size.clip(chance / readings.span[s])
-    varies = noise in (None, "independent") and _varies(y, size)
+    varies = noise in (None, "independent") and _varies(y, _sizes(data, loss, readings, s))
     if loss.family == "squared" and (kind := _counted(y, t, deviation, varies)):
         return kind
     excess = (y - spikes(y, w, t=t)[1]) * np.sqrt(w / readings.heaviest[s]) / readings.span[s]
@@ -93,11 +90,17 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     return "varies" if varies and visible else None
 
 
-def _varies(y: Array, size: Array) -> bool:
-    """The sizes are those of y's own bends, since a fit follows a burst and so hides it.
+def _sizes(data: Data, loss: Any, readings: Readings, s: int) -> Array:
+    """Of the noise in series s, which is all of `data`. A fit would follow a burst, and hide it."""
+    size = data.seen(data.ties.spread(sharp_size(readings, s, abrupt=False)), 0)
+    if loss.family == "likelihood":  # rare events are quieter than chance, and the loss knows that
+        chance = np.sqrt(2 / np.pi * loss.least_dispersion(data)[0] / readings.heaviest[s])
+        size = size.clip(chance / readings.span[s])
+    return size
 
-    Sharp peaks have large bends too. But noise turns more often than it goes on.
-    """
+
+def _varies(y: Array, size: Array) -> bool:
+    """Sharp peaks have large bends too. But noise turns more often than it goes on."""
     squares, steps = (size / np.exp(np.log(size).mean())) ** 2, np.sign(np.diff(y / 2))
     onward = np.sum(squares[1:-1] * steps[1:] * steps[:-1])
     return bool(squares.mean() > UNEVEN**2 and onward < 0)

@@ -69,8 +69,9 @@ def _account(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> Account:
         bent = (squares if loss is SQUARED else cutter).joining()
         contest = by_squares(bent, readings, varied)
 
-    length = min(rival, _length(contest, tall)) + noise.length
-    if rival < _length(contest, tall):
+    steady = _length(contest, tall)
+    length = min(rival, steady) + noise.length
+    if rival < steady:
         if turns and not model.slope:  # these have passed a test that holds for a walk
             visible = cutter.counted(min(turns + tall.size, cutter.most))
         else:
