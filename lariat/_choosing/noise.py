@@ -31,7 +31,7 @@ def describe(readings: Readings, residual: Array, most: float = 1.0) -> Noise:
     """A packed residual, as independent noise and as correlated noise with φ of at most `most`."""
     found = np.empty((3, 2, len(residual)))
     facts = readings.points, readings.spare, readings.scatter, readings.rounding, readings.floor
-    rows = np.ascontiguousarray(residual), readings.hidden, readings.ceiling
+    rows = np.ascontiguousarray(residual), readings.hidden, readings.ceiling, readings.white
     _describe((*rows, *facts, found), most)
     return Noise(*found)
 
@@ -42,7 +42,7 @@ def _describe(arrays: tuple[Array, ...], most: float) -> None:
 
     A φ above the hidden noise's own adds (φ − ceiling)² of its variance to each innovation.
     """
-    residual, hidden, ceiling, points, spare, scatter, rounding, floor, found = bare(arrays)
+    residual, hidden, ceiling, white, points, spare, scatter, rounding, floor, found = bare(arrays)
     variance, correlation, length = found[0], found[1], found[2]
     for s in range(len(residual)):
         n, r = points[s], residual[s][: points[s] - spare[s]]
@@ -55,6 +55,7 @@ def _describe(arrays: tuple[Array, ...], most: float) -> None:
         phi, facts = max(phi, 0.0), (n, scatter[s], floor[s], hidden[s], ceiling[s])
         correlation[0, s], correlation[1, s] = 0.0, phi
         variance[0, s], length[0, s] = _measure(r, 0.0, False, facts)
+        facts = n, scatter[s], floor[s] + phi * phi * white[s], hidden[s], ceiling[s]
         variance[1, s], forward = _measure(r, phi, False, facts)
         length[1, s] = (forward + _measure(r, phi, True, facts)[1]) / 2 + 2 / n
 

@@ -39,6 +39,7 @@ class Readings(NamedTuple):
     blur: Array  # a mean square below this is had by following the last digit as it flickers
     hidden: Array  # at each packed point, the variance that its weight states and y does not show
     ceiling: Array  # the most correlation that this hidden noise can have
+    white: Array  # the part of the floor that is independent noise, which differences magnify
 
     def packed(self, rows: Array) -> Array:
         return rows if self.packing is None else np.take_along_axis(rows, self.packing, axis=1)
@@ -83,12 +84,15 @@ def over_flickers(readings: Readings) -> Readings:
     """With a floor under which a lone point off an exact line cannot pay for two cuts.
 
     The rounding alone is too low a floor for that, where such points are rare or of many sizes.
+    Half of their variance counts as independent noise, since a rounded walk makes them too.
     """
     t, y = readings.packed(readings.data.grid.high[None]), readings.packed(readings.data.y)
     heights = _flickers(t, y, 1e-6)
     squares = (heights * readings.root[:, 2:-2] * (readings.root[:, 4:] > 0)) ** 2
     usual = np.sum(squares**2, axis=1) / squares.sum(axis=1).clip(1e-290)  # the tall count most
-    return readings._replace(floor=np.maximum(readings.floor, usual / FLICKER))
+    floor = np.maximum(readings.floor, usual / FLICKER)
+    white = np.minimum(squares.sum(axis=1) / (2 * readings.points), floor)
+    return readings._replace(floor=floor, white=white)
 
 
 def last_digit(data: Data, s: int) -> float:
@@ -145,7 +149,7 @@ def read_plainly(given: Data) -> Readings:
     scatter = np.sum(w * (y - given.ties.spread(data.y)) ** 2, axis=1)
     packing = None if mass.all() else np.argsort(mass == 0, axis=1, kind="stable")
     units, none = (2 * span[:, 0], heaviest[:, 0]), np.zeros(len(y))
-    unrounded = none, none + EXACT, none, np.zeros(mass.shape), none + 1
+    unrounded = none, none + EXACT, none, np.zeros(mass.shape), none + 1, none
     found = Readings(data, *units, packing, np.sqrt(mass), count, spare, scatter, *unrounded)
     found = found._replace(root=found.packed(found.root))
     # Rounding hides noise only where it makes neighbours equal.

@@ -72,8 +72,8 @@ def _account(data: Data, cutter: Cutter, loss: Loss, varied: Array) -> Account:
     steady = _length(contest, tall)
     length = min(rival, steady) + noise.length
     if rival < steady:
-        if turns and not model.slope:  # these have passed a test that holds for a walk
-            visible = cutter.counted(min(turns + tall.size, cutter.most))
+        if turns.size and not model.slope:  # these have passed a test that holds for a walk
+            visible = cutter.fit(cutter.seen.searchsorted(turns), 0.0)
         else:
             uneven = loss is SQUARED and squares is not cutter
             view = hushed(data, cutter, contest) if uneven else cutter
@@ -135,11 +135,13 @@ def _jumps(readings: Readings, cuts: Array) -> Array:
 def _wandering(contest: Contest, heights: Array, tall: Array) -> Wandering:
     """With or without the jumps of these heights and places."""
     best, readings = contest.best()[0], contest.readings
-    found = wandering(readings, contest.varied)
+    size = contest.cutter.model.min_size
+    found = wandering(readings, contest.varied, size)
     if 0 < tall.size < best.cuts.size:  # the other cuts may follow what wanders between them
         steps = best._replace(cuts=tall, slopes=0 * best.slopes)
-        between, turns = wandering(readings.without(heights), contest.varied)
-        found = min(found, Wandering(between + contest.price(steps) - rebate(tall.size), turns))
+        between, turns = wandering(readings.without(heights), contest.varied, size)
+        between += contest.price(steps) - rebate(tall.size)
+        found = Wandering(between, turns) if between < found.length else found
     return found._replace(length=found.length + CAUTION * contest.varied.sum())
 
 

@@ -4,7 +4,7 @@ A level and a slope drift under noise, a walk takes leaps, or a walk turns now a
 rate, as a running total does.
 """
 
-from itertools import product
+from itertools import compress, product
 from math import log
 from typing import NamedTuple
 
@@ -13,47 +13,62 @@ import numpy as np
 from .._core.bare import bare
 from .._core.jit import Array, deferred
 from .._core.lanes import WIDTH, larger, last, load, some, spread, store
-from .._core.scales import QUARTILE, median, running_median, usual_step
+from .._core.scales import QUARTILE, louder_side, median, usual_step
 from .._core.threads import checkpoint
-from .contest import cut_price
+from .contest import STEADY, cut_price
 from .cuts import Model, priced_cuts
 from .moments import Y, merged, point_moments
-from .noise import describe
+from .noise import autocorrelation, describe
 from .readings import Readings
 from .strays import NEAR
 
 CAUCHY = 2 * log(np.pi) - 3.064  # its constant, less the one that `describe` leaves out
 AROUND = np.array([pair for pair in product((-1, 0, 1), repeat=2) if any(pair)]).T.copy()
-RATES = Model(np.inf, 4, False)
+BRIEFEST = 4  # steps at one rate
 LADDER = np.array([6, 5, 4, 3, 2, 1, 0, 0]) / 6  # seven rates in eight lanes
 
 
 class Wandering(NamedTuple):
     length: float
-    turns: int  # the most of any series that is best described by its turns
+    turns: Array  # of the series that has most, among those that are best described by them
 
 
-def wandering(readings: Readings, varied: Array) -> Wandering:
+def wandering(readings: Readings, varied: Array, min_size: int) -> Wandering:
     """The length of these series, each by the shortest of its three descriptions."""
     data, n = readings.data, readings.points
+    turns = [np.arange(0)] * n.size
     if (n - readings.spare)[varied].min() < 8:
-        return Wandering(np.inf, 0)
-    innovations, strides = np.zeros((2, *data.y.shape))
-    walks, turns = np.zeros(n.size), np.zeros(n.size, int)
-    least = readings.floor[:, None] + readings.hidden
+        return Wandering(np.inf, turns[0])
+    (innovations, strides), (gains, walks) = np.zeros((2, *data.y.shape)), np.ones((2, n.size))
+    stepwise = readings._replace(floor=readings.floor + readings.white)  # a step has it twice
+    least = stepwise.floor[:, None] + readings.hidden
     for s in np.flatnonzero(varied):
         at = np.flatnonzero(data.weights[s])
         t, y, w = data.grid.high[at], data.y[s, at], data.weights[s, at]
-        innovations[s, : at.size] = _drift(t, y, w)
+        innovations[s, : at.size], gains[s] = _drift(t, y, w)
         walks[s] = _leaps(np.diff(y) ** 2 * _step_weights(w) + least[s, 1 : at.size])
-        strides[s, : at.size], turns[s] = _turning(t, y, w)
-    # A drift costs at least what a line does, even if its innovations lie below the floor.
-    drifts = describe(readings._replace(floor=readings.floor * n ** (4 / n)), innovations)
-    turning = describe(readings, strides).length[0] + (turns + 0.5) * cut_price(n) / n
-    lengths = np.array([drifts.length[0], walks, turning])
+        strides[s, : at.size], corners = _turning(t, y, w, min_size)
+        turns[s] = at[corners]
+    # Innovations below the floor are not free. A drift pays as a line does, and for its gain.
+    floor = readings.floor * n ** (4 / n) + readings.white * np.minimum(gains - 1, 1)
+    drifts = describe(readings._replace(floor=floor), innovations).length[0]
+    lengths = np.array([drifts, walks, _with_turns(stepwise, strides, turns)])
     lengths[1:, readings.spare > 0] = np.inf  # a walk has one value at each position
-    turns[lengths.argmin(axis=0) != 2] = 0
-    return Wandering((n * lengths.min(axis=0))[varied].sum(), turns.max())
+    most = max(compress(turns, lengths.argmin(axis=0) == 2), key=len, default=np.arange(0))
+    return Wandering((n * lengths.min(axis=0))[varied].sum(), most)
+
+
+def _with_turns(readings: Readings, strides: Array, turns: list[Array]) -> Array:
+    """The mean length of each walk. Between turns, its strides may be correlated as lines allow.
+
+    The k turns have passed a test. If the strides are independent, as that supposes, they cost only
+    what it takes to state them.
+    """
+    n, k = readings.points, np.array([own.size for own in turns])
+    white, correlated = describe(readings, strides, STEADY[1]).length
+    independent = n * autocorrelation(strides) ** 2 < 4  # within two standard deviations
+    price = np.where(independent, 3 * k * np.log(n / k.clip(1)), (k + 0.5) * cut_price(n))
+    return np.where(k, np.minimum(white, correlated) + price / n, white + 0.5 * cut_price(n) / n)
 
 
 def _step_weights(w: Array) -> Array:
@@ -70,22 +85,33 @@ def _leaps(squares: Array) -> float:
     return log(scale) + 2 * np.log1p(squares / scale).sum() / n + CAUCHY
 
 
-def _turning(t: Array, y: Array, w: Array) -> tuple[Array, int]:
+def _turning(t: Array, y: Array, w: Array, min_size: int) -> tuple[Array, Array]:
     """The steps of a walk less the rate of each stretch, scaled as in `_drift`, and its turns."""
     spans = np.diff(t)
     rates, mass = np.diff(y) / spans, spans * _step_weights(w)
     bends = np.abs(np.diff(rates)) * np.sqrt(np.minimum(mass[1:], mass[:-1]) / 2)
     usual = max(usual_step(bends), 1e-12 * np.abs(rates).max(), 1e-100)
-    loud = np.maximum(running_median(np.append(bends, bends[-1]), NEAR) / QUARTILE / usual, 1)
+    loud = np.maximum(louder_side(np.append(bends, bends[-1]), NEAR) / QUARTILE / usual, 1)
     points = point_moments(t[1:], rates[None], mass[None] / loud**2)
-    cuts = priced_cuts(points, RATES, cut_price(y.size) * usual**2)
-    own = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=spans.size))
-    strides = (rates - own) * np.sqrt(mass) * np.exp(np.log(spans).mean() / 2)
-    return np.append(np.sqrt(np.mean(strides**2)), strides), cuts.size
+    model = Model(np.inf, max(min_size, BRIEFEST), False)
+
+    def at(variance: float) -> tuple[Array, Array]:
+        cuts = priced_cuts(points, model, cut_price(y.size) * variance)
+        own = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=spans.size))
+        return (rates - own) * np.sqrt(mass), cuts
+
+    strides, cuts = at(usual**2)
+    if cuts.size and (phi := min(autocorrelation(strides[None] / loud)[0], STEADY[1])) > 0:
+        strides, cuts = at(usual**2 * (1 + phi) / (1 - phi) ** 2)  # the long-run variance
+    strides *= np.exp(np.log(spans).mean() / 2)
+    return np.append(np.sqrt(np.mean(strides**2)), strides), cuts
 
 
-def _drift(t: Array, y: Array, w: Array) -> Array:
-    """The innovations at the likeliest rates, each scaled to their geometric mean variance."""
+def _drift(t: Array, y: Array, w: Array) -> tuple[Array, float]:
+    """The innovations at the likeliest rates, and their geometric mean variance over the noise's.
+
+    Each is scaled to that variance.
+    """
     steps = np.diff(t) * ((t.size - 1) / (t[-1] - t[0]))
     misses, variances, lengths = np.zeros(y.size), np.ones(y.size), np.empty((2, WIDTH))
 
@@ -106,7 +132,8 @@ def _drift(t: Array, y: Array, w: Array) -> Array:
     likeliest(best, best[1].repeat(WIDTH, axis=1))  # for its innovations
     innovations = misses / np.sqrt(variances)
     innovations[:2] = np.sqrt(np.mean(innovations[2:] ** 2))  # nothing predicts these
-    return np.exp(lengths[0, 0] / y.size / 2) * innovations
+    gain = np.exp(lengths[0, 0] / y.size)
+    return np.sqrt(gain) * innovations, gain
 
 
 @deferred(0.5)

@@ -94,6 +94,11 @@ def running_median(y: Array, width: int) -> Array:
     return found
 
 
+def louder_side(sizes: Array, near: int) -> Array:
+    """The largest median of the `near` sizes before, around and after each."""
+    return around(running_median(sizes, near), near // 2)[:, :: near // 2].max(axis=1)
+
+
 def around(y: Array, reach: int) -> Array:
     """A view with a row for each point: those within reach of it, with y mirrored at its ends."""
     if y.size > reach:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import Array
-from .scales import QUARTILE, around, median, running_median, usual_step
+from .scales import QUARTILE, around, louder_side, median, running_median, usual_step
 
 FAR = 5.0
 STEEP = 10.0  # how many times the step before it a curve's last step can be
@@ -106,7 +106,7 @@ def _lone_or_crowded(y: Array, reach: Array, near: int, rise: float) -> tuple[Ar
     if np.count_nonzero(lone) < 2:
         return lone, rest
     middle = running_median(y, WIDE)
-    size = _louder_side(np.abs(y - middle), WIDE) / QUARTILE
+    size = louder_side(np.abs(y - middle), WIDE) / QUARTILE
     excess = _beyond(y - middle, reach * size.clip(usual))
     crowd = _by_chance(y, excess, lone | _by_chance(y, excess, lone))
     if not crowd.any() or np.array_equal(crowd, lone):
@@ -122,11 +122,11 @@ def _lone(y: Array, reach: Array, near: int, usual: float) -> tuple[Array, Array
     The top of a peak may stray further, and so may the end of a steep curve. A spike sways the
     medians around it, so the tallest go first.
     """
-    lone, nearby = np.zeros(y.size, bool), _louder_side(np.abs(np.diff(y)), near) / QUARTILE / 1.5
+    lone, nearby = np.zeros(y.size, bool), louder_side(np.abs(np.diff(y)), near) / QUARTILE / 1.5
     size = np.append(nearby, nearby[-1])
     if size.max() > STEEP * usual:  # loud noise leaves no calm points, as a cluster of spikes does
         off = np.abs(y - running_median(y, 2 * near + 1))
-        size = np.minimum(size, STEEP * _louder_side(off, near))
+        size = np.minimum(size, STEEP * louder_side(off, near))
     y, middle = y.copy(), running_median(y, 5)
     # What a quarter of the points do is noise.
     common = np.sort(np.abs(y - middle))[3 * y.size // 4]
@@ -166,11 +166,6 @@ def _by_chance(y: Array, excess: Array, known: Array) -> Array:
 
 def _beyond(values: Array, reach: Array | float) -> Array:
     return np.where(np.abs(values) > reach, values, 0.0)
-
-
-def _louder_side(sizes: Array, near: int) -> Array:
-    """The largest median of the `near` sizes before, around and after each."""
-    return around(running_median(sizes, near), near // 2)[:, :: near // 2].max(axis=1)
 
 
 def _flank(y: Array, side: Array) -> Array:

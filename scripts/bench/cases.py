@@ -211,6 +211,24 @@ def wavering_turns(seed: int) -> tuple[Array, Array]:
     return corners, 100 * zigzag / np.ptp(zigzag) + 6 * swings / swings.std() + rng.normal(size=n)
 
 
+# What is added at each step, about these rates.
+TOTALS: dict[str, Callable[[Rng, Array], Array]] = {
+    "counts": lambda rng, rate: rng.poisson(rate),
+    "correlated amounts": lambda rng, rate: (
+        rate + autoregressive(rng, rate.size, 0.5) * rate.min() / 2
+    ),
+}
+
+
+def running_total(kind: str, seed: int) -> tuple[Array, Array]:
+    """Its rate changes about fivefold, 1 to 5 times. The corners, and y."""
+    rng = stream("total", kind, seed)
+    sizes = rng.integers(30, 120, rng.integers(2, 7))
+    high = (np.arange(sizes.size) + rng.integers(2)) % 2
+    rates = rng.uniform(2, 10) * rng.uniform(4, 6, sizes.size) ** high
+    return sizes.cumsum()[:-1] - 1, TOTALS[kind](rng, rates.repeat(sizes)).cumsum() * 1.0
+
+
 # Functions of the distance from the top, in half widths.
 PEAKS: dict[str, Callable[[Array], Array]] = {
     "pointed": lambda d: (1 - np.abs(d)).clip(0),
@@ -322,6 +340,14 @@ COUNTED = (
     "small counts, briefly",
     "shares of a few trials, briefly",
 )
+
+
+def many_runs(seed: int) -> tuple[Array, Array]:
+    """Dozens of runs of 0 and 1, with 2% to 6% of the flags flipped. Their starts, and y."""
+    rng = stream("runs", seed)
+    sizes = rng.integers(25, 70, rng.integers(24, 60))
+    high = np.repeat(np.arange(sizes.size) % 2, sizes)
+    return sizes.cumsum()[:-1], 1.0 * (high != (rng.random(high.size) < rng.uniform(0.02, 0.06)))
 
 
 def counted_steps(kind: str, seed: int) -> tuple[Array, Array, dict[str, Any]]:

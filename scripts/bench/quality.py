@@ -155,6 +155,15 @@ def growing_found(kind: str, seeds: range) -> float:
     return float(np.mean([_finds(at, 6, y, {}) for at, y in series]))
 
 
+def totals_found(kind: str, seeds: range, **options: Any) -> float:
+    series = (cases.running_total(kind, seed) for seed in seeds)
+    return float(np.mean([_finds(at, 3, y, options) for at, y in series]))
+
+
+def runs_found(seeds: range, **options: Any) -> float:
+    return float(np.mean([_finds(at, 6, y, options) for at, y in map(cases.many_runs, seeds)]))
+
+
 def pulses_found(seeds: range) -> float:
     return float(np.mean([_finds(at, 1, y, {}) for at, y in map(cases.pulses, seeds)]))
 
@@ -196,6 +205,15 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
         yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
     kind = "steps, in pulses on a quiet baseline"
     yield {"what": "Share of series right", "kind": kind, "value": pulses_found(seeds)}
+    kind, value = "steps, in dozens of runs of flags", runs_found(seeds, loss="logistic")
+    yield {"what": "Share of series right", "kind": kind, "value": value}
+    for kind in cases.TOTALS:
+        value = totals_found(kind, seeds)
+        yield {
+            "what": "Share of series right",
+            "kind": f"turns, in totals of {kind}",
+            "value": value,
+        }
     kind = "turns, among slow swings"
     yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
     for kind in cases.PEAKS:

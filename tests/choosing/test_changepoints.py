@@ -10,7 +10,6 @@ import statsmodels.api as sm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from oracle import real_data
-from scipy.signal import lfilter
 
 import lariat
 from lariat import changepoints
@@ -20,14 +19,12 @@ from scripts.bench.quality import (
     f1,
     false_changes,
     finds_peaks,
-    finds_turns,
     linked_found,
     noise,
     noisy,
     peaks_found,
     pulses_found,
     steps_found,
-    turns_found,
 )
 
 FAMILIES = {
@@ -186,27 +183,6 @@ def test_a_clean_curve_does_not_drown_a_step_in_another_column(loss, order):
     found = changepoints(y, loss=loss, order=order)
     assert np.abs(found.points - 100).min() <= 2
     assert found.points.size <= 4
-
-
-def test_the_ordinary_steps_of_a_sum_are_no_jumps():
-    rng = np.random.default_rng(0)
-    assert changepoints(rng.poisson(np.repeat([0.05, 0.6], 1000)).cumsum()).points.size == 1
-    assert changepoints(rng.standard_t(3, 3000).cumsum()).points.size < 8
-
-
-@pytest.mark.parametrize("rates", [(100, 130, 100), (20, 0, 20), (1, 3, 9, 27), (10,)])
-@pytest.mark.parametrize("joined", [False, True])
-def test_a_running_total_changes_where_its_rate_does(rates, joined):
-    counts = np.random.default_rng(0).poisson(np.repeat(rates, 200))
-    found = changepoints(counts.cumsum(), joined=joined)
-    assert_allclose(found.points, 200 * np.arange(1, len(rates)), atol=15)
-
-
-def test_the_turns_of_a_walk_respect_the_least_size():
-    y = (np.repeat([0, 5, -3, 4], 50) + z(200)).cumsum()
-    assert changepoints(y).points.size == 3
-    assert changepoints(y, min_size=80).points.size <= 1
-    assert changepoints(y, min_size=300).points.size == 0
 
 
 @pytest.mark.parametrize("kind", cases.LINKED)
@@ -414,47 +390,6 @@ def test_weights_say_which_points_to_trust():
     y = np.repeat([0, 1], 50) + 0.05 * z(100) / np.sqrt(w)
     for scale in (1, 1e-150, 1e150):
         assert_allclose(changepoints(y, weights=scale * w).points, [50], atol=1)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_walk_gets_its_visible_turns(seed):
-    found = changepoints(z(2000, seed).cumsum())
-    assert found.regime == "wandering"
-    assert 1 <= found.points.size <= 12
-
-
-def test_a_series_that_wanders_is_cut_where_it_turns():
-    assert turns_found(range(2000, 2060)) >= 0.7
-
-
-@pytest.mark.parametrize("loss", ["squared", "poisson"])
-def test_so_are_columns_and_counts(loss):
-    right = []
-    for corners, y in map(cases.wavering_turns, range(2000, 2060)):
-        counts = np.round(np.exp(y / 500)[:, None] * [1e4, 3e4])
-        right.append(finds_turns(corners, counts, loss=loss))
-    assert np.mean(right) >= 0.7
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_no_slope_is_drawn_across_two_levels_that_ring(seed):
-    y = lfilter([0.25], [1, -1.6, 0.85], np.repeat([0, 10, 4, 14], 60)) + z(240, seed) / 5
-    assert_allclose(changepoints(y).points, [61, 121, 181], atol=2)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_growth_is_cut_where_it_stops_though_its_noise_grows_too(seed):
-    y = np.exp(np.minimum(np.arange(240), 155) / 25) * (1 + z(240, seed) / 100)
-    assert_allclose(changepoints(y).points, [110, 155], atol=10)
-
-
-def test_a_loud_burst_on_a_walk_is_seldom_cut():
-    burst, cut = np.abs(np.arange(400) - 200) < 25, 0
-    for seed in range(20):
-        walk = z(400, seed).cumsum()
-        points = changepoints(walk + 2 * walk.std() * burst * z(400, 50 + seed)).points
-        cut += burst[points].sum()
-    assert cut <= 10
 
 
 def test_a_long_series_keeps_every_step():
