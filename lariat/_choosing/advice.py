@@ -14,7 +14,7 @@ from .._problem.problem import Problem
 from .mallows import Choice
 from .periods import strong_period
 from .price import WANDERS
-from .readings import Readings
+from .readings import Readings, last_digit
 from .sizes import sharp_size
 
 CHECKED = 24  # series of a stack
@@ -67,9 +67,7 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     readings = choice.readings
     deviation = choice.size[s] / np.sqrt(readings.heaviest[s])
     visible = deviation > 1e-3 * readings.span[s]
-    residual = readings.data.y[s] - choice.pilot[s]
-    missed = visible and np.abs(residual).max() > 1e-3  # rounding counts as noise in an exact fit
-    if missed and strong_period(readings.data, residual, readings.data.weights[s]):
+    if visible and _misses_a_season(readings, s, choice.pilot[s]):
         return "season"
     if noise is None and visible and choice.correlation[s] > WANDERS:
         return "wanders"
@@ -88,6 +86,16 @@ def _trouble(problem: Problem, choice: Choice, s: int, noise: float | str | None
     if excess @ excess > 0.1 * y.size * (deviation / readings.span[s]) ** 2:
         return "spikes"
     return "varies" if varies and visible else None
+
+
+def _misses_a_season(readings: Readings, s: int, x: Array) -> bool:
+    """The rounding of a slope recurs too. It is within a digit, and the slope spans many."""
+    data = readings.data
+    residual = data.y[s] - x
+    miss, digit = np.abs(data.seen(residual, s)).max(), np.sqrt(12 * readings.rounding[s])
+    if miss <= np.clip(digit, 1e-3, 0.2) or not strong_period(data, residual, data.weights[s]):
+        return False
+    return miss > 2 * last_digit(data, s)
 
 
 def _sizes(data: Data, loss: Any, readings: Readings, s: int) -> Array:

@@ -294,6 +294,18 @@ def test_clean_pulses_between_zeros_are_no_noise():
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("slope", [0.13, -0.53, 1.37, 2.6])
+def test_the_rounding_of_a_slope_is_no_season(slope):
+    clean = slope * np.abs(np.arange(300) - 170)
+    assert_allclose(smooth(np.round(clean)).x, clean, atol=0.6)
+
+
+def test_a_season_of_one_digit_is_named():
+    with pytest.warns(UserWarning, match="has a season"):
+        smooth(np.tile([20, 20, 21, 20], 60))
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(2))
 class TestAnswersThatArePlainToSee:
     def test_a_clean_season(self, seed):
