@@ -1,7 +1,7 @@
 """`changepoints`: spikes are set aside, and the partition that says the rest most briefly wins."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,17 +20,14 @@ from .._results.result import Result
 from .adjusting import adjustments, combined, removed
 from .clock import read_clock
 from .cuts import Model
+from .decision import decided
 from .deviances import cutter_for
 from .filling import Filling, find_filling
-from .partitions import Cutter, Partition
+from .partitions import Cutter
 from .periods import strong_period
 from .readings import last_digit
-from .regimes import Regime, decide
+from .regimes import Regime
 from .spacing import warn_if_uneven
-from .strays import lone_points, sharpened
-from .stretches import unbatched
-
-MILD = 2.5  # standard deviations of a step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,9 +136,7 @@ def changepoints(
     if period is not None:
         data = _without_seasons(data, filling, own, period)
     if count is None:
-        cutter, found, regime, lone, kept = _without_spikes(data, filling, model, own)
-        if lone.any() and data.ties.absent and not joined:
-            cutter, found = _sided(data, lone, cutter, found, own)
+        cutter, found, regime, lone, kept = decided(data, filling, model, own)
     else:
         cutter, regime, lone = cutter_for(data, model, own), None, np.zeros(data.y.shape, bool)
         found = cutter.counted(_read_count(count, cutter))
@@ -158,77 +153,6 @@ def changepoints(
     first = data.ties.first(data.given)[found.cuts]
     outliers = np.flatnonzero(data.unsorted(lone).any(axis=0))
     return ChangePoints(first, data.layout.labelled(data.unsorted(x)), pieces, outliers, regime)
-
-
-class Decision(NamedTuple):
-    cutter: Cutter
-    found: Partition
-    regime: Regime | None
-    lone: Array
-    kept: Data  # with weight 0 at the lone points
-
-
-def _without_spikes(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:
-    """A milder spike is set aside too, if a short segment was made for it alone."""
-    if model.min_size == 1:
-        return _decided(data, np.zeros(data.y.shape, bool), filling, model, loss)
-    steadied = loss.steadied(filling.readings(data))
-    first = _decided(data, filling.spread(lone_points(steadied)), filling, model, loss)
-    cuts, seen = first.found.cuts, first.cutter.seen
-    short = np.diff(seen.searchsorted(cuts), prepend=0, append=seen.size) <= model.min_size + 1
-    if first.regime == "wandering" or not (cuts.size and short.any()):
-        return first
-    mild = filling.spread(lone_points(steadied, MILD)) & ~first.lone
-    segment = data.ties.spread(cuts.searchsorted(np.arange(data.n), "right"))
-    mild &= (short & (np.bincount(segment, mild.any(axis=0)) == 1))[segment]
-    if not mild.any():
-        return first
-    second = _decided(data, first.lone | mild, filling, model, loss)
-    return second if second.found.cuts.size < cuts.size else first
-
-
-def _decided(data: Data, lone: Array, filling: Filling, model: Model, loss: Loss) -> Decision:
-    """The segments are chosen from what was read, with every jump made sharp, and then fitted to
-    the data as given."""
-    kept = data.without(lone) if lone.any() else data
-    cutter, sharp = cutter_for(kept, model, loss), unbatched(filling.readings(kept))
-    if not model.joined and model.min_size > 1:
-        sharp = sharpened(sharp, loss.steadied(sharp))
-    judge = cutter if sharp is kept else cutter_for(sharp, model, loss, kept)
-    found, regime = decide(sharp, judge, loss)
-    if lone.any() and (needed := lone & _unseen(data, cutter, found.cuts)).any():
-        lone = lone & ~needed  # other columns made a segment of just these points
-        kept = data.without(lone)
-        cutter = cutter_for(kept, model, loss)
-    return Decision(cutter, cutter.refit(found), regime, lone, kept)
-
-
-def _unseen(data: Data, cutter: Cutter, cuts: Array) -> Array:
-    """The points of each series in whose segment it has no weight."""
-    edges = np.concatenate([[0], cuts, [data.n]])
-    empty = np.add.reduceat(cutter.w, edges[:-1], axis=1) == 0
-    return data.ties.spread(empty.repeat(np.diff(edges), axis=1))
-
-
-def _sided(
-    data: Data, lone: Array, cutter: Cutter, found: Partition, loss: Loss
-) -> tuple[Cutter, Partition]:
-    """A spike between two segments joins the nearer, as an overshoot belongs to its jump."""
-    x, cuts = cutter.restored(found.x), found.cuts.copy()
-    free = lone.any(axis=0) & ~cutter.w.any(axis=0)
-    while True:
-        y, before, after = data.y[:, cuts - 1], x[:, cuts - 1], x[:, found.cuts]
-        beyond = (y / 2 > before / 4 + after / 4) == (after > before)
-        moves = free[cuts - 1] & (beyond | ~lone[:, cuts - 1]).all(axis=0)
-        if not moves.any():
-            break
-        cuts -= moves
-    if np.array_equal(cuts, found.cuts):
-        return cutter, found
-    kept = data.without(lone)
-    kept.w[:, cuts] += 1e-30 * data.weights[:, cuts] * lone[:, cuts]  # a segment starts with weight
-    cutter = cutter_for(kept, cutter.model, loss)
-    return cutter, cutter.refit(found._replace(cuts=cuts))
 
 
 def _without_seasons(data: Data, filling: Filling, loss: Loss, period: Any) -> Data:

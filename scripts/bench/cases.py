@@ -331,6 +331,20 @@ def growing_steps(kind: str, seed: int) -> tuple[Array, Array]:
     return sizes.cumsum()[:-1], draw(rng, levels.repeat(sizes)) * 1.0
 
 
+# Which of the two is higher in every other stretch: the amounts, and their chance.
+INTERMITTENT = {"size": (1, 0), "chance": (0, 1), "size and chance": (1, 1)}
+
+
+def intermittent_steps(kind: str, seed: int) -> tuple[Array, Array]:
+    """1 to 3 changes in amounts that are often 0: tenfold or more in size, sixfold in chance."""
+    rng, (larger, likelier) = stream("intermittent", kind, seed), INTERMITTENT[kind]
+    sizes = rng.integers(60, 160, rng.integers(2, 5))
+    high = np.repeat((np.arange(sizes.size) + rng.integers(2)) % 2, sizes)
+    amounts = rng.gamma(3, rng.uniform(10, 50) ** (larger * high))
+    chance = rng.uniform(0.5, 0.8) / 6.0 ** (likelier * (1 - high))
+    return sizes.cumsum()[:-1], amounts * (rng.random(high.size) < chance)
+
+
 COUNTED = (
     "flags with a few flips",
     "weighted flags",

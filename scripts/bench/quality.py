@@ -155,6 +155,11 @@ def growing_found(kind: str, seeds: range) -> float:
     return float(np.mean([_finds(at, 6, y, {}) for at, y in series]))
 
 
+def intermittent_found(kind: str, seeds: range) -> float:
+    series = (cases.intermittent_steps(kind, seed) for seed in seeds)
+    return float(np.mean([_finds(at, 15, y, {}) for at, y in series]))
+
+
 def totals_found(kind: str, seeds: range, **options: Any) -> float:
     series = (cases.running_total(kind, seed) for seed in seeds)
     return float(np.mean([_finds(at, 3, y, options) for at, y in series]))
@@ -207,6 +212,12 @@ def plain(seeds: range) -> Iterator[dict[str, Any]]:
     yield {"what": "Share of series right", "kind": kind, "value": pulses_found(seeds)}
     kind, value = "steps, in dozens of runs of flags", runs_found(seeds, loss="logistic")
     yield {"what": "Share of series right", "kind": kind, "value": value}
+    for kind in cases.INTERMITTENT:
+        name, value = (
+            f"steps, in the {kind} of amounts among zeros",
+            intermittent_found(kind, seeds),
+        )
+        yield {"what": "Share of series right", "kind": name, "value": value}
     for kind in cases.TOTALS:
         value = totals_found(kind, seeds)
         yield {
