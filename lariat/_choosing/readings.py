@@ -12,12 +12,14 @@ import numpy as np
 from .._core.data import Data
 from .._core.jit import Array
 from .._core.scales import grain, least_event, median
+from .filling import SHORT
 
 ROUGH = 0.15  # the least share of the data's own roughness that is noise
 ENOUGH = 10  # bends, from which they show a noise
 # The mean of a point's least bend in noise of size 1, by how many it has. Those at an end have few.
 LEAST = np.array([1.0, 1.6, 0.74, 0.56, 0.47, 0.345])
 FINE = 15  # how many times the rounding the noise must be, for a bend of 0 to be no accident
+DIGITS = 20  # that y must span, for its steps to be a slope's rounding
 ALIGNED = 15  # a digit over the least error of points that may line up by chance
 FLICKER = 48  # the most that a flicker's square is over the floor
 EXACT = 1e-26  # the variance of float64's rounding, with room to spare, on data of size 1
@@ -98,8 +100,8 @@ def over_flickers(readings: Readings) -> Readings:
 def last_digit(data: Data, s: int) -> float:
     """The error of the arithmetic behind series s, or that of its rounding on a slope.
 
-    Such a slope repeats no value. If it is clean, its bends are 0 or one digit, and it errs by up
-    to half a digit. If noise makes the last digit flicker, the error is spread evenly over one.
+    A clean, steep slope has bends of 0 or one digit, and errs by up to half a digit. If the slope
+    is gentle, or noise makes the last digit flicker, the error is spread evenly over one.
     Other values on a grid keep a small error too, unless nearly all of them lie on exact lines.
     """
     t, y = data.seen(data.positions, s), data.seen(data.y[s], s)
@@ -117,12 +119,20 @@ def last_digit(data: Data, s: int) -> float:
     in_line = np.convolve(bends <= error, np.ones(3)) > 0  # with two neighbours
     if in_line.mean() < 0.9:
         error = max(error, 4 * digit / ALIGNED)
-    if median(np.abs(steps)) <= digit / 2 or np.ptp(y / 4) / 20 <= digit:
+    if np.ptp(y / 4) / DIGITS <= digit:
         return error
+    if median(np.abs(steps)) <= digit / 2:
+        return 4 * digit / math.sqrt(12) if _creeps(steps, digit) else error
     if np.any(np.abs(np.abs(_flickers(t, y / 4, 0.05)) - digit) < 0.05 * digit):
         return 4 * digit / math.sqrt(12)
     skips = ones >= ENOUGH and ones >= 2 * np.count_nonzero(bends > 1.5 * digit)
     return 2 * digit if skips else error
+
+
+def _creeps(steps: Array, digit: float) -> bool:
+    """Whether y often moves by one digit, at intervals too short and uneven for a staircase."""
+    runs = np.diff(np.flatnonzero(np.abs(np.abs(steps) - digit) < 0.05 * digit))
+    return bool(runs.size >= DIGITS and median(runs) <= SHORT and np.ptp(runs))
 
 
 @np.errstate(all="ignore")

@@ -281,6 +281,9 @@ STILL: dict[str, Callable[[Rng, int], Array]] = {
         rng.uniform(1, 20) * np.arange(m := rng.integers(6, 30)) + rng.normal(size=m)
     ),
     "only a line's rounding": lambda rng, n: np.round(rng.uniform(0.5, 5) * np.arange(n), 2),
+    "only a gentle line's rounding, from 200 points": lambda rng, n: np.round(
+        rng.random() + rng.uniform(0.125, 0.5) * np.arange(max(n, 200))
+    ),
 }
 
 

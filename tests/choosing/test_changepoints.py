@@ -450,6 +450,16 @@ def test_of_flickering_readings_only_the_daily_spikes_are_outliers():
     assert changepoints(y).outliers.tolist() == np.flatnonzero(y > 1).tolist()
 
 
+@pytest.mark.parametrize("digit", [1, 0.1, 1e-200])
+def test_a_charge_in_whole_percent_turns_only_at_its_corners(digit):
+    charge = np.interp(range(700), [0, 290, 470, 700], [100, 23, 100, 61])
+    assert_allclose(changepoints(digit * np.round(charge)).points, [290, 470], atol=3)
+
+
+def test_an_even_staircase_keeps_its_many_short_steps():
+    assert changepoints(np.arange(150) // 5).points.tolist() == list(range(5, 150, 5))
+
+
 def test_the_steps_of_blocks():
     clean, y = noisy("Blocks", 2048, 0, seed=0)
     assert_allclose(changepoints(y, order=1).points, np.flatnonzero(np.diff(clean)) + 1, atol=1)
