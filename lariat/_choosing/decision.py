@@ -14,7 +14,7 @@ from .partitions import Cutter, Partition
 from .regimes import Regime, decide
 from .strays import lone_points, sharpened
 from .stretches import unbatched
-from .zeros import CHANCE, combined, is_briefer, scattered_zeros
+from .zeros import is_briefer, scattered_zeros, with_chances
 
 MILD = 2.5  # standard deviations of a step
 
@@ -28,11 +28,14 @@ class Decision(NamedTuple):
 
 
 def decided(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:
-    """Amounts among scattered zeros also get a search in two parts, which competes."""
+    """Amounts among scattered zeros also get a search in two parts, which competes.
+
+    A likelihood expects zeros, and needs that only if it took the amounts for spikes.
+    """
     own = _without_spikes(data, filling, model, loss)
-    by_parts = loss is SQUARED and model.min_size > 1 and not model.joined
+    by_parts = (loss is SQUARED or own.lone.any()) and model.min_size > 1 and not model.joined
     if by_parts and (zeros := scattered_zeros(data)) is not None:
-        other = _by_parts(data, zeros, model)
+        other = _by_parts(data, zeros, model, loss)
         if is_briefer(data.without(own.lone & other.lone), zeros, other.found, own.found):
             own = other
     if own.lone.any() and data.ties.absent and not model.joined:
@@ -41,16 +44,12 @@ def decided(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:
     return own
 
 
-def _by_parts(data: Data, zeros: Array, model: Model) -> Decision:
-    """The amounts are judged with gaps for the zeros, and the zeros as flags."""
+def _by_parts(data: Data, zeros: Array, model: Model, loss: Loss) -> Decision:
     amounts = data.without(zeros)
-    sizes = _without_spikes(amounts, find_filling(amounts), model, SQUARED)
-    kept = data.without(sizes.lone)
-    flags, cutter = kept.holding(1.0 * zeros), Cutter(kept, model)
-    chances = _leaving_out(flags, np.zeros_like(zeros), Filling(), model, CHANCE)
-    found = combined(cutter, zeros, sizes.found, chances.found)
-    regime = sizes.regime if chances.regime == "stationary" else chances.regime
-    return Decision(cutter, found, regime, sizes.lone, kept)
+    _, found, regime, lone, _ = _without_spikes(amounts, find_filling(amounts), model, loss)
+    kept = data.without(lone)
+    cutter = cutter_for(kept, model, loss)
+    return Decision(cutter, with_chances(cutter, zeros, found), regime, lone, kept)
 
 
 def _without_spikes(data: Data, filling: Filling, model: Model, loss: Loss) -> Decision:

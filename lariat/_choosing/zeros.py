@@ -10,6 +10,7 @@ from .._core.data import Data
 from .._core.jit import Array
 from .._losses.likelihoods import LIKELIHOODS
 from .contest import FLIPS, cut_price
+from .cuts import Model, priced_cuts
 from .moments import RSS, Y, merged, point_moments
 from .noise import autocorrelation
 from .partitions import Cutter, Partition
@@ -54,17 +55,27 @@ def is_briefer(data: Data, zeros: Array, one: Partition, other: Partition) -> bo
     return length(one) + price / 2 < length(other)
 
 
-def combined(cutter: Cutter, zeros: Array, sizes: Partition, chances: Partition) -> Partition:
-    """The changes of the amounts and those of the flags, with a slope where either has one."""
+def with_chances(cutter: Cutter, zeros: Array, amounts: Partition) -> Partition:
+    """The changes of the amounts, and those of their chance."""
     seen = cutter.seen
-    cuts = _slid(zeros[0, seen], seen.searchsorted(sizes.cuts))
-    phi = min(max(autocorrelation(chances.residual[:, seen])[0], 0.0), FLIPS)
-    price = cut_price(seen.size) * (1 + phi) / (1 - phi)
-    more = _needed(seen.searchsorted(chances.cuts), cuts, zeros[0, seen], price)
-    found = cutter.including(seen[cuts], cutter.fit(more, 0.0))
-    edges = np.concatenate([[0], found.cuts, [zeros.size]])
-    middles = (edges[1:] + edges[:-1]) // 2
-    return cutter.refit(found._replace(sloped=_sloped(sizes, middles) | _sloped(chances, middles)))
+    cuts = _slid(zeros[0, seen], seen.searchsorted(amounts.cuts))
+    own, price = _chance_cuts(1.0 * zeros[0, seen], cutter.model.min_size)
+    more = cutter.fit(_needed(own, cuts, zeros[0, seen], price), np.inf)
+    found = cutter.including(seen[cuts], more)
+    within = cuts.searchsorted(seen.searchsorted(np.append(0, found.cuts)), "right")
+    return cutter.refit(found._replace(sloped=amounts.sloped.take(within, axis=0, mode="clip")))
+
+
+def _chance_cuts(flags: Array, min_size: int) -> tuple[Array, float]:
+    """And their price, which rises with the correlation that they leave."""
+    points = point_moments(np.arange(flags.size), flags[None], np.ones((1, flags.size)))
+    phi = 0.0
+    for _ in range(3):
+        price = cut_price(flags.size) * (1 + phi) / (1 - phi)
+        cuts = priced_cuts(points, Model(np.inf, min_size, False, top=1.0), price)
+        chances = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=flags.size))
+        phi = min(max(autocorrelation((flags - chances)[None])[0], 0.0), FLIPS)
+    return cuts, price
 
 
 def _slid(zeros: Array, cuts: Array) -> Array:
@@ -84,7 +95,3 @@ def _needed(own: Array, cuts: Array, zeros: Array, price: float) -> Array:
     both = counts.sum(axis=0) / sizes.sum(axis=0)
     gains = np.sum(sizes * CHANCE.deviance(both, counts / sizes), axis=0)
     return np.intersect1d(own, starts[1:][gains > price])
-
-
-def _sloped(found: Partition, places: Array) -> Array:
-    return found.sloped.take(found.cuts.searchsorted(places, "right"), axis=0, mode="clip")

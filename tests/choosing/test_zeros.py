@@ -34,6 +34,14 @@ def test_large_orders_are_a_segment_whose_fit_counts_the_zeros(seed, order):
         assert_allclose(x, np.nanmean(own))
 
 
+def test_large_counts_among_zeros_are_mostly_fitted_under_the_poisson_loss():
+    fitted = []
+    for rng in map(np.random.default_rng, range(20)):
+        y = rng.poisson(np.repeat([3, 60, 3], 100)) * (rng.random(300) < 0.3)
+        fitted.append(changepoints(y, loss="poisson").x[150] / y[100:200].mean())
+    assert np.mean(np.abs(np.array(fitted) - 1) < 0.25) >= 0.7
+
+
 @pytest.mark.parametrize(("unit", "origin"), [(1e-200, 0), (1e200, 0), (-1, 100), (1, -7)])
 def test_any_end_of_the_range_plays_the_zero(unit, origin):
     y = orders(0)
