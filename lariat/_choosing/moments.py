@@ -84,6 +84,11 @@ def _merge(points: Array, edges: Array, corners: Array, runs: Array) -> None:
             absorb(runs[r], points[i])
 
 
+def levels(points: Array, cuts: Array) -> Array:
+    """At each point, the mean of the first series between the cuts around it."""
+    return merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=len(points)))
+
+
 def lines(points: Array, cuts: Array, corners: Array) -> Array:
     """The runs between the cuts, each with its line in the best fit."""
     runs = merged(points, cuts, corners)

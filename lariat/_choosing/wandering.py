@@ -17,7 +17,7 @@ from .._core.scales import QUARTILE, louder_side, median, usual_step
 from .._core.threads import checkpoint
 from .contest import STEADY, cut_price
 from .cuts import Model, priced_cuts
-from .moments import Y, merged, point_moments
+from .moments import levels, point_moments
 from .noise import autocorrelation, describe
 from .readings import Readings
 from .strays import NEAR
@@ -67,8 +67,9 @@ def _with_turns(readings: Readings, strides: Array, turns: list[Array]) -> Array
     n, k = readings.points, np.array([own.size for own in turns])
     white, correlated = describe(readings, strides, STEADY[1]).length
     independent = n * autocorrelation(strides) ** 2 < 4  # within two standard deviations
-    price = np.where(independent, 3 * k * np.log(n / k.clip(1)), (k + 0.5) * cut_price(n))
-    return np.where(k, np.minimum(white, correlated) + price / n, white + 0.5 * cut_price(n) / n)
+    stated, tested = 3 * k * np.log(n / k.clip(1)), (k + 0.5) * cut_price(n)
+    price = np.where(independent & (k > 0), stated, tested)
+    return np.where(k > 0, np.minimum(white, correlated), white) + price / n
 
 
 def _step_weights(w: Array) -> Array:
@@ -97,8 +98,7 @@ def _turning(t: Array, y: Array, w: Array, min_size: int) -> tuple[Array, Array]
 
     def at(variance: float) -> tuple[Array, Array]:
         cuts = priced_cuts(points, model, cut_price(y.size) * variance)
-        own = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=spans.size))
-        return (rates - own) * np.sqrt(mass), cuts
+        return (rates - levels(points, cuts)) * np.sqrt(mass), cuts
 
     strides, cuts = at(usual**2)
     if cuts.size and (phi := min(autocorrelation(strides[None] / loud)[0], STEADY[1])) > 0:

@@ -11,7 +11,7 @@ from .._core.jit import Array
 from .._losses.likelihoods import LIKELIHOODS
 from .contest import FLIPS, cut_price
 from .cuts import Model, priced_cuts
-from .moments import RSS, Y, merged, point_moments
+from .moments import RSS, levels, merged, point_moments
 from .noise import autocorrelation
 from .partitions import Cutter, Partition
 
@@ -47,10 +47,8 @@ def is_briefer(data: Data, zeros: Array, one: Partition, other: Partition) -> bo
 
     def length(found: Partition) -> float:
         cuts = seen.searchsorted(found.cuts)
-        runs = merged(points, cuts)
-        chances = runs[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=seen.size))
-        amounts = weights[1].sum() * np.log(runs[:, 1, RSS].sum() + 1e-20)
-        return CHANCE.deviance(chances, flags).sum() + amounts + price * cuts.size
+        amounts = weights[1].sum() * np.log(merged(points, cuts)[:, 1, RSS].sum() + 1e-20)
+        return CHANCE.deviance(levels(points, cuts), flags).sum() + amounts + price * cuts.size
 
     return length(one) + price / 2 < length(other)
 
@@ -67,14 +65,13 @@ def with_chances(cutter: Cutter, zeros: Array, amounts: Partition) -> Partition:
 
 
 def _chance_cuts(flags: Array, min_size: int) -> tuple[Array, float]:
-    """And their price, which rises with the correlation that they leave."""
+    """The cuts of the flags, and their price, which rises with the correlation that they leave."""
     points = point_moments(np.arange(flags.size), flags[None], np.ones((1, flags.size)))
     phi = 0.0
     for _ in range(3):
         price = cut_price(flags.size) * (1 + phi) / (1 - phi)
         cuts = priced_cuts(points, Model(np.inf, min_size, False, top=1.0), price)
-        chances = merged(points, cuts)[:, 0, Y].repeat(np.diff(cuts, prepend=0, append=flags.size))
-        phi = min(max(autocorrelation((flags - chances)[None])[0], 0.0), FLIPS)
+        phi = min(max(autocorrelation((flags - levels(points, cuts))[None])[0], 0.0), FLIPS)
     return cuts, price
 
 
