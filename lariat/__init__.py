@@ -27,7 +27,7 @@ from ._public.trends import composite, convolution_filter, trend_filter
 from ._public.vectors import group_fused_lasso, quadratic
 from ._results.solution import Solution
 
-__version__ = "1.2.18"
+__version__ = "1.2.19"
 __all__ = [
     "ChangePoints",
     "ConvergenceWarning",
