@@ -201,35 +201,26 @@ def false_changes(kind: str, seeds: range) -> float:
     return float(np.mean([lariat.changepoints(cases.still(kind, s)).points.size for s in seeds]))
 
 
-def plain(seeds: range) -> Iterator[dict[str, Any]]:
+def _shares_right(seeds: range) -> Iterator[tuple[str, float]]:
     for kind in cases.STEPS + cases.LINKED:
-        value = (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
-        yield {"what": "Share of series right", "kind": f"steps, {kind}", "value": value}
+        yield f"steps, {kind}", (linked_found if kind in cases.LINKED else steps_found)(kind, seeds)
     for kind in (*cases.COUNTED, *cases.GROWING):
-        value = (growing_found if kind in cases.GROWING else counted_found)(kind, seeds)
-        yield {"what": "Share of series right", "kind": f"steps, in {kind}", "value": value}
-    kind = "steps, in pulses on a quiet baseline"
-    yield {"what": "Share of series right", "kind": kind, "value": pulses_found(seeds)}
-    kind, value = "steps, in dozens of runs of flags", runs_found(seeds, loss="logistic")
-    yield {"what": "Share of series right", "kind": kind, "value": value}
+        found = growing_found if kind in cases.GROWING else counted_found
+        yield f"steps, in {kind}", found(kind, seeds)
+    yield "steps, in pulses on a quiet baseline", pulses_found(seeds)
+    yield "steps, in dozens of runs of flags", runs_found(seeds, loss="logistic")
     for kind in cases.INTERMITTENT:
-        name, value = (
-            f"steps, in the {kind} of amounts among zeros",
-            intermittent_found(kind, seeds),
-        )
-        yield {"what": "Share of series right", "kind": name, "value": value}
+        yield f"steps, in the {kind} of amounts among zeros", intermittent_found(kind, seeds)
     for kind in cases.TOTALS:
-        value = totals_found(kind, seeds)
-        yield {
-            "what": "Share of series right",
-            "kind": f"turns, in totals of {kind}",
-            "value": value,
-        }
-    kind = "turns, among slow swings"
-    yield {"what": "Share of series right", "kind": kind, "value": turns_found(seeds)}
+        yield f"turns, in totals of {kind}", totals_found(kind, seeds)
+    yield "turns, among slow swings", turns_found(seeds)
     for kind in cases.PEAKS:
-        value = peaks_found(kind, seeds)
-        yield {"what": "Share of series right", "kind": f"peaks, {kind}", "value": value}
+        yield f"peaks, {kind}", peaks_found(kind, seeds)
+
+
+def plain(seeds: range) -> Iterator[dict[str, Any]]:
+    for kind, value in _shares_right(seeds):
+        yield {"what": "Share of series right", "kind": kind, "value": value}
     for kind in cases.STILL:
         yield {
             "what": "False changes a series",
