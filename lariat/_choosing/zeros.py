@@ -29,7 +29,7 @@ def scattered_zeros(data: Data) -> Array | None:
     runs = np.diff(np.flatnonzero(np.diff(y == zero)))
     if np.count_nonzero(runs == 1) < max(LONE, runs.size / 4):
         return None
-    _, counts = np.unique(np.abs(y / 2 - zero / 2), return_counts=True)
+    _, counts = np.unique(y if zero == data.low[0] else -y, return_counts=True)
     return data.y == zero if counts.size == 2 or counts[0] >= MASS * counts[1] else None
 
 
@@ -71,6 +71,8 @@ def _chance_cuts(flags: Array, min_size: int) -> tuple[Array, float]:
     for _ in range(3):
         price = cut_price(flags.size) * (1 + phi) / (1 - phi)
         cuts = priced_cuts(points, Model(np.inf, min_size, False, top=1.0), price)
+        if not cuts.size:  # and none would pay more
+            break
         phi = min(max(autocorrelation((flags - levels(points, cuts))[None])[0], 0.0), FLIPS)
     return cuts, price
 

@@ -48,6 +48,11 @@ def test_any_end_of_the_range_plays_the_zero(unit, origin):
     assert changepoints(unit * y + origin).points.tolist() == changepoints(y).points.tolist()
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # half of this range is 0
+def test_flags_of_the_least_float_have_no_change():
+    assert changepoints(5e-324 * (np.random.default_rng(0).random(200) < 0.4)).points.size == 0
+
+
 def test_gaps_weights_times_and_a_fill_value():
     rng, y = np.random.default_rng(1), orders(1, size=150)
     y[::9], y[40] = np.nan, 99999
